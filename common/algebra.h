@@ -1,0 +1,58 @@
+// Dense linear algebra. The decompositions are compiled once here, since they are slow to build.
+#pragma once
+
+#include <Eigen/Core>
+
+namespace esdacd {
+
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using Index = Eigen::Index;
+
+struct Eigensystem {
+  // Ascending.
+  Vector values;
+  Matrix vectors;
+};
+
+// These read the lower triangle of a symmetric matrix.
+Eigensystem Decompose(const Matrix& symmetric);
+Vector Eigenvalues(const Matrix& symmetric);
+
+// Solves systems with a positive definite matrix.
+class Cholesky {
+ public:
+  Cholesky() = default;
+  explicit Cholesky(Matrix symmetric);
+  void SolveInPlace(Vector& right_side) const;
+
+ private:
+  Matrix lower_;
+};
+
+// The lower triangle, column by column, and the symmetric matrix made from that.
+Vector PackLower(const Matrix& symmetric);
+Matrix UnpackLower(const Vector& packed, Index size);
+
+template <typename... Parts>
+Vector Concatenate(const Parts&... parts) {
+  Vector whole((parts.size() + ...));
+  Index at = 0;
+  ((whole.segment(at, parts.size()) = parts, at += parts.size()), ...);
+  return whole;
+}
+
+template <typename... Numbers>
+Vector Scalars(Numbers... numbers) {
+  Vector vector(sizeof...(numbers));
+  Index at = 0;
+  ((vector[at++] = static_cast<double>(numbers)), ...);
+  return vector;
+}
+
+// The largest absolute entry; 0 for an empty vector.
+inline double Largest(const Vector& vector) {
+  return vector.size() == 0 ? 0 : vector.cwiseAbs().maxCoeff();
+}
+
+}  // namespace esdacd

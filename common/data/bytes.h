@@ -1,0 +1,47 @@
+// From a file's bytes to lines of text, a chunk at a time.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace esdacd {
+
+// Fills a buffer as far as it likes and returns the count; 0 at the end.
+using ByteReader = std::function<size_t(char*, size_t)>;
+
+ByteReader ReadFromMemory(std::string_view bytes);
+// Undoes gzip, and converts UTF-16 or `encoding` to UTF-8. Other bytes pass unchanged.
+ByteReader Decode(ByteReader raw, const std::string& encoding);
+// One cell as UTF-8. Bytes that are not UTF-8 are taken as Windows-1252 where they look like it.
+std::string CellToUtf8(std::string_view cell);
+
+class Lines {
+ public:
+  explicit Lines(ByteReader reader) : reader_(std::move(reader)) {}
+
+  // The whole lines near the start, left unread.
+  std::string_view Sample();
+  // Moves to the next line, which ends in LF, CRLF or CR. Views last until the next call.
+  bool Next();
+  std::string_view text() const { return text_; }
+  std::string_view ending() const { return ending_; }
+  uint64_t number() const { return number_; }
+
+ private:
+  void Fill();
+
+  ByteReader reader_;
+  std::string buffer_;
+  size_t start_ = 0;
+  size_t size_ = 0;
+  // No LF lies between start_ and here.
+  size_t newline_ = 0;
+  bool exhausted_ = false;
+  std::string_view text_;
+  std::string_view ending_;
+  uint64_t number_ = 0;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,185 @@
+#include "common/data/census.h"
+
+#include <set>
+
+#include "common/data/columns.h"
+#include "common/error.h"
+#include "common/job.h"
+#include "common/limits.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+using Strings = google::protobuf::RepeatedPtrField<std::string>;
+
+template <typename Range>
+void AddLevels(Strings& into, const Range& more) {
+  std::set<std::string, decltype(&LevelLess)> levels(into.begin(), into.end(), &LevelLess);
+  levels.insert(more.begin(), more.end());
+  into.Assign(levels.begin(), levels.end());
+}
+
+// Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
+// the data's owner.
+void CheckLevels(const Table& table, const ColumnView& view, const v1::Job& job, size_t rows) {
+  const size_t levels = view.levels().size();
+  const bool nearly_unique = levels * 10 > rows * 9;
+  size_t words = 0;
+  for (const std::string& level : view.levels()) words += Words(level).size();
+  const bool suspect = IsListed(job.categorical(), view.column().name)
+                           ? levels > 20 && nearly_unique
+                           : (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) ||
+                                 words > 10 * levels;
+  if (suspect || levels > kMaxLevels || view.column().unlisted.count > 0) {
+    Reject(
+        "{}: column {} looks like an identifier or free text (nearly every value differs, or there "
+        "are over {} levels, or long ones); leave it out with --drop",
+        table.path, view.column().name, kMaxLevels);
+  }
+}
+
+void CountIndices(const Table& table, const std::vector<size_t>& rows, const v1::Job& job,
+                  v1::Census& census) {
+  std::vector<bool> used;
+  for (const size_t row : rows) {
+    for (size_t k = table.features.starts[row]; k < table.features.starts[row + 1]; ++k) {
+      const auto index = static_cast<size_t>(table.features.indices[k]);
+      if (index >= used.size()) used.resize(index + 1);
+      used[index] = true;
+    }
+  }
+  for (size_t index = 0; index < used.size(); ++index) {
+    if (used[index] && !IsListed(job.drop(), std::to_string(index))) census.add_indices(index);
+  }
+}
+
+void AgreeOnClasses(const v1::Census& census, const v1::Job& job, v1::Encoding& encoding) {
+  const Strings& labels = census.labels();
+  if (labels.size() < 2) {
+    Reject("the target {} has only one class in all sites' rows", encoding.target());
+  }
+  *encoding.mutable_classes() = labels;
+  if (job.model() == "multinomial") {
+    if (labels.size() <= kMaxClasses) return;
+    Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
+  }
+  if (job.negative().empty()) {
+    if (labels.size() == 2) return;
+    Reject("the target {} has {} labels; name class 0 with --negative, or use --model multinomial",
+           encoding.target(), labels.size());
+  }
+  const std::string negative = CanonicalLabel(job.negative(), encoding.numeric_target());
+  if (std::ranges::find(labels, negative) == labels.end()) {
+    Reject("--negative: no row has the label '{}' in column {}", job.negative(), encoding.target());
+  }
+  encoding.clear_classes();
+  encoding.add_classes(negative);
+  encoding.add_classes(labels.size() > 2 ? "not " + negative
+                                         : labels[labels[0] == negative ? 1 : 0]);
+}
+
+}  // namespace
+
+v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::Job& job,
+                      uint64_t min_rows) {
+  TableView view(table, draft, job, false);
+  const size_t width = view.features.size();
+  std::vector<double> sums(width);
+  std::vector<double> counts(width);
+  std::vector<size_t> rows;
+  v1::Census census;
+  const auto note_level = [](ColumnView& column, const double* cells) {
+    if (column.levels().size() <= kMaxLevels) column.Code(cells);
+  };
+  for (size_t row = 0; row < table.rows(); ++row) {
+    if (!view.Usable(row)) continue;
+    rows.push_back(row);
+    const double* cells = table.cells[row];
+    for (size_t j = 0; j < width; ++j) {
+      if (view.features[j].categorical()) {
+        note_level(view.features[j], cells);
+      } else if (const double cell = view.features[j].Cell(cells); !std::isnan(cell)) {
+        sums[j] += cell;
+        ++counts[j];
+      }
+    }
+    if (view.target && HasClasses(job)) note_level(*view.target, cells);
+  }
+  if (rows.size() < min_rows) {
+    Reject("{}: the job leaves fewer usable rows than this site's --min-rows {}", table.path,
+           min_rows);
+  }
+  for (size_t j = 0; j < width; ++j) {
+    v1::Census::Column* column = census.add_columns();
+    if (view.features[j].categorical()) CheckLevels(table, view.features[j], job, rows.size());
+    // A sum over a few cells, with the rest filled in by the mean, would get round --min-rows.
+    if (counts[j] > 0 && counts[j] < static_cast<double>(min_rows)) {
+      Reject("{}: column {} has fewer values than this site's --min-rows {}; use --drop",
+             table.path, view.features[j].column().name, min_rows);
+    }
+    AddLevels(*column->mutable_levels(), view.features[j].levels());
+    column->set_sum(sums[j]);
+    column->set_count(counts[j]);
+  }
+  if (view.target && HasClasses(job)) {
+    CheckLevels(table, *view.target, job, rows.size());
+    AddLevels(*census.mutable_labels(), view.target->levels());
+  }
+  if (table.sparse) CountIndices(table, rows, job, census);
+  census.set_rows(rows.size());
+  census.set_most_cells(rows.size() * width + table.features.values.size());
+  return census;
+}
+
+void MergeCensuses(v1::Census& into, const v1::Census& other) {
+  if (into.columns_size() != other.columns_size()) Fail("a neighbour's census has the wrong size");
+  for (int j = 0; j < into.columns_size(); ++j) {
+    v1::Census::Column& column = *into.mutable_columns(j);
+    AddLevels(*column.mutable_levels(), other.columns(j).levels());
+    column.set_sum(column.sum() + other.columns(j).sum());
+    column.set_count(column.count() + other.columns(j).count());
+  }
+  AddLevels(*into.mutable_labels(), other.labels());
+  std::vector<uint32_t> indices;
+  std::ranges::set_union(into.indices(), other.indices(), std::back_inserter(indices));
+  into.mutable_indices()->Assign(indices.begin(), indices.end());
+  into.set_rows(into.rows() + other.rows());
+  into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
+}
+
+v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v1::Job& job) {
+  if (census.rows() == 0) {
+    Reject(
+        "no site has a usable row: each has a missing cell; use --drop for empty columns, or "
+        "--missing mean");
+  }
+  v1::Agreement agreement;
+  v1::Encoding& encoding = *agreement.mutable_encoding() = draft;
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    v1::Column& column = *encoding.mutable_columns(j);
+    const v1::Census::Column& found = census.columns(j);
+    if (!column.categorical() && found.count() == 0) {
+      Reject("column {} is empty at every site; leave it out with --drop", column.name());
+    }
+    if (static_cast<size_t>(found.levels_size()) > kMaxLevels) {
+      Reject("column {} has over {} levels; leave it out with --drop", column.name(), kMaxLevels);
+    }
+    *column.mutable_levels() = found.levels();
+    column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
+    std::set<std::string> keys;
+    for (const std::string& level : found.levels()) keys.insert(NameKey(level));
+    if (std::ssize(keys) < found.levels_size()) {
+      agreement.add_warnings(fmt::format(
+          "column {} has levels that differ only in letter case; they count as different",
+          column.name()));
+    }
+  }
+  if (HasClasses(job)) AgreeOnClasses(census, job, encoding);
+  *agreement.mutable_indices() = census.indices();
+  agreement.set_rows(census.rows());
+  agreement.set_most_cells(census.most_cells());
+  return agreement;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,43 @@
+// The one exception that the project throws, and the exit statuses that go with it.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace esdacd {
+
+inline constexpr int kExitFailed = 1;
+inline constexpr int kExitBadInput = 2;
+inline constexpr int kExitNotConverged = 3;
+
+class Error : public std::runtime_error {
+ public:
+  Error(const std::string& message, bool bad_input)
+      : std::runtime_error(message), bad_input_(bad_input) {}
+  bool bad_input() const { return bad_input_; }
+
+ private:
+  bool bad_input_;
+};
+
+// Throws for something that the user gave: a flag, a job or a file.
+template <typename... Args>
+[[noreturn]] void Reject(fmt::format_string<Args...> format, Args&&... args) {
+  throw Error(fmt::format(format, std::forward<Args>(args)...), true);
+}
+
+// Throws for anything else that went wrong.
+template <typename... Args>
+[[noreturn]] void Fail(fmt::format_string<Args...> format, Args&&... args) {
+  throw Error(fmt::format(format, std::forward<Args>(args)...), false);
+}
+
+inline bool IsBadInput(const std::exception& error) {
+  const auto* ours = dynamic_cast<const Error*>(&error);
+  return ours != nullptr && ours->bad_input();
+}
+
+}  // namespace esdacd

@@ -1,0 +1,40 @@
+// Whole-file reads, and writes that a crash cannot tear.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace esdacd {
+
+// Owns a file descriptor.
+class Descriptor {
+ public:
+  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Descriptor();
+  int get() const { return fd_; }
+
+ private:
+  int fd_;
+};
+
+// The text for errno.
+std::string SystemError();
+Descriptor OpenForReading(const std::filesystem::path& path);
+std::string ReadFile(const std::filesystem::path& path);
+// Writes beside `path`, syncs and renames. On failure the old file is untouched.
+void WriteFile(const std::filesystem::path& path, std::string_view bytes, int mode = 0644);
+// Refuses, before any work is done, a path that WriteFile could not create.
+void CheckWritable(const std::filesystem::path& path);
+// Creates the folder and holds it against other processes while the result lives.
+Descriptor LockFolder(const std::filesystem::path& folder);
+// Hexadecimal digits from the system's random source.
+std::string RandomId(int bytes);
+
+}  // namespace esdacd

@@ -1,0 +1,32 @@
+// Communication graphs: the named ones, their connectivity and their colouring.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "esdacd/v1/job.pb.h"
+
+namespace esdacd {
+
+struct Neighbour {
+  int node;
+  int link;
+};
+using Adjacency = std::vector<std::vector<Neighbour>>;
+
+void AddLink(v1::Graph& graph, int a, int b);
+Adjacency MakeAdjacency(const v1::Graph& graph);
+// Links from `start` to each node; -1 where there is no path.
+std::vector<int> Distances(const Adjacency& adjacency, int start);
+// A node from which the farthest one is near.
+int Centre(const Adjacency& adjacency);
+
+// The job's topology over these sites, which keep their order. Checked to be connected.
+v1::Graph BuildGraph(const v1::Job& job, const std::vector<std::string>& sites);
+// Checks every link, drops loops, merges parallel links and rejects a disconnected graph.
+v1::Graph Simplify(const v1::Graph& graph);
+
+// A colour for each link, such that links of one colour share no node and have the same class.
+std::vector<int> ColourLinks(const v1::Graph& graph, const std::vector<int>& classes);
+
+}  // namespace esdacd

@@ -1,0 +1,32 @@
+// Every limit on input. docs/data.md and docs/failures.md state them for users.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace esdacd {
+
+inline constexpr size_t kMaxLineBytes = size_t{16} << 20;
+inline constexpr size_t kMaxColumns = 100'000;
+inline constexpr size_t kMaxLevels = 1'000;
+inline constexpr size_t kMaxLevelBytes = 200;
+inline constexpr int kMaxClasses = 100;
+// Coefficients of a model, and so also the highest LIBSVM index.
+inline constexpr int64_t kMaxDimension = 4'000'000;
+// Most coefficients for which a square matrix is formed.
+inline constexpr int64_t kMaxDenseDimension = 2'000;
+// Squares of larger cells, summed over rows, would overflow.
+inline constexpr double kMaxMagnitude = 1e100;
+// A gzip file may expand freely up to the first figure, and by the second beyond it.
+inline constexpr uint64_t kFreeGzipBytes = uint64_t{16} << 20;
+inline constexpr uint64_t kMaxGzipRatio = 200;
+
+inline constexpr int kMaxMessageBytes = 256 << 20;
+inline constexpr int kMaxNodes = 1'000;
+inline constexpr int kMaxSimulatedNodes = 100'000;
+inline constexpr int kMaxEdges = 500'000;
+inline constexpr size_t kMaxQueuedJobs = 1'000;
+inline constexpr int kMaxSamples = 1'000;
+inline constexpr size_t kMaxNameBytes = 200;
+
+}  // namespace esdacd

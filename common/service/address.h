@@ -1,0 +1,22 @@
+// Network addresses as HOST:PORT, with an IPv6 host in brackets.
+#pragma once
+
+#include <string>
+
+namespace esdacd {
+
+struct Address {
+  // Rejects anything else, naming `what`. The host may be empty.
+  static Address Parse(std::string_view what, const std::string& text);
+
+  std::string Text() const;
+  bool IsLoopback() const;
+  // Whether listening here means on every interface.
+  bool IsWildcard() const { return host.empty() || host == "0.0.0.0" || host == "::"; }
+
+  // Without brackets.
+  std::string host;
+  int port = 0;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,48 @@
+// Reads and checks X.509 certificates.
+//
+// A certificate names its holder by the URI esdacd:ROLE:NAME among its subject alternative names.
+// A daemon's also has the DNS name ROLE.esdacd, which is what TLS checks in place of a host name.
+#pragma once
+
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "common/service/address.h"
+
+namespace esdacd {
+
+template <auto Free>
+struct FreeWith {
+  template <typename T>
+  void operator()(T* object) const {
+    Free(object);
+  }
+};
+using Bio = std::unique_ptr<BIO, FreeWith<BIO_free_all>>;
+using Certificate = std::unique_ptr<X509, FreeWith<X509_free>>;
+using Key = std::unique_ptr<EVP_PKEY, FreeWith<EVP_PKEY_free>>;
+
+struct Identity {
+  std::string Uri() const;
+
+  // coordinator, node, analyst or viewer. Empty if the certificate names none.
+  std::string role;
+  std::string name;
+  bool expired = false;
+};
+
+Bio ReadOnlyBio(std::string_view bytes);
+Certificate ReadCertificate(const std::string& path);
+Key ReadKey(const std::string& path);
+Identity IdentityOf(std::string_view pem);
+// Checks that a folder's cert.pem is in date, signed by its ca.pem and matched by its key.pem.
+Identity CheckCredentials(const std::string& folder);
+// Connects once more to learn why a server's certificate was refused, which gRPC does not say.
+// Blocks for a second or two at most. Empty if it finds nothing wrong.
+std::string DiagnoseServer(const Address& address, const std::string& folder);
+
+}  // namespace esdacd

@@ -1,0 +1,79 @@
+#include "common/service/daemon.h"
+
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "common/error.h"
+#include "common/service/certificate.h"
+#include "common/service/log.h"
+
+namespace esdacd {
+namespace {
+
+sigset_t StopSignals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  sigaddset(&signals, SIGINT);
+  return signals;
+}
+
+}  // namespace
+
+void AddSecurityFlags(Command command, Security& security) {
+  command.Option("--tls-dir", "DIR", security.tls_dir, "Mutual TLS with ca.pem, cert.pem, key.pem");
+  command.Flag("--insecure", security.insecure, "Allow plaintext beyond loopback");
+}
+
+void AddDaemonFlags(Command command, DaemonOptions& options) {
+  command.Option("--listen", "ADDR", options.listen, "Where to serve gRPC; port 0 picks one");
+  command.Option("--state-dir", "DIR", options.state_dir, "Folder for this daemon alone");
+  command.Require("--state-dir");
+  AddSecurityFlags(command, options.security);
+  command.Option("--http", "ADDR", options.http.address, "Where to serve HTTP");
+  command.Option("--http-token-file", "FILE", options.http.token_file,
+                 "Bearer token that job details over HTTP need");
+  command.Option("--log-level", "LEVEL", options.log_level, "debug, info, warning or error");
+  command.Option("--log-format", "text|json", options.log_format, "Form of the log");
+  command.Section("").Flag("--supervised", options.supervised, "End when the parent does");
+}
+
+Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
+                       const std::string& name) {
+  if (options.supervised) prctl(PR_SET_PDEATHSIG, SIGKILL);
+  const sigset_t signals = StopSignals();
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  umask(0077);
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  StartLog(name.empty() ? std::string(role) : name, options.log_level, options.log_format);
+  CheckSecurity(options.security, Address::Parse("--listen", options.listen));
+  if (options.security.tls()) {
+    const Identity own = CheckCredentials(options.security.tls_dir);
+    if (own.role != role || (!name.empty() && own.name != name)) {
+      Reject("{}/cert.pem is for the role '{}' and the name '{}', not for the {} {}",
+             options.security.tls_dir, own.role, own.name, role, name);
+    }
+  }
+  return LockFolder(options.state_dir);
+}
+
+void AwaitShutdown(const Address& address, const HttpServer* http) {
+  const std::string where = address.Text() + (http ? " http " + http->address().Text() : "");
+  fmt::print("listening {}\n", where);
+  std::fflush(stdout);
+  const sigset_t signals = StopSignals();
+  int received = 0;
+  sigwait(&signals, &received);
+  Log(Level::kInfo, "stopping");
+  std::signal(SIGALRM, [](int) { _exit(0); });
+  alarm(4);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,32 @@
+// What the two daemons have in common: flags, start-up and shutdown.
+#pragma once
+
+#include "common/files.h"
+#include "common/service/flags.h"
+#include "common/service/http.h"
+#include "common/service/rpc.h"
+
+namespace esdacd {
+
+struct DaemonOptions {
+  std::string listen;
+  std::string state_dir;
+  Security security;
+  HttpOptions http;
+  std::string log_level = "info";
+  std::string log_format = "text";
+  bool supervised = false;
+};
+
+void AddSecurityFlags(Command command, Security& security);
+void AddDaemonFlags(Command command, DaemonOptions& options);
+
+// Starts the log, checks the address and the certificate, and locks the state folder. Call before
+// any thread exists.
+Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
+                       const std::string& name);
+// Prints "listening ADDR [http ADDR]" to stdout, then blocks until SIGTERM or SIGINT. From then on
+// the process has four seconds to end; all its state survives a crash anyway.
+void AwaitShutdown(const Address& address, const HttpServer* http);
+
+}  // namespace esdacd

@@ -1,0 +1,48 @@
+#include "common/service/exposition.h"
+
+#include <prometheus/text_serializer.h>
+
+namespace esdacd {
+
+void Exposition::Add(const std::string& name, const std::string& help, const Labels& labels,
+                     double value) {
+  prometheus::MetricFamily& family = families_[name];
+  family.name = "esdacd_" + name;
+  family.help = help;
+  family.type =
+      name.ends_with("_total") ? prometheus::MetricType::Counter : prometheus::MetricType::Gauge;
+  prometheus::ClientMetric& metric = family.metric.emplace_back();
+  for (const auto& [key, text] : labels) metric.label.push_back({key, text});
+  metric.counter.value = metric.gauge.value = value;
+}
+
+void Exposition::AddNode(const v1::NodeMetrics& node) {
+  Labels labels = {{"job_id", node.job_id()}, {"node", node.name()}};
+  const auto add = [&](const char* name, const char* help, auto value) {
+    Add(name, help, labels, static_cast<double>(value));
+  };
+  add("node_updates_total", "Exchanges that the node took part in.", node.updates());
+  add("node_compute_seconds_total", "Time spent computing.", node.compute_seconds());
+  add("node_wait_seconds_total", "Time spent waiting for neighbours.", node.wait_seconds());
+  add("node_checkpoints_total", "Checkpoints written.", node.checkpoints());
+  add("node_rollbacks_total", "Returns to a checkpoint for a neighbour.", node.rollbacks());
+  add("node_problem", "1 if the node has a fault such as a full disk.", !node.problem().empty());
+  for (const v1::LinkMetrics& link : node.links()) {
+    labels["peer"] = link.peer();
+    add("link_up", "1 if the link's stream is open.", link.up());
+    add("link_sent_messages_total", "Frames sent.", link.messages_sent());
+    add("link_sent_bytes_total", "Bytes of the frames sent.", link.bytes_sent());
+    add("link_reconnects_total", "Streams opened after the first.", link.reconnects());
+    add("link_round_trip_seconds", "Smoothed time for a ping.", link.round_trip_seconds());
+    add("link_wait_seconds_total", "Time spent waiting for the peer.", link.wait_seconds());
+  }
+}
+
+HttpReply Exposition::Reply() const {
+  std::vector<prometheus::MetricFamily> families;
+  families.reserve(families_.size());
+  for (const auto& [name, family] : families_) families.push_back(family);
+  return {"text/plain; version=0.0.4", prometheus::TextSerializer().Serialize(families)};
+}
+
+}  // namespace esdacd

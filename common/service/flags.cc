@@ -1,0 +1,156 @@
+#include "common/service/flags.h"
+
+#include <CLI/CLI.hpp>
+#include <charconv>
+
+#include "common/error.h"
+#include "common/service/log.h"
+#include "common/service/rpc.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+std::string VariableFor(const std::string& flag) {
+  std::string name = "ESDACD" + flag.substr(1);
+  for (char& c : name) c = c == '-' ? '_' : static_cast<char>(std::toupper(c));
+  return name;
+}
+
+void Place(CLI::Option* option, const std::string& name, const std::string& heading,
+           bool environment) {
+  option->group(heading);
+  if (environment && name.starts_with("--")) option->envname(VariableFor(name));
+}
+
+}  // namespace
+
+Command Command::Subcommand(const std::string& name, const std::string& help) {
+  app_->require_subcommand(1);
+  return {app_->add_subcommand(name, help), status_};
+}
+
+Command Command::Section(const std::string& heading, bool environment) const {
+  Command section = *this;
+  section.heading_ = heading;
+  section.environment_ = environment;
+  return section;
+}
+
+void Command::Option(const std::string& name, const std::string& type, Setter set,
+                     const std::string& help) {
+  const auto each = [set = std::move(set)](const CLI::results_t& values) {
+    for (const std::string& value : values) set(value);
+    return true;
+  };
+  CLI::Option* option = app_->add_option(name, CLI::callback_t(each), help)->type_name(type);
+  if (name.starts_with("--")) option->take_all();
+  Place(option, name, heading_, environment_);
+}
+
+void Command::Option(const std::string& name, const std::string& type, std::string& value,
+                     const std::string& help) {
+  Option(
+      name, type, [&value](const std::string& text) { value = text; },
+      value.empty() ? help : help + " (" + value + ")");
+}
+
+void Command::Option(const std::string& name, uint64_t& value, const std::string& help) {
+  Option(
+      name, "N", [name, &value](const std::string& text) { value = ParseCount(name, text); }, help);
+}
+
+void Command::Option(const std::string& name, double& value, const std::string& help) {
+  Option(
+      name, "X", [name, &value](const std::string& text) { value = ParseAmount(name, text); },
+      help);
+}
+
+void Command::List(const std::string& name, const std::string& type,
+                   std::vector<std::string>& values, const std::string& help) {
+  const auto add = [name, &values](const std::string& text) {
+    // A variable holds a list as one text with commas.
+    const char* variable = std::getenv(VariableFor(name).c_str());
+    const bool joined = variable != nullptr && text == variable;
+    for (const std::string& item : joined ? Split(text, ',') : std::vector{text}) {
+      values.push_back(item);
+    }
+  };
+  Option(name, type, add, help);
+  app_->get_option(name)->expected(1, -1)->allow_extra_args()->take_all();
+}
+
+void Command::Flag(const std::string& name, std::function<void(bool)> set,
+                   const std::string& help) {
+  const auto counted = [set = std::move(set)](int64_t count) { set(count > 0); };
+  Place(app_->add_flag_function(name, counted, help), name, heading_, environment_);
+}
+
+void Command::Flag(const std::string& name, bool& value, const std::string& help) {
+  Flag(name, [&value](bool on) { value = on; }, help);
+}
+
+void Command::Require(const std::string& name) { app_->get_option(name)->required(); }
+
+void Command::Footer(const std::string& text) { app_->footer(text); }
+
+void Command::Action(std::function<int()> action) {
+  app_->callback([status = status_, action = std::move(action)] { *status = action(); });
+}
+
+uint64_t ParseCount(std::string_view what, const std::string& text) {
+  uint64_t count = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+  if (error == std::errc() && *end == '\0') return count;
+  const double value = ParseDouble(text).value_or(-1);
+  if (value < 0 || value > 1e18 || value != std::floor(value)) {
+    Reject("{} is '{}'; it must be a whole number, 0 or more", what, text);
+  }
+  return static_cast<uint64_t>(value);
+}
+
+double ParseAmount(std::string_view what, const std::string& text) {
+  const double value = ParseDouble(text).value_or(-1);
+  if (value < 0 || std::isinf(value)) {
+    Reject("{} is '{}'; it must be a finite number, 0 or more", what, text);
+  }
+  return value;
+}
+
+void AddReadFlags(Command command, v1::ReadOptions& options) {
+  command.Option("--format", "csv|libsvm", *options.mutable_format(), "File format");
+  command.Option("--delimiter", "CHAR", *options.mutable_delimiter(), "A character, tab or space");
+  command.Option("--decimal", "point|comma", *options.mutable_decimal(), "Decimal mark");
+  command.Option("--header", "yes|no", *options.mutable_header(),
+                 "Whether a line names the columns");
+  command.Option("--encoding", "NAME", *options.mutable_encoding(), "Such as windows-1251");
+  const auto skip = [&options](const std::string& text) {
+    options.set_skip_lines(std::min<uint64_t>(ParseCount("--skip-lines", text), UINT32_MAX));
+  };
+  command.Option("--skip-lines", "N", skip, "Lines above the table");
+}
+
+int RunProgram(const std::string& name, const std::string& help, int argc, char** argv,
+               const std::function<void(Command)>& define) {
+  int status = 0;
+  try {
+    PrepareProcess();
+    CLI::App app(help, name);
+    app.get_formatter()->column_width(34);
+    app.set_version_flag("--version", name + " " ESDACD_VERSION);
+    define(Command(&app, &status));
+    try {
+      app.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      if (argc == 1) fmt::print(stderr, "{}\n", app.help());
+      return app.exit(error) == 0 ? 0 : kExitBadInput;
+    }
+    if (std::fflush(stdout) != 0) Fail("cannot write to standard output");
+  } catch (const std::exception& error) {
+    LogFatal(name, error.what());
+    return IsBadInput(error) ? kExitBadInput : kExitFailed;
+  }
+  return status;
+}
+
+}  // namespace esdacd

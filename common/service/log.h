@@ -1,0 +1,25 @@
+// The daemons' log on stderr: one line for each event, as text or JSON.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace esdacd {
+
+enum class Level : uint8_t { kDebug = 1, kInfo, kWarning, kError };
+
+void StartLog(const std::string& source, const std::string& level, const std::string& format);
+// Escapes the text, so that it cannot forge a line. Silent until StartLog.
+void WriteLog(Level level, std::string_view text);
+// The last words of a program.
+void LogFatal(std::string_view program, std::string_view text);
+
+template <typename... Args>
+void Log(Level level, fmt::format_string<Args...> format, Args&&... args) {
+  WriteLog(level, fmt::format(format, std::forward<Args>(args)...));
+}
+
+}  // namespace esdacd

@@ -1,0 +1,45 @@
+// gRPC channels and servers, set up alike everywhere, and who may call what.
+#pragma once
+
+#include <grpcpp/channel.h>
+#include <grpcpp/server_builder.h>
+#include <grpcpp/server_context.h>
+
+#include <initializer_list>
+#include <memory>
+#include <string>
+
+#include "common/service/address.h"
+
+namespace esdacd {
+
+struct Security {
+  bool tls() const { return !tls_dir.empty(); }
+
+  // Holds ca.pem, cert.pem and key.pem.
+  std::string tls_dir;
+  // Allows plaintext beyond loopback.
+  bool insecure = false;
+};
+
+// Call first in main, before any thread exists.
+void PrepareProcess();
+
+// Rejects plaintext beyond loopback without --insecure, and both --tls-dir and --insecure.
+void CheckSecurity(const Security& security, const Address& address);
+
+// A fresh channel, with fresh certificates and no back-off, to a daemon with this role.
+std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
+                                    std::string_view role);
+// Why a call failed, in words that point to the remedy.
+std::string Explain(const grpc::Status& status, const Address& address, const Security& security);
+
+// Adds health and reflection, listens and starts. Sets the port if it was 0.
+std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
+                                    const Security& security);
+
+// Under TLS, the peer must have one of `roles` and, if given, `name`.
+grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
+                       std::initializer_list<std::string_view> roles, std::string_view name = {});
+
+}  // namespace esdacd

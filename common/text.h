@@ -1,0 +1,56 @@
+// Comparing users' text, and printing it so that it stays text.
+#pragma once
+
+#include <algorithm>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace esdacd {
+
+inline bool OneOf(std::string_view text, std::initializer_list<std::string_view> choices) {
+  return std::ranges::find(choices, text) != choices.end();
+}
+
+// Without blanks and no-break spaces at either end.
+std::string_view Trim(std::string_view text);
+std::vector<std::string> Split(std::string_view text, char separator);
+std::vector<std::string_view> Words(std::string_view text);
+std::string AsciiLower(std::string_view text);
+bool IsUtf8(std::string_view text);
+// Composed (NFC), with plain spaces for no-break ones. Needs valid UTF-8.
+std::string Normalize(std::string_view text);
+// The key under which column names match: trimmed and without letter case.
+std::string NameKey(std::string_view name);
+// Orders runs of digits by value, so that node-2 comes before node-10.
+bool NaturalLess(std::string_view a, std::string_view b);
+// Numbers by value, then other text by its bytes.
+bool LevelLess(std::string_view a, std::string_view b);
+
+// A whole string in C notation; may be infinite.
+std::optional<double> ParseDouble(std::string_view text);
+// The shortest text that reads back as `value`.
+std::string NumberText(double value);
+
+// Valid UTF-8 on one line, with control characters as \xNN.
+std::string Printable(std::string_view text);
+std::string JsonQuote(std::string_view text);
+std::string XmlEscape(std::string_view text);
+// Quoted where needed, and never read as a formula by a spreadsheet.
+std::string CsvField(std::string_view text);
+
+// "a, b, c", cut short after `most` items.
+template <typename Range>
+std::string Join(const Range& items, size_t most = 20) {
+  std::string out;
+  size_t count = 0;
+  for (const auto& item : items) {
+    if (count == most) return out + ", ...";
+    out.append(count++ > 0 ? ", " : "").append(item);
+  }
+  return out;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,21 @@
+find_program(PROTOC protoc REQUIRED)
+find_program(GRPC_PLUGIN grpc_cpp_plugin REQUIRED)
+file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */v1/*.proto */*/v1/*.proto)
+list(TRANSFORM protos REPLACE "proto$" "pb.cc" OUTPUT_VARIABLE message_sources)
+set(service_sources esdacd/v1/coordinator.grpc.pb.cc esdacd/v1/node.grpc.pb.cc
+                    grpc/health/v1/health.grpc.pb.cc)
+
+add_custom_command(
+  OUTPUT ${message_sources} ${service_sources}
+  COMMAND ${PROTOC} -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR} --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
+          --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${protos}
+  DEPENDS ${protos}
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+
+add_library(messages STATIC ${message_sources})
+target_include_directories(messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(messages PUBLIC PkgConfig::Protobuf)
+add_library(services STATIC ${service_sources})
+target_link_libraries(services PUBLIC messages PkgConfig::Net)
+# Each generated file spends most of its build on the same headers.
+set_target_properties(services PROPERTIES UNITY_BUILD ON)
