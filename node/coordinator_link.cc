@@ -1,0 +1,74 @@
+#include "node/coordinator_link.h"
+
+#include "common/clock.h"
+#include "common/error.h"
+#include "common/service/log.h"
+#include "esdacd/v1/coordinator.grpc.pb.h"
+
+namespace esdacd {
+namespace {
+
+// The name's holder may be our own predecessor, whose end the coordinator has yet to notice.
+constexpr int kNameAttempts = 5;
+
+}  // namespace
+
+CoordinatorLink::CoordinatorLink(EventLoop& loop, const NodeOptions& options, v1::NodeInfo self,
+                                 std::function<void(const v1::Order&)> on_order)
+    : loop_(loop), options_(options), self_(std::move(self)), on_order_(std::move(on_order)) {}
+
+CoordinatorLink::~CoordinatorLink() {
+  if (stream_) stream_->Cancel();
+}
+
+void CoordinatorLink::Tick(double now) {
+  if (name_refusals_ >= kNameAttempts) Reject("{}", last_error_);
+  if (stream_ || now < next_dial_) return;
+  const Security& security = options_.daemon.security;
+  const auto on_message = [this](const std::shared_ptr<const v1::Order>& order) {
+    if (!attached_) {
+      const grpc::Status allowed =
+          Authorize(options_.daemon.security, stream_->peer().get(), {"coordinator"});
+      if (!allowed.ok()) return OnLost(allowed.error_message());
+      Log(Level::kInfo, "attached to the coordinator at {}", options_.coordinator.Text());
+      attached_ = true;
+      backoff_ = 0;
+      name_refusals_ = 0;
+      last_error_.clear();
+    }
+    on_order_(*order);
+  };
+  const auto on_close = [this, &security](const grpc::Status& status) {
+    name_refusals_ = status.error_code() == grpc::ALREADY_EXISTS ? name_refusals_ + 1 : 0;
+    OnLost(Explain(status, options_.coordinator, security));
+  };
+  try {
+    const auto stub = v1::Registry::NewStub(Dial(options_.coordinator, security, "coordinator"));
+    auto stream = std::make_shared<ClientStream<v1::Order, v1::Report>>(loop_);
+    stream->Start([&](auto* context) { return stub->PrepareAsyncAttach(context, &loop_.queue()); });
+    stream->Listen(on_message, on_close);
+    auto first = std::make_shared<v1::Report>();
+    *first->mutable_node() = self_;
+    stream->Write(first);
+    stream_ = stream;
+  } catch (const std::exception& error) {
+    OnLost(error.what());
+  }
+}
+
+void CoordinatorLink::Send(v1::Report report) {
+  if (attached_) stream_->Write(std::make_shared<v1::Report>(std::move(report)));
+}
+
+void CoordinatorLink::OnLost(const std::string& why) {
+  if (stream_) std::exchange(stream_, nullptr)->Cancel();
+  attached_ = false;
+  if (std::exchange(last_error_, why) != why) {
+    Log(Level::kWarning, "no link to the coordinator at {}: {}; trying again",
+        options_.coordinator.Text(), why);
+  }
+  backoff_ = std::min(1.0, backoff_ * 2 + 0.05);
+  next_dial_ = SteadyTime() + backoff_;
+}
+
+}  // namespace esdacd

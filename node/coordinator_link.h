@@ -1,0 +1,39 @@
+// A node's stream to the coordinator: orders in, reports out. Jobs do not depend on it.
+#pragma once
+
+#include "esdacd/v1/coordinator.pb.h"
+#include "node/options.h"
+#include "node/stream.h"
+
+namespace esdacd {
+
+class CoordinatorLink {
+ public:
+  CoordinatorLink(EventLoop& loop, const NodeOptions& options, v1::NodeInfo self,
+                  std::function<void(const v1::Order&)> on_order);
+  ~CoordinatorLink();
+
+  // Dials if that is due. Throws if another node keeps holding this one's name.
+  void Tick(double now);
+  bool attached() const { return attached_; }
+  // Whether a routine report would go out at once. If not it is skipped, so that a slow
+  // coordinator costs no memory.
+  bool ready() const { return attached_ && stream_->queued() == 0; }
+  void Send(v1::Report report);
+
+ private:
+  void OnLost(const std::string& why);
+
+  EventLoop& loop_;
+  const NodeOptions& options_;
+  v1::NodeInfo self_;
+  std::function<void(const v1::Order&)> on_order_;
+  std::shared_ptr<Stream<v1::Order, v1::Report>> stream_;
+  bool attached_ = false;
+  double next_dial_ = 0;
+  double backoff_ = 0;
+  std::string last_error_;
+  int name_refusals_ = 0;
+};
+
+}  // namespace esdacd

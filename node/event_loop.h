@@ -1,0 +1,49 @@
+// The one thread on which a node's streams and solver run. A message goes from the socket to the
+// solver and the answer back to the socket with no hand-off between threads.
+#pragma once
+
+#include <grpcpp/completion_queue.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+namespace esdacd {
+
+// What a tag on the loop's queue points to.
+using Completion = std::function<void(bool ok)>;
+
+class EventLoop {
+ public:
+  explicit EventLoop(grpc::CompletionQueue& queue) : queue_(queue) {}
+  ~EventLoop();
+
+  grpc::CompletionQueue& queue() { return queue_; }
+  // Handles one event. False if none came by SteadyTime `deadline`, or the queue has shut down.
+  bool Poll(double deadline);
+  // Brackets work that may take long, during which a second thread answers pings and health checks.
+  void BeginWork() { ++work_marks_; }
+  void EndWork() { ++work_marks_; }
+  // That thread sleeps unless armed.
+  void Arm(bool armed);
+  // The queue may shut down only when no stream is left.
+  void CountStream(int change) { open_streams_ += change; }
+  int open_streams() const { return open_streams_; }
+
+ private:
+  void StandBy();
+
+  grpc::CompletionQueue& queue_;
+  int open_streams_ = 0;
+  // Odd during work.
+  std::atomic<uint64_t> work_marks_ = 0;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  bool armed_ = false;
+  bool stopping_ = false;
+  std::thread standby_{[this] { StandBy(); }};
+};
+
+}  // namespace esdacd

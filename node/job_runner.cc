@@ -1,0 +1,173 @@
+#include "node/job_runner.h"
+
+#include "common/clock.h"
+#include "common/samples.h"
+#include "common/service/log.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+int RankOf(const Network& network, const std::string& name) {
+  for (int rank = 0; rank < network.size(); ++rank) {
+    if (network.Name(rank) == name) return rank;
+  }
+  Fail("the plan has no node named {}", name);
+}
+
+}  // namespace
+
+JobRunner::JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore& store,
+                     v1::JobRecord record)
+    : loop_(loop),
+      options_(options),
+      store_(store),
+      record_(std::move(record)),
+      network_(record_.plan()),
+      rank_(RankOf(network_, options.name)) {
+  metrics_.set_name(options.name);
+  metrics_.set_job_id(id());
+  metrics_.set_attempt(attempt());
+  for (const Neighbour& neighbour : network_.adjacency[rank_]) {
+    v1::Hello hello;
+    hello.set_job_id(id());
+    hello.set_attempt(attempt());
+    hello.set_sender(options.name);
+    hello.set_receiver(network_.Name(neighbour.node));
+    const int link = static_cast<int>(links_.size());
+    links_.push_back(std::make_unique<PeerLink>(
+        loop, options.daemon.security, hello, rank_ < neighbour.node,
+        PeerLink::Handlers{[this, link] { participant_->OnLinkUp(link); },
+                           [this, link] { participant_->OnLinkDown(link); },
+                           [this, link](const FramePtr& frame) { OnFrame(link, frame); }}));
+    links_.back()->SetAddress(network_.plan.members(neighbour.node).address());
+  }
+  Settings settings;
+  settings.min_rows = options.min_rows;
+  settings.allow_newton = !options.forbid_newton;
+  settings.warm_start = {record_.warm_start().begin(), record_.warm_start().end()};
+  participant_ =
+      std::make_unique<Participant>(network_, rank_, static_cast<Host&>(*this), settings);
+  Log(Level::kInfo, "job {}: running from round {} with {} neighbours", id(),
+      participant_->resumed_round(), links_.size());
+}
+
+bool JobRunner::TryWriting(const std::function<void()>& write) {
+  try {
+    write();
+    metrics_.clear_problem();
+    return true;
+  } catch (const std::exception& error) {
+    if (metrics_.problem().empty()) Log(Level::kError, "job {}: {}", id(), error.what());
+    metrics_.set_problem(Printable(error.what()));
+    return false;
+  }
+}
+
+void JobRunner::Persist() {
+  TryWriting([this] { store_.SaveJob(record_); });
+}
+
+void JobRunner::UpdateAddresses(const v1::Plan& plan) {
+  if (plan.members_size() != network_.size()) return;
+  bool changed = false;
+  for (size_t link = 0; link < links_.size(); ++link) {
+    const std::string& address = plan.members(network_.adjacency[rank_][link].node).address();
+    changed = changed || address != links_[link]->metrics().address();
+    links_[link]->SetAddress(address);
+  }
+  *record_.mutable_plan()->mutable_members() = plan.members();
+  if (changed) Persist();
+}
+
+PeerLink* JobRunner::LinkTo(const std::string& name) {
+  for (const auto& link : links_) {
+    if (link->metrics().peer() == name) return link.get();
+  }
+  return nullptr;
+}
+
+void JobRunner::Tick(double now, double elapsed) {
+  for (const auto& link : links_) link->Tick(now, elapsed);
+}
+
+void JobRunner::OnFrame(int link, const FramePtr& frame) {
+  participant_->OnFrame(link, frame);
+  if (link == awaited_) Run();
+}
+
+void JobRunner::Run() {
+  if (!participant_->Runnable()) return;
+  const double start = SteadyTime();
+  if (awaited_ >= 0) {
+    v1::LinkMetrics& link = links_[awaited_]->metrics();
+    link.set_wait_seconds(link.wait_seconds() + start - idle_since_);
+  }
+  awaited_ = -1;
+  loop_.BeginWork();
+  participant_->Run();
+  loop_.EndWork();
+  awaited_ = participant_->awaited();
+  idle_since_ = SteadyTime();
+  metrics_.set_compute_seconds(metrics_.compute_seconds() + idle_since_ - start);
+}
+
+v1::NodeMetrics JobRunner::Metrics() const {
+  v1::NodeMetrics metrics = metrics_;
+  const Position& position = participant_->fit().position();
+  metrics.set_rounds(position.rounds);
+  metrics.set_job_updates(position.updates);
+  metrics.set_updates(position.own_updates);
+  metrics.set_rollbacks(participant_->rollbacks());
+  metrics.set_resumed_round(participant_->resumed_round());
+  for (int i = 0; i < std::ssize(links_); ++i) {
+    v1::LinkMetrics& link = *metrics.add_links() = links_[i]->metrics();
+    if (i == awaited_) link.set_wait_seconds(link.wait_seconds() + SteadyTime() - idle_since_);
+    metrics.set_wait_seconds(metrics.wait_seconds() + link.wait_seconds());
+  }
+  return metrics;
+}
+
+Table JobRunner::LoadData() {
+  const auto source = options_.datasets.find(network_.job().dataset());
+  if (source == options_.datasets.end()) {
+    Reject("the dataset '{}' is not offered here", network_.job().dataset());
+  }
+  Table table = LoadTable(source->second, network_.job(), rank_, network_.size());
+  Log(Level::kInfo, "job {}: read {} rows from {}: {}", id(), table.rows(), table.path,
+      table.description);
+  return table;
+}
+
+void JobRunner::Save(const v1::Checkpoint& checkpoint) {
+  const double start = SteadyTime();
+  // After a failure, the job's own record may be missing too.
+  if (!metrics_.problem().empty()) TryWriting([this] { store_.SaveJob(record_); });
+  if (TryWriting([&] { store_.SaveCheckpoint(id(), checkpoint); })) {
+    metrics_.set_checkpoints(metrics_.checkpoints() + 1);
+  }
+  metrics_.set_checkpoint_seconds(metrics_.checkpoint_seconds() + SteadyTime() - start);
+}
+
+void JobRunner::Record(const v1::Sample& sample) {
+  v1::Sample timed = sample;
+  timed.set_seconds(UnixTime() - record_.started());
+  AddSample(samples_, timed);
+}
+
+void JobRunner::Finish(const v1::Outcome& outcome) {
+  v1::JobResult& result = result_.emplace();
+  *result.mutable_outcome() = outcome;
+  *result.mutable_metrics() = Metrics();
+  result.mutable_samples()->Add(samples_.begin(), samples_.end());
+  for (const auto& link : links_) result.add_neighbours(link->metrics().peer());
+  TryWriting([&] { store_.SaveResult(id(), result); });
+  result.mutable_metrics()->set_problem(metrics_.problem());
+  if (outcome.has_failure()) {
+    Log(Level::kWarning, "job {}: failed: {}", id(), outcome.failure().message());
+  } else {
+    Log(Level::kInfo, "job {}: {}", id(), outcome.has_model() ? "done" : "cancelled");
+  }
+}
+
+}  // namespace esdacd

@@ -1,0 +1,62 @@
+// Runs the solver core for one job, with real links, files and clocks.
+#pragma once
+
+#include "node/core/participant.h"
+#include "node/job_store.h"
+#include "node/options.h"
+#include "node/peer_link.h"
+
+namespace esdacd {
+
+class JobRunner : private Host {
+ public:
+  // Throws if the plan is malformed or leaves this node out.
+  JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore& store,
+            v1::JobRecord record);
+
+  // Saves the job, so that it resumes after a restart.
+  void Persist();
+  void UpdateAddresses(const v1::Plan& plan);
+  // Null unless the plan links this node to `name`.
+  PeerLink* LinkTo(const std::string& name);
+  void Tick(double now, double elapsed);
+  void Run();
+
+  uint32_t attempt() const { return record_.plan().attempt(); }
+  double started() const { return record_.started(); }
+  Participant& participant() { return *participant_; }
+  v1::NodeMetrics Metrics() const;
+  const std::vector<v1::Sample>& samples() const { return samples_; }
+  // Set once the job has ended.
+  const std::optional<v1::JobResult>& result() const { return result_; }
+
+ private:
+  Table LoadData() override;
+  void Transmit(int link, const FramePtr& frame) override { links_[link]->Send(frame); }
+  void Save(const v1::Checkpoint& checkpoint) override;
+  std::vector<v1::Checkpoint> LoadCheckpoints() override { return store_.LoadCheckpoints(id()); }
+  void Finish(const v1::Outcome& outcome) override;
+  void Record(const v1::Sample& sample) override;
+
+  const std::string& id() const { return record_.plan().job_id(); }
+  void OnFrame(int link, const FramePtr& frame);
+  // A job goes on without its disk, at the cost of more to redo after a crash.
+  bool TryWriting(const std::function<void()>& write);
+
+  EventLoop& loop_;
+  const NodeOptions& options_;
+  const JobStore& store_;
+  v1::JobRecord record_;
+  Network network_;
+  int rank_;
+  std::vector<std::unique_ptr<PeerLink>> links_;
+  std::unique_ptr<Participant> participant_;
+  v1::NodeMetrics metrics_;
+  std::vector<v1::Sample> samples_;
+  std::optional<v1::JobResult> result_;
+  // Since when the solver has been idle, and for which link.
+  double idle_since_ = 0;
+  int awaited_ = -1;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,100 @@
+#include "node/job_store.h"
+
+#include <algorithm>
+
+#include "common/error.h"
+#include "common/files.h"
+#include "common/service/log.h"
+#include "node/core/envelope.h"
+
+namespace esdacd {
+namespace {
+
+namespace fs = std::filesystem;
+
+// A neighbour may be one checkpoint behind, and that one may be damaged.
+constexpr uint64_t kCheckpointsKept = 3;
+constexpr size_t kResultsKept = 100;
+
+template <typename Message>
+std::optional<Message> Load(const fs::path& path) {
+  if (!fs::exists(path)) return std::nullopt;
+  Message message;
+  if (Unseal(ReadFile(path), message)) return message;
+  Log(Level::kWarning, "{} is damaged and is passed over", path.string());
+  return std::nullopt;
+}
+
+std::string CheckpointName(uint64_t number) {
+  return fmt::format("checkpoint-{}", number % kCheckpointsKept);
+}
+
+}  // namespace
+
+bool IsJobId(const std::string& id) {
+  return !id.empty() && id.size() <= 64 &&
+         std::ranges::all_of(id, [](unsigned char c) { return std::isalnum(c) != 0; });
+}
+
+JobStore::JobStore(const fs::path& folder) : jobs_(folder / "jobs"), results_(folder / "results") {
+  fs::create_directories(jobs_);
+  fs::create_directories(results_);
+  if (!fs::exists(folder / "instance")) WriteFile(folder / "instance", RandomId(16));
+  instance_ = ReadFile(folder / "instance");
+}
+
+std::vector<v1::JobRecord> JobStore::LoadJobs() const {
+  std::vector<v1::JobRecord> records;
+  for (const fs::directory_entry& entry : fs::directory_iterator(jobs_)) {
+    const std::string id = entry.path().filename();
+    const std::optional<v1::JobRecord> record = Load<v1::JobRecord>(entry.path() / "job");
+    if (record && record->plan().job_id() == id && !LoadResult(id)) {
+      records.push_back(*record);
+    } else {
+      DeleteJob(id);
+    }
+  }
+  return records;
+}
+
+void JobStore::SaveJob(const v1::JobRecord& record) const {
+  const fs::path folder = jobs_ / record.plan().job_id();
+  fs::create_directory(folder);
+  WriteFile(folder / "job", Seal(record));
+}
+
+void JobStore::DeleteJob(const std::string& id) const {
+  std::error_code ignored;
+  fs::remove_all(jobs_ / id, ignored);
+}
+
+std::vector<v1::Checkpoint> JobStore::LoadCheckpoints(const std::string& id) const {
+  std::vector<v1::Checkpoint> checkpoints;
+  for (uint64_t slot = 0; slot < kCheckpointsKept; ++slot) {
+    if (auto found = Load<v1::Checkpoint>(jobs_ / id / CheckpointName(slot))) {
+      checkpoints.push_back(std::move(*found));
+    }
+  }
+  std::ranges::sort(checkpoints, std::greater(), &v1::Checkpoint::number);
+  return checkpoints;
+}
+
+void JobStore::SaveCheckpoint(const std::string& id, const v1::Checkpoint& checkpoint) const {
+  WriteFile(jobs_ / id / CheckpointName(checkpoint.number()), Seal(checkpoint));
+}
+
+std::optional<v1::JobResult> JobStore::LoadResult(const std::string& id) const {
+  return IsJobId(id) ? Load<v1::JobResult>(results_ / id) : std::nullopt;
+}
+
+void JobStore::SaveResult(const std::string& id, const v1::JobResult& result) const {
+  WriteFile(results_ / id, Seal(result));
+  DeleteJob(id);
+  std::vector<std::pair<fs::file_time_type, fs::path>> others;
+  for (const fs::directory_entry& entry : fs::directory_iterator(results_)) {
+    if (entry.path().filename() != id) others.emplace_back(entry.last_write_time(), entry.path());
+  }
+  if (others.size() >= kResultsKept) fs::remove(std::ranges::min(others).second);
+}
+
+}  // namespace esdacd

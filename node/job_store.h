@@ -1,0 +1,42 @@
+// A node's state folder: running jobs with their checkpoints, and the results of recent ones.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "esdacd/v1/storage.pb.h"
+
+namespace esdacd {
+
+// Job ids become file names.
+bool IsJobId(const std::string& id);
+
+// Writes throw and leave the old state whole. A damaged file reads as absent. LoadResult may be
+// called from any thread.
+class JobStore {
+ public:
+  explicit JobStore(const std::filesystem::path& folder);
+
+  // Tells this folder from any other, and so a restart from a second node of the same name.
+  const std::string& instance() const { return instance_; }
+
+  std::vector<v1::JobRecord> LoadJobs() const;
+  void SaveJob(const v1::JobRecord& record) const;
+  // Also deletes its checkpoints.
+  void DeleteJob(const std::string& id) const;
+
+  std::vector<v1::Checkpoint> LoadCheckpoints(const std::string& id) const;
+  void SaveCheckpoint(const std::string& id, const v1::Checkpoint& checkpoint) const;
+
+  std::optional<v1::JobResult> LoadResult(const std::string& id) const;
+  void SaveResult(const std::string& id, const v1::JobResult& result) const;
+
+ private:
+  std::filesystem::path jobs_;
+  std::filesystem::path results_;
+  std::string instance_;
+};
+
+}  // namespace esdacd

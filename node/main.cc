@@ -1,0 +1,80 @@
+#include <filesystem>
+
+#include "common/error.h"
+#include "common/job.h"
+#include "common/text.h"
+#include "node/server.h"
+
+namespace esdacd {
+namespace {
+
+struct Arguments {
+  NodeOptions options;
+  std::string coordinator = "127.0.0.1:7400";
+  std::vector<std::string> data;
+  // What all the datasets have in common.
+  Source source;
+};
+
+void SetShare(Source& source, const std::string& text) {
+  const std::vector<std::string> parts = Split(text, '/');
+  const uint64_t share = ParseCount("--share", parts.front());
+  const uint64_t shares = ParseCount("--share", parts.back());
+  if (parts.size() != 2 || share < 1 || share > shares || shares > 1'000'000) {
+    Reject("--share is '{}'; give I/N with I from 1 to N", text);
+  }
+  source.share = static_cast<int>(share - 1);
+  source.shares = static_cast<int>(shares);
+}
+
+int Main(Arguments& arguments) {
+  NodeOptions& options = arguments.options;
+  CheckName("--name", options.name);
+  options.coordinator = Address::Parse("--coordinator", arguments.coordinator);
+  if (!options.advertise.empty()) Address::Parse("--advertise", options.advertise);
+  if (arguments.data.empty()) arguments.data.push_back(Source().path);
+  for (const std::string& item : arguments.data) {
+    const size_t equals = item.find('=');
+    const bool named = equals < item.find('/') && !std::filesystem::exists(item);
+    const std::string name = named ? item.substr(0, equals) : "default";
+    Source source = arguments.source;
+    source.path = named ? item.substr(equals + 1) : item;
+    CheckName("a dataset's name", name);
+    CheckSource(source);
+    if (!options.datasets.emplace(name, source).second) {
+      Reject("--data offers the dataset '{}' twice; name each file, as in --data NAME=FILE", name);
+    }
+  }
+  ServeNode(options);
+  return 0;
+}
+
+void Define(Command program) {
+  Arguments& arguments = program.Bind(&Main);
+  NodeOptions& options = arguments.options;
+  options.daemon.listen = "127.0.0.1:7401";
+  Command command = program.Section("Options", true);
+  command.Option("--name", "NAME", options.name, "This site's name");
+  command.Require("--name");
+  command.List("--data", "[DATASET=]FILE", arguments.data, "Files to offer (synthetic data)");
+  command.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
+  command.Option("--advertise", "ADDR", options.advertise, "Where neighbours should dial");
+  AddDaemonFlags(command, options.daemon);
+  command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");
+  command.Flag("--forbid-newton", options.forbid_newton, "Refuse to share the Hessian");
+  Command reading = program.Section("Reading files (each is guessed)", true);
+  AddReadFlags(reading, arguments.source.options);
+  reading.Option(
+      "--share", "I/N", [&](const std::string& text) { SetShare(arguments.source, text); },
+      "Hold only the Ith of N shares of each file");
+  reading.Option("--split", "HOW", arguments.source.split, "random, contiguous or by-target");
+}
+
+}  // namespace
+}  // namespace esdacd
+
+int main(int argc, char** argv) {
+  return esdacd::RunProgram("esdacd-node",
+                            "Holds one site's rows and fits models with its neighbours.", argc,
+                            argv, esdacd::Define);
+}

@@ -1,0 +1,207 @@
+#include "node/node.h"
+
+#include <limits>
+
+#include "common/clock.h"
+#include "common/service/log.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+constexpr double kTickSeconds = 0.2;
+constexpr double kCallerPatienceSeconds = 4;
+constexpr double kNever = std::numeric_limits<double>::infinity();
+
+v1::NodeInfo Describe(const NodeOptions& options, const JobStore& store,
+                      const std::string& address) {
+  v1::NodeInfo info;
+  info.set_name(options.name);
+  info.set_address(address);
+  info.set_instance(Printable(store.instance()));
+  for (const auto& [name, source] : options.datasets) info.add_datasets(name);
+  return info;
+}
+
+void Refuse(PeerStream& stream, const std::string& why) {
+  v1::Hello reply;
+  reply.set_refusal(Printable(why));
+  stream.Write(HelloFrame(reply));
+  stream.Close();
+}
+
+}  // namespace
+
+Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
+           const std::string& address, Publisher publish)
+    : loop_(loop),
+      options_(options),
+      store_(store),
+      publish_(std::move(publish)),
+      coordinator_(loop, options, Describe(options, store, address),
+                   [this](const v1::Order& order) { OnOrder(order); }) {
+  for (const v1::JobRecord& record : store.LoadJobs()) {
+    auto runner = std::make_unique<JobRunner>(loop, options, store, record);
+    jobs_[record.plan().job_id()].runner = std::move(runner);
+  }
+}
+
+Node::~Node() {
+  for (const Caller& caller : callers_) caller.stream->Cancel();
+}
+
+void Node::Step() {
+  bool runnable = false;
+  for (auto job = jobs_.begin(); job != jobs_.end();) {
+    JobRunner& runner = *job->second.runner;
+    runnable = runnable || runner.participant().Runnable();
+    if (const std::optional<v1::JobResult>& result = runner.result()) {
+      ReportResult(*result);
+      last_result_ = result;
+      next_tick_ = 0;
+      job = jobs_.erase(job);
+    } else {
+      ++job;
+    }
+  }
+  if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = 0;
+  if (const double now = SteadyTime(); now >= next_tick_) Tick(now);
+  if (loop_.Poll(runnable ? 0 : next_tick_)) return;
+  // Only now, with nothing left to send, does a solver that yielded go on.
+  for (auto& [id, job] : jobs_) job.runner->Run();
+}
+
+void Node::Tick(double now) {
+  // Time that this node spent computing does not count against its links.
+  const double elapsed = std::min(now - std::exchange(last_tick_, now), 2 * kTickSeconds);
+  coordinator_.Tick(now);
+  std::erase_if(callers_, [&](const Caller& caller) {
+    if (caller.hello && Answer(caller)) return true;
+    if (now >= caller.deadline) Refuse(*caller.stream, options_.name + " does not have this job");
+    return now >= caller.deadline;
+  });
+  v1::NodeMetricsReply snapshot;
+  snapshot.set_name(options_.name);
+  snapshot.set_attached(coordinator_.attached());
+  for (auto& [id, job] : jobs_) {
+    job.runner->Tick(now, elapsed);
+    v1::Report report;
+    *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
+    if (!coordinator_.ready()) continue;
+    for (const v1::Sample& sample : job.runner->samples()) {
+      if (sample.index() <= job.last_sample_reported) continue;
+      *report.add_samples() = sample;
+      job.last_sample_reported = sample.index();
+    }
+    coordinator_.Send(std::move(report));
+  }
+  if (jobs_.empty() && last_result_) *snapshot.add_jobs() = last_result_->metrics();
+  publish_(std::move(snapshot));
+  loop_.Arm(!jobs_.empty());
+  const bool idle = jobs_.empty() && callers_.empty() && coordinator_.attached();
+  next_tick_ = idle ? kNever : now + kTickSeconds;
+}
+
+void Node::ReportResult(const v1::JobResult& result) {
+  v1::Report report;
+  *report.mutable_metrics() = result.metrics();
+  *report.mutable_samples() = result.samples();
+  *report.mutable_outcome() = result.outcome();
+  coordinator_.Send(std::move(report));
+}
+
+void Node::OnOrder(const v1::Order& order) {
+  next_tick_ = 0;
+  if (order.has_plan()) return Assign(order.plan());
+  const auto job = jobs_.find(order.stop());
+  if (job == jobs_.end()) return;
+  if (order.has_outcome()) return job->second.runner->participant().Finish(order.outcome());
+  Log(Level::kWarning, "job {}: it goes on without this node", order.stop());
+  store_.DeleteJob(order.stop());
+  jobs_.erase(job);
+}
+
+void Node::Assign(const v1::Plan& plan) {
+  const std::string& id = plan.job_id();
+  try {
+    if (!IsJobId(id)) Fail("the plan's id is malformed");
+    if (last_result_ && last_result_->metrics().job_id() == id) return ReportResult(*last_result_);
+    if (const auto result = store_.LoadResult(id)) return ReportResult(*result);
+    v1::JobRecord record;
+    *record.mutable_plan() = plan;
+    record.set_started(UnixTime());
+    if (const auto found = jobs_.find(id); found != jobs_.end()) {
+      Job& job = found->second;
+      // The coordinator may have restarted, and lost the latest samples.
+      job.last_sample_reported = 0;
+      if (job.runner->attempt() == plan.attempt()) job.runner->UpdateAddresses(plan);
+      if (job.runner->attempt() >= plan.attempt()) return;
+      const auto estimate = job.runner->participant().fit().Estimate();
+      record.mutable_warm_start()->insert(estimate.begin(), estimate.end());
+      record.set_started(job.runner->started());
+      jobs_.erase(found);
+    }
+    auto runner = std::make_unique<JobRunner>(loop_, options_, store_, std::move(record));
+    runner->Persist();
+    jobs_[id].runner = std::move(runner);
+  } catch (const std::exception& error) {
+    v1::JobResult result;
+    result.mutable_metrics()->set_name(options_.name);
+    result.mutable_metrics()->set_job_id(id);
+    result.mutable_outcome()->mutable_failure()->set_message(
+        Printable(fmt::format("site {}: {}", options_.name, error.what())));
+    ReportResult(result);
+  }
+}
+
+void Node::OnCall(std::shared_ptr<PeerStream> stream) {
+  const auto caller = callers_.insert(
+      callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatienceSeconds});
+  const auto on_frame = [this, caller](const FramePtr& frame) {
+    if (!caller->hello) caller->hello = frame->hello();
+    if (Answer(*caller)) callers_.erase(caller);
+  };
+  stream->Listen(on_frame, [this, caller](const grpc::Status&) { callers_.erase(caller); });
+  next_tick_ = std::min(next_tick_, caller->deadline);
+}
+
+bool Node::Answer(const Caller& caller) {
+  const v1::Hello hello = caller.hello.value_or(v1::Hello());
+  PeerStream& stream = *caller.stream;
+  const auto refuse = [&](const std::string& why) {
+    Log(Level::kWarning, "refused a stream from '{}': {}", hello.sender().substr(0, 200), why);
+    Refuse(stream, why);
+    return true;
+  };
+  const grpc::Status allowed =
+      Authorize(options_.daemon.security, stream.peer().get(), {"node"}, hello.sender());
+  if (!allowed.ok()) return refuse(allowed.error_message());
+  if (hello.protocol_version() != kProtocolVersion) {
+    return refuse(fmt::format("expected a Hello of protocol version {}", kProtocolVersion));
+  }
+  if (hello.receiver() != options_.name) return refuse("this is the node " + options_.name);
+  const std::string stranger = "wrong sender: the job has no such link";
+
+  if (const auto job = jobs_.find(hello.job_id()); job != jobs_.end()) {
+    JobRunner& runner = *job->second.runner;
+    if (hello.attempt() > runner.attempt()) return false;
+    if (hello.attempt() < runner.attempt()) return refuse("the job has been planned again");
+    PeerLink* link = runner.LinkTo(hello.sender());
+    if (link == nullptr) return refuse(stranger);
+    link->Accept(caller.stream);
+    return true;
+  }
+  const std::optional<v1::JobResult> result = store_.LoadResult(hello.job_id());
+  if (!result) return false;
+  if (std::ranges::count(result->neighbours(), hello.sender()) == 0) return refuse(stranger);
+  v1::Hello reply;
+  reply.set_sender(options_.name);
+  auto outcome = std::make_shared<v1::Frame>();
+  *outcome->mutable_outcome() = result->outcome();
+  stream.Write(HelloFrame(reply));
+  stream.Write(outcome);
+  stream.Close();
+  return true;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,60 @@
+// A node's jobs, and the streams that feed them.
+#pragma once
+
+#include <list>
+#include <map>
+
+#include "esdacd/v1/node.pb.h"
+#include "node/coordinator_link.h"
+#include "node/job_runner.h"
+
+namespace esdacd {
+
+// Lives on the event loop's thread.
+class Node {
+ public:
+  using Publisher = std::function<void(v1::NodeMetricsReply)>;
+
+  // Resumes the stored jobs. `address` is where neighbours should dial.
+  Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
+       const std::string& address, Publisher publish);
+  ~Node();
+
+  // Handles one event, or computes, or waits for either.
+  void Step();
+  // A neighbour, or anyone, has opened a stream.
+  void OnCall(std::shared_ptr<PeerStream> stream);
+
+ private:
+  // A stream that waits for its Hello, or for this node to get the job that it names.
+  struct Caller {
+    std::shared_ptr<PeerStream> stream;
+    std::optional<v1::Hello> hello;
+    double deadline;
+  };
+  struct Job {
+    std::unique_ptr<JobRunner> runner;
+    uint64_t last_sample_reported = 0;
+  };
+
+  void OnOrder(const v1::Order& order);
+  void Assign(const v1::Plan& plan);
+  // Hands the stream on or refuses it. False if it must wait.
+  bool Answer(const Caller& caller);
+  void Tick(double now);
+  void ReportResult(const v1::JobResult& result);
+
+  EventLoop& loop_;
+  const NodeOptions& options_;
+  const JobStore& store_;
+  Publisher publish_;
+  CoordinatorLink coordinator_;
+  std::map<std::string, Job> jobs_;
+  std::list<Caller> callers_;
+  // Also in memory, in case the disk is full.
+  std::optional<v1::JobResult> last_result_;
+  double last_tick_ = 0;
+  double next_tick_ = 0;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,23 @@
+// How an operator has set up a node.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "common/data/source.h"
+#include "common/service/daemon.h"
+
+namespace esdacd {
+
+struct NodeOptions {
+  DaemonOptions daemon;
+  std::string name;
+  std::string advertise;
+  Address coordinator;
+  // The only data that a job can reach.
+  std::map<std::string, Source> datasets;
+  uint64_t min_rows = 0;
+  bool forbid_newton = false;
+};
+
+}  // namespace esdacd

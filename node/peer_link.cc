@@ -1,0 +1,150 @@
+#include "node/peer_link.h"
+
+#include "common/clock.h"
+#include "common/service/log.h"
+#include "common/text.h"
+#include "esdacd/v1/node.grpc.pb.h"
+
+namespace esdacd {
+namespace {
+
+constexpr double kHandshakeSeconds = 5;
+constexpr double kHeadStartSeconds = 0.4;
+constexpr double kLongestBackoffSeconds = 1;
+
+}  // namespace
+
+FramePtr HelloFrame(const v1::Hello& hello) {
+  auto frame = std::make_shared<v1::Frame>();
+  *frame->mutable_hello() = hello;
+  frame->mutable_hello()->set_protocol_version(kProtocolVersion);
+  return frame;
+}
+
+PeerLink::PeerLink(EventLoop& loop, const Security& security, v1::Hello hello, bool eager,
+                   Handlers handlers)
+    : loop_(loop),
+      security_(security),
+      hello_(std::move(hello)),
+      eager_(eager),
+      handlers_(std::move(handlers)) {
+  metrics_.set_peer(hello_.receiver());
+}
+
+PeerLink::~PeerLink() {
+  if (dialing_) dialing_->Cancel();
+  if (stream_) finished_ ? stream_->Close() : stream_->Cancel();
+}
+
+void PeerLink::PutOffDialing(double seconds) {
+  if (dialing_) std::exchange(dialing_, nullptr)->Cancel();
+  deadline_ = SteadyTime() + seconds + (eager_ ? 0 : kHeadStartSeconds);
+}
+
+void PeerLink::SetAddress(const std::string& address) {
+  if (address == metrics_.address()) return;
+  metrics_.set_address(address);
+  PutOffDialing(0);
+}
+
+void PeerLink::Tick(double now, double elapsed) {
+  if (stream_) {
+    if (std::exchange(pinged_, true)) return;
+    auto ping = std::make_shared<v1::Frame>();
+    ping->set_ping(now);
+    stream_->Write(ping);
+    return;
+  }
+  metrics_.set_down_seconds(metrics_.down_seconds() + elapsed);
+  if (now < deadline_) return;
+  dialing_ ? GiveUp("no answer in time") : Dial(now);
+}
+
+void PeerLink::Dial(double now) {
+  try {
+    const Address address = Address::Parse("the address", metrics_.address());
+    const auto stub = v1::Peer::NewStub(esdacd::Dial(address, security_, "node"));
+    auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
+    stream->Start(
+        [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
+    stream->Listen([this](const FramePtr& frame) { OnReply(*frame); },
+                   [this, address](const grpc::Status& status) {
+                     GiveUp(Explain(status, address, security_));
+                   });
+    stream->Write(HelloFrame(hello_));
+    dialing_ = stream;
+    deadline_ = now + kHandshakeSeconds;
+  } catch (const std::exception& error) {
+    GiveUp(error.what());
+  }
+}
+
+void PeerLink::GiveUp(const std::string& why) {
+  const std::string error = Printable(why);
+  if (error != metrics_.error()) {
+    Log(Level::kWarning, "job {}: no link to {} at {}: {}", hello_.job_id(), metrics_.peer(),
+        metrics_.address(), error);
+  }
+  metrics_.set_error(error);
+  backoff_ = std::min(kLongestBackoffSeconds, backoff_ * 2 + 0.05);
+  PutOffDialing(backoff_);
+}
+
+void PeerLink::OnReply(const v1::Frame& frame) {
+  const grpc::Status allowed =
+      Authorize(security_, dialing_->peer().get(), {"node"}, metrics_.peer());
+  if (!allowed.ok()) return GiveUp(allowed.error_message());
+  if (!frame.hello().refusal().empty()) return GiveUp("it refuses: " + frame.hello().refusal());
+  if (frame.hello().sender() != metrics_.peer()) return GiveUp("another node answers there");
+  Adopt(std::move(dialing_));
+}
+
+void PeerLink::Accept(std::shared_ptr<PeerStream> stream) {
+  stream->Write(HelloFrame(hello_));
+  PutOffDialing(0);
+  Adopt(std::move(stream));
+}
+
+void PeerLink::Adopt(std::shared_ptr<PeerStream> stream) {
+  if (stream_) stream_->Cancel();
+  stream_ = std::move(stream);
+  stream_->Listen([this](const FramePtr& frame) { OnFrame(frame); },
+                  [this](const grpc::Status&) {
+                    stream_.reset();
+                    metrics_.set_up(false);
+                    PutOffDialing(0);
+                    handlers_.on_down();
+                  });
+  if (std::exchange(was_up_, true)) metrics_.set_reconnects(metrics_.reconnects() + 1);
+  metrics_.set_up(true);
+  metrics_.clear_error();
+  metrics_.clear_down_seconds();
+  backoff_ = 0;
+  pinged_ = false;
+  handlers_.on_up();
+}
+
+void PeerLink::Send(const FramePtr& frame) {
+  if (!stream_) return;
+  finished_ = frame->has_outcome();
+  stream_->Write(frame);
+  metrics_.set_messages_sent(metrics_.messages_sent() + 1);
+  metrics_.set_bytes_sent(metrics_.bytes_sent() + frame->ByteSizeLong());
+}
+
+void PeerLink::OnFrame(const FramePtr& frame) {
+  if (frame->has_ping()) {
+    auto pong = std::make_shared<v1::Frame>();
+    pong->set_pong(frame->ping());
+    stream_->Write(pong);
+  } else if (frame->has_pong()) {
+    const double trip = SteadyTime() - frame->pong();
+    const double before = metrics_.round_trip_seconds();
+    if (!std::exchange(pinged_, false) || !(trip >= 0 && trip < 1e6)) return;
+    metrics_.set_round_trip_seconds(before == 0 ? trip : 0.8 * before + 0.2 * trip);
+  } else {
+    handlers_.on_frame(frame);
+  }
+}
+
+}  // namespace esdacd

@@ -1,0 +1,62 @@
+// One edge of a job, as seen from one end: dials, shakes hands, measures and redials.
+#pragma once
+
+#include "common/service/rpc.h"
+#include "node/core/host.h"
+#include "node/stream.h"
+
+namespace esdacd {
+
+inline constexpr uint32_t kProtocolVersion = 1;
+using PeerStream = Stream<v1::Frame, v1::Frame>;
+
+FramePtr HelloFrame(const v1::Hello& hello);
+
+class PeerLink {
+ public:
+  struct Handlers {
+    std::function<void()> on_up;
+    std::function<void()> on_down;
+    std::function<void(const FramePtr&)> on_frame;
+  };
+
+  // `hello` is ours. Both ends dial, so that one reachable end is enough, but the `eager` one
+  // first.
+  PeerLink(EventLoop& loop, const Security& security, v1::Hello hello, bool eager,
+           Handlers handlers);
+  // Lets the job's outcome go out, if that was sent.
+  ~PeerLink();
+
+  void SetAddress(const std::string& address);
+  // Takes over a stream whose Hello has been checked, in place of any earlier one.
+  void Accept(std::shared_ptr<PeerStream> stream);
+  void Send(const FramePtr& frame);
+  // `elapsed` counts towards the time for which the link has been down.
+  void Tick(double now, double elapsed);
+  v1::LinkMetrics& metrics() { return metrics_; }
+
+ private:
+  void Dial(double now);
+  void OnReply(const v1::Frame& frame);
+  void Adopt(std::shared_ptr<PeerStream> stream);
+  void OnFrame(const FramePtr& frame);
+  void GiveUp(const std::string& why);
+  void PutOffDialing(double seconds);
+
+  EventLoop& loop_;
+  const Security& security_;
+  v1::Hello hello_;
+  bool eager_;
+  Handlers handlers_;
+  std::shared_ptr<PeerStream> stream_;
+  std::shared_ptr<PeerStream> dialing_;
+  // When to dial, or to give up the attempt under way.
+  double deadline_ = 0;
+  double backoff_ = 0;
+  bool was_up_ = false;
+  bool pinged_ = false;
+  bool finished_ = false;
+  v1::LinkMetrics metrics_;
+};
+
+}  // namespace esdacd
