@@ -1,0 +1,184 @@
+#include "coordinator/services.h"
+
+#include <absl/strings/str_replace.h>
+
+#include "common/error.h"
+#include "common/job.h"
+#include "common/service/log.h"
+#include "common/text.h"
+#include "esdacd/v1/coordinator.grpc.pb.h"
+
+namespace esdacd {
+namespace {
+
+using grpc::ServerContext;
+using grpc::Status;
+
+constexpr double kWatchSeconds = 0.2;
+
+Status Guarded(const std::function<void()>& work) {
+  try {
+    work();
+    return Status::OK;
+  } catch (const Cluster::NoSuchJob& error) {
+    return {grpc::NOT_FOUND, error.what()};
+  } catch (const std::exception& error) {
+    // gRPC limits the size of a status.
+    return {IsBadInput(error) ? grpc::INVALID_ARGUMENT : grpc::RESOURCE_EXHAUSTED,
+            Printable(std::string_view(error.what()).substr(0, 1000))};
+  }
+}
+
+bool Ended(const v1::JobStatus& status) { return status.state() > v1::JobStatus::RUNNING; }
+
+class CoordinatorService : public v1::Coordinator::Service {
+ public:
+  CoordinatorService(Cluster& cluster, const Security& security)
+      : cluster_(cluster), security_(security) {}
+
+  Status SubmitJob(ServerContext* context, const v1::Job* job, v1::JobId* reply) override {
+    return Change(*context, [&] { reply->set_id(cluster_.Submit(*job)); });
+  }
+  Status CancelJob(ServerContext* context, const v1::JobId* job, v1::JobStatus* reply) override {
+    return Change(*context, [&] {
+      cluster_.Cancel(job->id());
+      *reply = cluster_.Status(job->id());
+    });
+  }
+  Status ForgetNode(ServerContext* context, const v1::NodeInfo* node,
+                    v1::NodeList* reply) override {
+    return Change(*context, [&] {
+      cluster_.Forget(node->name());
+      *reply = cluster_.Nodes();
+    });
+  }
+  Status ListJobs(ServerContext* context, const v1::ListRequest* request,
+                  v1::JobList* reply) override {
+    return Read(*context, [&] { *reply = cluster_.Jobs(request->limit()); });
+  }
+  Status ListNodes(ServerContext* context, const v1::ListRequest* /*request*/,
+                   v1::NodeList* reply) override {
+    return Read(*context, [&] { *reply = cluster_.Nodes(); });
+  }
+  Status GetStatus(ServerContext* context, const v1::JobId* job, v1::JobStatus* reply) override {
+    return Read(*context, [&] { *reply = cluster_.Status(job->id()); });
+  }
+  Status GetMetrics(ServerContext* context, const v1::MetricsRequest* request,
+                    v1::History* reply) override {
+    return Read(*context, [&] { *reply = cluster_.History(*request); });
+  }
+
+  Status WatchMetrics(ServerContext* context, const v1::JobId* job,
+                      grpc::ServerWriter<v1::JobStatus>* writer) override {
+    return Read(*context, [&] {
+      std::string last;
+      for (double wait = 0; !context->IsCancelled(); wait = kWatchSeconds) {
+        const v1::JobStatus status = cluster_.AwaitEnd(job->id(), wait);
+        const std::string bytes = status.SerializeAsString();
+        if ((std::exchange(last, bytes) != bytes && !writer->Write(status)) || Ended(status))
+          return;
+      }
+    });
+  }
+
+  Status GetResult(ServerContext* context, const v1::ResultRequest* request,
+                   v1::Outcome* reply) override {
+    bool ended = false;
+    const Status status = Read(*context, [&] {
+      ended = Ended(cluster_.Status(request->id()));
+      while (!ended && request->wait() && !context->IsCancelled()) {
+        ended = Ended(cluster_.AwaitEnd(request->id(), kWatchSeconds));
+      }
+      if (ended) *reply = cluster_.Outcome(request->id());
+    });
+    return ended || !status.ok() ? status
+                                 : Status(grpc::FAILED_PRECONDITION, "the job has not ended");
+  }
+
+ private:
+  Status Read(const ServerContext& context, const std::function<void()>& work) const {
+    const Status allowed =
+        Authorize(security_, context.auth_context().get(), {"analyst", "viewer"});
+    return allowed.ok() ? Guarded(work) : allowed;
+  }
+  Status Change(const ServerContext& context, const std::function<void()>& work) const {
+    const Status allowed = Authorize(security_, context.auth_context().get(), {"analyst"});
+    return allowed.ok() ? Guarded(work) : allowed;
+  }
+
+  Cluster& cluster_;
+  const Security& security_;
+};
+
+// Checks a node's description of itself, and fills in its host where it gave none.
+void Complete(v1::NodeInfo& info, const std::string& peer) {
+  CheckName("a node's name", info.name());
+  for (const std::string& dataset : info.datasets()) CheckName("a dataset's name", dataset);
+  Address address = Address::Parse("the node's address", info.address());
+  if (address.IsWildcard()) {
+    // gRPC gives a URI, such as ipv6:%5B::1%5D:4000.
+    const std::string seen =
+        absl::StrReplaceAll(peer.substr(peer.find(':') + 1), {{"%5B", "["}, {"%5D", "]"}});
+    address.host = Address::Parse("the node's own address (give it --advertise)", seen).host;
+  }
+  info.set_address(address.Text());
+}
+
+class RegistryService : public v1::Registry::Service {
+ public:
+  RegistryService(Cluster& cluster, const Security& security)
+      : cluster_(cluster), security_(security) {}
+
+  Status Attach(ServerContext* context,
+                grpc::ServerReaderWriter<v1::Order, v1::Report>* stream) override {
+    v1::Report report;
+    stream->Read(&report);
+    v1::NodeInfo info = report.node();
+    Status status = Authorize(security_, context->auth_context().get(), {"node"}, info.name());
+    std::shared_ptr<Session> session;
+    if (status.ok()) {
+      status = Guarded([&] {
+        Complete(info, context->peer());
+        session = cluster_.Attach(info);
+      });
+    }
+    if (status.ok() && !session) {
+      status = {grpc::ALREADY_EXISTS,
+                fmt::format("another node is connected under the name {}; give each its own --name",
+                            info.name())};
+    }
+    if (!status.ok()) {
+      Log(Level::kWarning, "refused a node from {}: {}", context->peer(), status.error_message());
+      return status;
+    }
+    std::thread writer([&] {
+      while (const std::optional<v1::Order> order = cluster_.NextOrder(*session)) {
+        if (!stream->Write(*order)) break;
+      }
+      context->TryCancel();
+    });
+    while (stream->Read(&report)) {
+      status = Guarded([&] { cluster_.OnReport(*session, report); });
+      if (!status.ok()) Log(Level::kError, "{}", status.error_message());
+    }
+    cluster_.Detach(*session);
+    writer.join();
+    return Status::OK;
+  }
+
+ private:
+  Cluster& cluster_;
+  const Security& security_;
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeCoordinatorService(Cluster& cluster, const Security& security) {
+  return std::make_unique<CoordinatorService>(cluster, security);
+}
+
+std::unique_ptr<grpc::Service> MakeRegistryService(Cluster& cluster, const Security& security) {
+  return std::make_unique<RegistryService>(cluster, security);
+}
+
+}  // namespace esdacd

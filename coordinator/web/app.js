@@ -1,0 +1,265 @@
+// The dashboard. Users' text reaches the page only as text nodes and attribute values.
+"use strict";
+
+const MOST_ROWS = 300;
+const [WIDTH, HEIGHT] = [540, 320];
+const $ = (id) => document.getElementById(id);
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const figure = (label, parts) =>
+  svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label }, ...parts);
+const note = (text) => html("p", { class: "note" }, text);
+const table = (heads, rows) => html("table", {},
+  html("tr", {}, ...heads.map((head) => html("th", {}, head))),
+  ...rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell)))));
+
+const count = (n) => n.toLocaleString("en-US");
+const percent = (share) => `${Math.round(100 * share)}%`;
+function number(x, digits = 6) {
+  if (x === null) return "–";
+  const plain = x === 0 || (Math.abs(x) >= 1e-3 && Math.abs(x) < 10 ** digits);
+  return plain ? x.toPrecision(digits) : x.toExponential(digits - 1);
+}
+function duration(s) {
+  if (s < 1) return `${(1000 * s).toFixed(s < 0.01 ? 1 : 0)} ms`;
+  if (s < 120) return `${s.toFixed(s < 10 ? 1 : 0)} s`;
+  return s < 7200 ? `${Math.round(s / 60)} min` : `${Math.round(s / 3600)} h`;
+}
+
+function banner(id, text, bad = false) {
+  $(id).textContent = text;
+  $(id).hidden = !text;
+  $(id).classList.toggle("bad", bad);
+}
+
+function jobState(status) {
+  if (status.state === "DONE") return status.converged ? ["converged", "good"] : ["not converged", "slow"];
+  if (status.state === "RUNNING") return status.awaited.length ? ["waiting", "slow"] : ["running", "busy"];
+  return [status.state.toLowerCase(), status.state === "FAILED" ? "bad" : "idle"];
+}
+function siteState(status, node) {
+  if (status.awaited.some((absence) => absence.name === node.name)) return ["away", "bad"];
+  if (node.problem) return ["disk fault", "bad"];
+  return node.name === status.straggler ? ["straggler", "slow"] : ["ok", "good"];
+}
+const stateText = ([text, kind]) => html("span", { class: kind }, text);
+const timeOf = (node) => node.compute_seconds + node.wait_seconds || 1;
+
+function drawPlot(status, history) {
+  const samples = history.samples.filter((sample) => sample.optimality > 0);
+  if (!samples.length) return [note(status.ended ? "The job ended with no measurement." : "No measurement yet.")];
+  const tolerance = status.job.tolerance;
+  const logs = [...samples.map((sample) => sample.optimality), ...(tolerance ? [tolerance] : [])].map(Math.log10);
+  const low = Math.floor(Math.min(...logs) - 0.01);
+  const high = Math.ceil(Math.max(...logs) + 0.01);
+  const end = Math.max(1e-3, ...samples.map((sample) => sample.seconds));
+  const [left, right, top, bottom] = [48, WIDTH - 24, 10, HEIGHT - 26];
+  const x = (seconds) => left + ((right - left) * seconds) / end;
+  const y = (log) => bottom - ((bottom - top) * (log - low)) / (high - low);
+  const level = (log, kind) => svg("line", { class: kind, x1: left, x2: right, y1: y(log), y2: y(log) });
+  const parts = [];
+  for (let log = high; log >= low; log -= Math.ceil((high - low) / 8)) {
+    parts.push(level(log, "rule"), svg("text", { x: left - 6, y: y(log) + 4, "text-anchor": "end" }, `1e${log}`));
+  }
+  for (let i = 0; i <= 4; i++) {
+    const label = i ? duration((end * i) / 4) : "0";
+    parts.push(svg("text", { x: x((end * i) / 4), y: bottom + 18, "text-anchor": "middle" }, label));
+  }
+  if (tolerance) parts.push(level(Math.log10(tolerance), "goal good"));
+  const points = samples.map((sample) => [x(sample.seconds), y(Math.log10(sample.optimality))]);
+  const [cx, cy] = points.at(-1);
+  parts.push(svg("polyline", { class: "busy", points: points.join(" ") }), svg("circle", { class: "busy", cx, cy, r: 4 }));
+  return [figure("Error bound over time", parts),
+    note(`Bound on the coefficients' relative error.${tolerance ? " The dashed line is the tolerance." : ""}`)];
+}
+
+// Stress layout: from a circle, moves each node towards distances that match those in the graph.
+let placed = { key: "", points: [] };
+function place(n, links) {
+  const key = JSON.stringify([n, links]);
+  if (placed.key === key) return placed.points;
+  const nodes = [...Array(n).keys()];
+  const near = nodes.map(() => []);
+  for (const { a, b } of links) near[a].push(b), near[b].push(a);
+  const hops = nodes.map((start) => {
+    const found = new Map([[start, 0]]);
+    for (const [node, depth] of found) for (const next of near[node]) if (!found.has(next)) found.set(next, depth + 1);
+    return found;
+  });
+  const points = nodes.map((i) => [Math.cos, Math.sin].map((f) => Math.sqrt(n) * f((2 * Math.PI * (i + 0.5)) / n)));
+  for (let pass = 0; n > 2 && pass < Math.min(200, 5e6 / (n * n)); pass++) {
+    for (const i of nodes) {
+      let [sumX, sumY, total] = [0, 0, 0];
+      for (const [j, d] of hops[i]) {
+        if (!d) continue;
+        const [dx, dy] = [points[i][0] - points[j][0], points[i][1] - points[j][1]];
+        const stretch = d / (Math.hypot(dx, dy) || 1);
+        sumX += (points[j][0] + stretch * dx) / (d * d);
+        sumY += (points[j][1] + stretch * dy) / (d * d);
+        total += 1 / (d * d);
+      }
+      points[i] = [sumX / total, sumY / total];
+    }
+  }
+  [[70, WIDTH - 70], [26, HEIGHT - 28]].forEach(([from, to], axis) => {
+    const values = points.map((point) => point[axis]);
+    const [least, span] = [Math.min(...values), Math.max(...values) - Math.min(...values)];
+    for (const point of points) point[axis] = from + (to - from) * (span > 1e-6 ? (point[axis] - least) / span : 0.5);
+  });
+  placed = { key, points };
+  return points;
+}
+
+function drawGraph(status) {
+  const nodes = status.nodes;
+  if (!nodes.length) return [note("No sites have been assigned.")];
+  const points = place(nodes.length, status.links);
+  const few = nodes.length <= 16;
+  const parts = status.links.map(({ a, b }) => {
+    const ends = [[a, b], [b, a]].map(([i, j]) => [nodes[i], nodes[i].links.find((link) => link.peer === nodes[j].name)]);
+    const wait = Math.max(...ends.map(([node, link]) => (link ? link.wait_seconds / timeOf(node) : 0)));
+    const down = !status.ended && ends.some(([, link]) => link && !link.up);
+    const names = `${nodes[a].name} - ${nodes[b].name}`;
+    const slow = [names, `${nodes[b].name} - ${nodes[a].name}`].includes(status.slow_link);
+    return svg("line", {
+      class: down ? "bad" : slow ? "slow" : "idle", opacity: down || slow ? 1 : 0.5,
+      "stroke-width": (few ? 1 : 0.5) + (few ? 6 : 3) * wait,
+      x1: points[a][0], y1: points[a][1], x2: points[b][0], y2: points[b][1],
+    }, svg("title", {}, `${names}: ${down ? "down" : `waited on for ${percent(wait)} of the time`}`));
+  });
+  const labels = [];
+  nodes.forEach((node, i) => {
+    const [[cx, cy], [text, kind]] = [points[i], siteState(status, node)];
+    parts.push(svg("circle", { class: kind, cx, cy, r: few ? 9 : 6 }, svg("title", {}, `${node.name}: ${text}`)));
+    const name = node.name.length > 21 ? `${node.name.slice(0, 20)}…` : node.name;
+    const at = { class: "name", x: cx, y: cy + (cy < HEIGHT / 2 ? -14 : 24), "text-anchor": "middle" };
+    if (few || kind !== "good") labels.push(svg("text", at, name));
+  });
+  return [figure("The graph of sites", [...parts, ...labels]),
+    note("A thicker link is waited on more. Orange is slow; red is away or down.")];
+}
+
+function drawSites(status, model) {
+  if (!status.nodes.length) return [note("No sites have been assigned.")];
+  const rowsOf = (node) => count(model.sites.find((site) => site.name === node.name)?.rows ?? 0);
+  const healthy = (node) => siteState(status, node)[1] === "good";
+  return [table(["Site", "State", ...(model ? ["Rows"] : []), "Updates", "Waiting", "Round trip"],
+    [...status.nodes].sort((a, b) => healthy(a) - healthy(b)).map((node) => {
+      const trip = Math.max(0, ...node.links.map((link) => link.round_trip_seconds));
+      return [node.name, stateText(siteState(status, node)), ...(model ? [rowsOf(node)] : []),
+        count(node.updates), percent(node.wait_seconds / timeOf(node)), trip ? duration(trip) : "–"];
+    }))];
+}
+
+function drawCoefficients(status, model) {
+  if (!model) return [note(status.ended ? "The job ended without a model." : "The model appears when the job ends.")];
+  let heads = ["Feature", ...(model.intercepts.length ? model.encoding.classes : ["Coefficient"])];
+  let rows = model.features.map((name, j) =>
+    [name, ...heads.slice(1).map((_, k) => model.coefficients[k * model.features.length + j])]);
+  const long = rows.length > MOST_ROWS;
+  const size = (row) => Math.max(...row.slice(1).map(Math.abs));
+  if (long) rows = rows.sort((a, b) => size(b) - size(a)).slice(0, MOST_ROWS);
+  if (!model.job.no_intercept && model.job.model !== "average") {
+    rows.unshift(["(intercept)", ...(model.intercepts.length ? model.intercepts : [model.intercept])]);
+  }
+  if (model.inference && !long) {
+    heads = ["Term", "Estimate", "Std. error", "p-value"];
+    rows = model.inference.terms.map((term) => [term.name, term.estimate, term.standard_error, term.p_value]);
+  }
+  return [...(long ? [note(`The ${MOST_ROWS} largest of ${count(model.features.length)} features.`)] : []),
+    table(heads, rows.map(([name, ...values]) => [name, ...values.map((value) => number(value))]))];
+}
+
+let drawnModel;
+function showJob({ status, history, model }) {
+  $("job").hidden = false;
+  const { job, latest } = status;
+  $("title").replaceChildren(`${job.model}${job.target ? ` fit of ${job.target}` : ""} · ${status.id} · `, stateText(jobState(status)));
+  banner("detail", status.detail, status.state === "FAILED");
+  const figures = [
+    ["Objective", latest && number(latest.objective, 8)],
+    ["Error bound", latest && number(latest.optimality, 2)],
+    ["Rounds", count(status.rounds)],
+    ["Updates", count(status.updates)],
+    status.ended ? ["Took", status.started && duration(status.ended - status.started)]
+      : ["Time left", status.seconds_left >= 0 && duration(status.seconds_left)],
+    ["Straggler", status.straggler || "none"],
+    ...(status.slow_link ? [["Slow link", status.slow_link]] : []),
+  ];
+  $("figures").replaceChildren(...figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value || "–"))));
+  $("plot").replaceChildren(...drawPlot(status, history));
+  $("graph").replaceChildren(...drawGraph(status));
+  $("sites").replaceChildren(...drawSites(status, model));
+  if (model && model === drawnModel) return;
+  drawnModel = model;
+  $("coefficients").replaceChildren(...drawCoefficients(status, model));
+  $("download").hidden = !model;
+  URL.revokeObjectURL($("download").href);
+  // JavaScript would round a seed above 2^53, so the served text is passed on where there is one.
+  if (model) $("download").href = URL.createObjectURL(new Blob([fetched.text || JSON.stringify(model, null, 2)]));
+}
+
+function showCluster({ jobs: { jobs }, nodes: { nodes }, status }) {
+  $("cluster").textContent = `${nodes.filter((node) => node.connected).length} of ${nodes.length} nodes connected`;
+  $("jobs").hidden = !jobs.length;
+  $("jobs").replaceChildren(...jobs.map((job) =>
+    html("a", { href: `#${job.id}`, "aria-current": job.id === status.id }, job.id,
+      html("small", {}, `${job.job.model} · `, stateText(jobState(job))))));
+  banner("notice", jobs.length ? "" : nodes.length ? "No jobs yet. Start one with esdacd submit."
+    : "No jobs yet, and no node has registered. Start esdacd-node with this coordinator's address.");
+}
+
+async function get(path, job) {
+  const token = sessionStorage.getItem("token");
+  const reply = await fetch(`api/${path}?job=${encodeURIComponent(job)}`, {
+    headers: token ? { Authorization: `Bearer ${token}` } : {}, signal: AbortSignal.timeout(10000),
+  });
+  $("login").hidden = reply.status !== 401;
+  if (!reply.ok) throw new RangeError(await reply.text());
+  return reply.text();
+}
+
+let fetched = { id: "", text: "", model: null };
+let shown = "";
+async function refresh() {
+  try {
+    const text = await get("state", location.hash.slice(1));
+    if (text === shown) return;
+    const state = JSON.parse(text);
+    const done = state.status?.state === "DONE";
+    if (done && fetched.id !== state.status.id) {
+      const modelText = await get("model", state.status.id);
+      fetched = { id: state.status.id, text: modelText, model: JSON.parse(modelText) };
+    }
+    showCluster(state);
+    if (state.status) showJob({ ...state, model: done ? fetched.model : null });
+    shown = text;
+  } catch (error) {
+    shown = "";
+    const refused = error instanceof RangeError;
+    if (refused) $("job").hidden = true;
+    banner("notice", refused ? error.message : "The coordinator does not answer, so this page is out of date. Started jobs go on without it.", true);
+  }
+}
+
+if ($("report")) {
+  showJob(JSON.parse($("report").textContent));
+} else {
+  $("login").addEventListener("submit", (event) => {
+    event.preventDefault();
+    sessionStorage.setItem("token", $("token").value.trim());
+  });
+  (async () => {
+    for (;;) {
+      await refresh();
+      await new Promise((resume) => setTimeout(resume, 700));
+    }
+  })();
+}
