@@ -1,0 +1,25 @@
+// The flags that describe a job, shared by run, submit, simulate and plan.
+#pragma once
+
+#include <map>
+
+#include "common/service/flags.h"
+
+namespace esdacd {
+
+class JobFlags {
+ public:
+  // With `only`, just the flags of those names.
+  void Add(Command command, std::initializer_list<std::string_view> only = {});
+  // The defaults in `job`, then the job file, then the flags; complete, and with a topology file
+  // read in.
+  v1::Job Resolve(v1::Job job = {}) const;
+
+ private:
+  std::string file_;
+  // By flag name.
+  std::map<std::string, std::vector<std::string>> given_;
+  v1::ReadOptions read_;
+};
+
+}  // namespace esdacd

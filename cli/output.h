@@ -1,0 +1,27 @@
+// Where a finished job's model goes, and the exit status that it earns.
+#pragma once
+
+#include "common/service/flags.h"
+#include "esdacd/v1/model.pb.h"
+
+namespace esdacd {
+
+class Client;
+
+// Throws for a job that failed or was cancelled.
+const v1::Model& ModelOf(const v1::Outcome& outcome);
+// Prints the model's warnings, and returns the exit status.
+int Conclude(const v1::Model& model);
+
+struct OutputFlags {
+  void Add(Command command);
+  // Call before the work, so that it is not lost to a mistyped path.
+  void Check() const;
+  int Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const;
+
+  std::string out;
+  std::string report;
+  bool json = false;
+};
+
+}  // namespace esdacd

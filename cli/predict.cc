@@ -1,0 +1,65 @@
+#include "cli/commands.h"
+#include "cli/scoring.h"
+#include "common/data/source.h"
+#include "common/error.h"
+#include "common/files.h"
+#include "common/job.h"
+#include "common/json.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+struct Arguments {
+  std::string model;
+  Source source{"", {}};
+  std::string out;
+  bool json = false;
+};
+
+int Predict(Arguments& arguments) {
+  v1::Model model;
+  ReadJsonFile(arguments.model, model);
+  if (model.format_version() == 0) Reject("{} is not a model from esdacd", arguments.model);
+  if (model.format_version() > kModelFormatVersion) {
+    Reject("{} was written by a later release of esdacd", arguments.model);
+  }
+  CheckReadOptions(arguments.source.options);
+  CheckWritable(arguments.out);
+  // The new file has its own habits, so the job's options for reading do not carry over.
+  const Scores scores = Score(model, LoadTable(arguments.source, v1::Job()));
+  if (!arguments.out.empty()) {
+    WriteFile(arguments.out, scores.csv);
+  } else if (!arguments.json) {
+    fmt::print("{}", scores.csv);
+  }
+  std::fflush(stdout);
+  for (const std::string& warning : scores.warnings) {
+    fmt::print(stderr, "warning: {}\n", Printable(warning));
+  }
+  std::vector<std::string> measures;
+  measures.reserve(scores.measures.size());
+  for (const auto& [name, value] : scores.measures) {
+    measures.push_back(arguments.json ? fmt::format("\"{}\": {}", name, value)
+                                      : fmt::format("{} {:.8g}", name, value));
+  }
+  fmt::print(arguments.json || !arguments.out.empty() ? stdout : stderr, "{}\n",
+             arguments.json ? "{" + Join(measures) + "}" : Join(measures));
+  return 0;
+}
+
+}  // namespace
+
+void AddPredictCommand(Command program) {
+  Command command = program.Subcommand("predict", "Apply a model to a file, and write CSV");
+  Arguments& arguments = command.Bind(&Predict);
+  command.Option("model", "FILE", arguments.model, "A model.json");
+  command.Require("model");
+  command.Option("file", "FILE", arguments.source.path, "Rows with the model's columns");
+  command.Require("file");
+  command.Option("--out", "FILE", arguments.out, "Write the CSV here, not to stdout");
+  command.Flag("--json", arguments.json, "Print only the measures of fit, as JSON");
+  AddReadFlags(command.Section("Reading the file (each is guessed)"), arguments.source.options);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,180 @@
+#include "cli/sim/experiment.h"
+
+#include "cli/output.h"
+#include "cli/sim/yardstick.h"
+#include "common/data/source.h"
+#include "common/graph.h"
+#include "common/job.h"
+#include "common/planner.h"
+#include "common/text.h"
+
+namespace esdacd {
+namespace {
+
+// Keeps time, and compares the nodes' estimates at common rounds.
+class Recorder : public Spectator {
+ public:
+  Recorder(const Experiment& experiment, const Network& network)
+      : experiment_(experiment),
+        network_(network),
+        clock_(network, experiment.timing),
+        nodes_(network.size()) {}
+
+  void OnAgreed(const v1::Agreement& agreement) override {
+    if (experiment_.until > 0 && !yardstick_) {
+      yardstick_ = std::make_unique<Yardstick>(network_, experiment_.MakeLoader(), agreement);
+    }
+  }
+  void OnGradient(int node) override {
+    clock_.Compute(node);
+    ++nodes_[node].gradients;
+  }
+  void OnSend(int node, int wire) override {
+    clock_.Send(node, wire);
+    ++nodes_[node].messages;
+  }
+  void OnConsume(int node, int wire, const v1::Data& data) override {
+    clock_.Consume(node, wire, data);
+  }
+  void OnSample(int node, const v1::Sample& sample) override {
+    if (yardstick_) return;
+    trial.trace.push_back(Totals(sample.rounds(), sample.updates(), sample.optimality()));
+    trial.trace.back().time = clock_.Now(node);
+  }
+
+  void OnEstimate(int node, const Vector& estimate) override {
+    if (!yardstick_ || stopped) return;
+    Counts& counts = nodes_[node];
+    // The paper counts no set-up.
+    if (counts.estimates == 0 && network_.job().plain()) {
+      clock_.Reset(node);
+      counts.messages = 0;
+    }
+    const size_t slot = counts.estimates++ - trial.trace.size();
+    if (slot == open_.size()) open_.emplace_back();
+    auto& [point, estimates] = open_[slot];
+    const Position& position = world->participant(node)->fit().position();
+    point = {std::max(point.time, clock_.Now(node)),
+             position.rounds,
+             position.updates,
+             point.messages + counts.messages,
+             point.gradients + counts.gradients,
+             0};
+    estimates.push_back(estimate);
+    if (std::ssize(estimates) < network_.size()) return;
+    Judge(point, yardstick_->Error(estimates));
+    open_.pop_front();
+  }
+
+  TracePoint Totals(uint64_t rounds, uint64_t updates, double error) const {
+    TracePoint point{0, rounds, updates, 0, 0, error};
+    for (int node = 0; node < network_.size(); ++node) {
+      point.time = std::max(point.time, clock_.Now(node));
+      point.messages += nodes_[node].messages;
+      point.gradients += nodes_[node].gradients;
+    }
+    return point;
+  }
+
+  World* world = nullptr;
+  Trial trial;
+  bool stopped = false;
+
+ private:
+  struct Counts {
+    uint64_t messages = 0;
+    uint64_t gradients = 0;
+    size_t estimates = 0;
+  };
+
+  void Judge(TracePoint point, double error) {
+    if (trial.trace.empty()) first_error_ = error;
+    point.error = first_error_ > 0 ? error / first_error_ : 0;
+    trial.trace.push_back(point);
+    if (point.error < 0.9 * best_.first) best_ = {point.error, trial.trace.size()};
+    trial.converged = point.error <= experiment_.until;
+    // Rounding sets a floor, which may lie above the goal.
+    stopped = trial.converged || trial.trace.size() > 5000 + 2 * best_.second;
+  }
+
+  const Experiment& experiment_;
+  const Network& network_;
+  VirtualClock clock_;
+  std::vector<Counts> nodes_;
+  std::unique_ptr<Yardstick> yardstick_;
+  // Rounds that some nodes have passed and others have not.
+  std::deque<std::pair<TracePoint, std::vector<Vector>>> open_;
+  double first_error_ = 0;
+  std::pair<double, size_t> best_ = {1, 0};
+};
+
+}  // namespace
+
+Experiment Experiment::FromPaper(const std::string& problem, bool heterogeneous, uint64_t nodes) {
+  if (!OneOf(problem, {"averaging", "regression", "classification"})) {
+    Reject("--problem is '{}'; choose averaging, regression or classification", problem);
+  }
+  Experiment experiment;
+  experiment.timing.exponential = heterogeneous;
+  v1::Job& job = experiment.job;
+  job.set_model(problem == "averaging"    ? "average"
+                : problem == "regression" ? "linear"
+                                          : "logistic");
+  job.set_topology("grid");
+  job.set_plain(true);
+  job.set_no_intercept(true);
+  // The paper gives each node the penalty |w|^2.
+  job.set_l2(2 * static_cast<double>(nodes));
+  Source source;
+  source.path =
+      fmt::format("{}{}{}", kSyntheticPrefix, problem, heterogeneous ? "-heterogeneous" : "");
+  for (const std::string& name : NumberedNames(nodes)) experiment.sites.push_back({name, source});
+  return experiment;
+}
+
+Network Experiment::MakeNetwork() const {
+  v1::Job complete = CompleteJob(job);
+  // The simulator decides when to stop, and the nodes must not do so first.
+  if (until > 0) complete.set_tolerance(1e-300);
+  std::vector<std::string> names;
+  names.reserve(sites.size());
+  for (const Site& site : sites) names.push_back(site.name);
+  v1::Graph graph = BuildGraph(complete, names);
+  const std::vector<bool> slow = PickShare(graph.links_size(), slow_links, complete.seed(), 2);
+  for (int i = 0; i < graph.links_size(); ++i) {
+    if (slow[i]) graph.mutable_links(i)->set_delay(graph.links(i).delay() * timing.slowdown);
+  }
+  return Network(MakePlan(complete, Simplify(graph)));
+}
+
+World::Loader Experiment::MakeLoader() const {
+  return [this, complete = CompleteJob(job)](int rank) {
+    return LoadTable(sites[rank].source, complete, rank, static_cast<int>(sites.size()));
+  };
+}
+
+Trial Simulate(const Experiment& experiment) {
+  const Network network = experiment.MakeNetwork();
+  Settings settings;
+  settings.retained_bytes = 0;
+  if (experiment.until > 0) {
+    // About once for each exchange of each node.
+    settings.observe_rounds = std::max<int64_t>(
+        1, std::lround(network.size() / std::max(2.0, 2 * network.UpdatesPerRound())));
+  }
+  Recorder recorder(experiment, network);
+  World world(network, experiment.MakeLoader(), settings, recorder, false);
+  recorder.world = &world;
+  world.Settle([&] { return recorder.stopped; });
+  Trial& trial = recorder.trial;
+  if (recorder.stopped) return std::move(trial);
+  if (!world.outcome()) Fail("the simulated nodes came to a halt");
+  const v1::Model& model = trial.model.emplace(ModelOf(*world.outcome()));
+  const bool measured = experiment.until > 0 && !trial.trace.empty();
+  trial.trace.push_back(recorder.Totals(model.rounds(), model.updates(),
+                                        measured ? trial.trace.back().error : model.optimality()));
+  trial.converged = model.converged();
+  return std::move(trial);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,48 @@
+// The paper's idealised time: an exchange ends one delay after the later of its two ends began it.
+#pragma once
+
+#include <deque>
+
+#include "esdacd/v1/peer.pb.h"
+#include "node/core/network.h"
+
+namespace esdacd {
+
+struct Timing {
+  // Whether each delay is drawn afresh around the link's mean.
+  bool exponential = false;
+  // For one dual gradient.
+  double compute_time = 0;
+  // The share of the nodes that compute `slowdown` times slower.
+  double stragglers = 0;
+  double slowdown = 20;
+};
+
+class VirtualClock {
+ public:
+  VirtualClock(const Network& network, const Timing& timing);
+
+  double Now(int node) const { return clocks_[node]; }
+  void Reset(int node) { clocks_[node] = 0; }
+  void Compute(int node) { clocks_[node] += compute_times_[node]; }
+  void Send(int node, int wire);
+  void Consume(int node, int wire, const v1::Data& data);
+
+ private:
+  double Delay(int edge, uint64_t round) const;
+  double SlowestDelay(uint64_t round);
+
+  const Network& network_;
+  bool exponential_;
+  std::vector<double> clocks_;
+  std::vector<double> compute_times_;
+  std::vector<double> last_sent_;
+  // When each message on a wire was sent.
+  std::vector<std::deque<double>> departures_;
+  std::vector<double> slowest_by_round_;
+};
+
+// Marks the nearest whole number to `share` of `count` items, at random.
+std::vector<bool> PickShare(int count, double share, uint64_t seed, uint64_t stream);
+
+}  // namespace esdacd
