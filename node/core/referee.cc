@@ -3,30 +3,30 @@
 #include "common/random.h"
 
 namespace esdacd {
-double Knob(const char* name, double fallback) {
-  const char* v = getenv(name);
-  return v ? atof(v) : fallback;
-}
 namespace {
 
-const double kFirstDamping = Knob("RHO", 0.1);
-const double kLeastDamping = Knob("RHOMIN", 1e-7);
+constexpr double kFirstDamping = 0.002;
+constexpr double kFirstSolveLength = 0.1;
+constexpr double kLongestSolve = 4;
+constexpr double kLeastDamping = 1e-7;
 // A frozen Hessian serves until some row's predictor has moved this far.
-const double kMostDrift = Knob("DRIFT", 0.25);
-// Stages in which the residual should fall tenfold, before the damping is lowered.
-const int kPatience = Knob("PAT", 6);
-constexpr int kStagesToStall = 60;
+constexpr double kMostDrift = 0.25;
+// Stages in which the residual should fall tenfold, before the solves get more effort.
+constexpr int kPatience = 20;
+constexpr int kStagesToStall = 150;
 // A probe misses a flat direction with about this probability.
 constexpr double kProbeRisk = 1e-4;
 
 }  // namespace
 
-Referee::Referee(const Context& context, const Coordinates& coordinates)
+Referee::Referee(const Context& context, const Coordinates& coordinates, Index capacity)
     : context_(context),
       coordinates_(coordinates),
+      capacity_(capacity),
       descent_(context),
       // A lone node has no solve to keep short.
-      damping_(context.network.size() == 1 ? kLeastDamping : kFirstDamping) {}
+      damping_(context.network.size() == 1 ? kLeastDamping : kFirstDamping),
+      solve_length_(kFirstSolveLength) {}
 
 Vector Referee::Decide(const Vector& sum, const Vector& point, bool probing) {
   const Evaluation pooled = descent_.Unpack(sum, point);
@@ -89,7 +89,7 @@ Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
     return Stop(v1::Model::STALLED);
   }
   if (close) return StartProbe();
-  return stale || damping_changed_ ? Renew(current) : Solve();
+  return stale || effort_changed_ ? Renew(current) : Solve();
 }
 
 Vector Referee::StartProbe() {
@@ -112,7 +112,7 @@ Vector Referee::DecideProbe(const Vector& point) {
   } else if (!Progressing(coordinates_.FromGradient(gradient_).norm())) {
     solution().reason = v1::Model::STALLED;
   } else {
-    return damping_changed_ ? Renew(coordinates_) : Solve();
+    return effort_changed_ ? Renew(coordinates_) : Solve();
   }
   milestone_ = 0;
   return Concatenate(Scalars(kMove, false), solution().point);
@@ -124,12 +124,16 @@ bool Referee::Progressing(double residual) {
     stages_since_milestone_ = 0;
     return true;
   }
-  // Less damping makes each solve longer but reaches flatter directions. Below the least curvature
-  // there are none to reach.
-  if (++stages_since_milestone_ % kPatience == 0 &&
-      damping_ > std::max(2 * kLeastDamping, seen_curvature_)) {
-    damping_ /= 10;
-    damping_changed_ = true;
+  // While the subspace still grows, it deals with hard directions more cheaply than longer solves
+  // would. After that, solves are first made accurate, and then damped less, so that they reach
+  // flatter directions. Below the least curvature there are none to reach.
+  const bool lengthen = solve_length_ < kLongestSolve;
+  if (++stages_since_milestone_ >= kPatience && context_.position.stages > capacity_ &&
+      context_.job().tolerance() > 0 &&
+      (lengthen || damping_ > std::max(2 * kLeastDamping, seen_curvature_))) {
+    solve_length_ *= lengthen ? 3 : 1;
+    damping_ /= lengthen ? 1 : 10;
+    effort_changed_ = true;
     stages_since_milestone_ = 0;
   }
   return stages_since_milestone_ < kStagesToStall;
@@ -138,10 +142,10 @@ bool Referee::Progressing(double residual) {
 Vector Referee::Solve() const { return Concatenate(Scalars(kSolve), gradient_); }
 
 Vector Referee::Renew(const Coordinates& coordinates) {
-  damping_changed_ = false;
+  effort_changed_ = false;
   probed_curvature_ = 0;
   return Concatenate(Scalars(kRenew), gradient_, coordinates.scale, coordinates.centre,
-                     Scalars(damping_));
+                     Scalars(damping_, solve_length_));
 }
 
 Vector Referee::Stop(v1::Model::StopReason reason) {
@@ -157,7 +161,8 @@ void Referee::Visit(Archive& archive) {
   archive("pooled_last_gap", report_.last_gap);
   archive("solve_rounds", report_.rounds);
   archive("next_damping", damping_);
-  archive("damping_changed", damping_changed_);
+  archive("next_solve_length", solve_length_);
+  archive("effort_changed", effort_changed_);
   archive("seen_curvature", seen_curvature_);
   archive("probed_curvature", probed_curvature_);
   archive("milestone", milestone_);

@@ -15,7 +15,7 @@ namespace esdacd {
 //   kStop
 //   kMove     whether probing, point
 //   kSolve    gradient
-//   kRenew    gradient, scale, centre, damping
+//   kRenew    gradient, scale, centre, damping, solve length
 enum Verdict : uint8_t { kStop, kMove, kSolve, kRenew };
 
 // What the sites report at the end of a solve.
@@ -29,7 +29,8 @@ struct SolveReport {
 
 class Referee {
  public:
-  Referee(const Context& context, const Coordinates& coordinates);
+  // The subspace is full after `capacity` stages.
+  Referee(const Context& context, const Coordinates& coordinates, Index capacity);
 
   // `sum` is that of the sites' Pack at `point`.
   Vector Decide(const Vector& sum, const Vector& point, bool probing);
@@ -52,12 +53,15 @@ class Referee {
 
   const Context& context_;
   const Coordinates& coordinates_;
+  uint64_t capacity_;
   Descent descent_;
   Vector gradient_;
   SolveReport report_;
   // The paper's sigma, which the local functions get from a proximal term: rho.
   double damping_;
-  bool damping_changed_ = false;
+  // In units of 1/theta.
+  double solve_length_;
+  bool effort_changed_ = false;
   // The least curvature seen in the subspace, and that vouched for by a probe.
   double seen_curvature_ = 1;
   double probed_curvature_ = 0;

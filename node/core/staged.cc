@@ -3,14 +3,11 @@
 #include "node/core/referee.h"
 
 namespace esdacd {
-double Knob(const char* name, double fallback);
 namespace {
 
 // The local smoothness that a solve is tuned for, in the shared coordinates. Steps depend only on
 // the convexity, so a stiffer site is slower to agree but never unstable.
-const double kNominalSmoothness = Knob("LL", 2);
-// A solve lasts this many times 1/theta.
-const double kSolveLength = Knob("LEN", 2);
+constexpr double kNominalSmoothness = 2;
 
 class Staged : public Method {
  public:
@@ -18,7 +15,8 @@ class Staged : public Method {
       : context_(context),
         objective_(context.objective),
         penalty_share_(context.penalty / context.sites()),
-        referee_(context, coordinates_),
+        subspace_(objective_.dimension(), context.tree.is_root()),
+        referee_(context, coordinates_, subspace_.capacity()),
         point_(std::move(start)),
         estimate_(point_) {
     coordinates_.width = objective_.design().width;
@@ -47,6 +45,7 @@ class Staged : public Method {
     archive("scale", coordinates_.scale);
     archive("centre", coordinates_.centre);
     archive("damping", damping_);
+    archive("solve_length", solve_length_);
     archive("slope", slope_);
     archive("solving", solving_);
     archive("solve_start", solve_start_);
@@ -75,7 +74,7 @@ class Staged : public Method {
     }
     const Vector sum = co_await context_.tree.Sum(Pack(ours), 1);
     Vector told = context_.tree.is_root() ? referee_.Decide(sum, point_, probing_) : Vector();
-    std::vector<Index> sizes = {1, 2 + d, 1 + d, 2 + 3 * d};
+    std::vector<Index> sizes = {1, 2 + d, 1 + d, 3 + 3 * d};
     told = co_await context_.tree.AnnounceOneOf(std::move(told), std::move(sizes));
     const auto verdict = static_cast<Verdict>(told[0]);
     if (verdict == kMove) {
@@ -85,6 +84,7 @@ class Staged : public Method {
       coordinates_.scale = told.segment(1 + d, d);
       coordinates_.centre = told.segment(1 + 2 * d, d);
       damping_ = told[1 + 3 * d];
+      solve_length_ = told[2 + 3 * d];
       if (!probing_) {
         anchor_ = point_;
         objective_.Freeze();
@@ -126,7 +126,7 @@ class Staged : public Method {
     solving_ = true;
     solve_start_ = context_.position.rounds;
     solve_end_ =
-        solve_start_ + static_cast<uint64_t>(std::ceil(kSolveLength / context_.iteration.rate()));
+        solve_start_ + static_cast<uint64_t>(std::ceil(solve_length_ / context_.iteration.rate()));
   }
 
   // Adds the sites' mean solution to the subspace, and moves to the minimum over that.
@@ -162,8 +162,8 @@ class Staged : public Method {
   Objective& objective_;
   Vector penalty_share_;
   Coordinates coordinates_;
-  Referee referee_;
   Subspace subspace_;
+  Referee referee_;
   // The point to evaluate next: coefficients, or the probe's vector.
   Vector point_;
   Vector estimate_;
@@ -171,6 +171,7 @@ class Staged : public Method {
   // Where the Hessian was frozen.
   Vector anchor_;
   double damping_ = 0;
+  double solve_length_ = 0;
   std::unique_ptr<LocalSolver> solver_;
   double curvature_floor_ = 0;
   // The mean gradient in the shared coordinates.

@@ -24,6 +24,10 @@ class Subspace {
     Vector rotation;
   };
 
+  // Only the node that `leads` may call Novelty and Minimise.
+  Subspace(Index dimension, bool leads);
+
+  Index capacity() const { return capacity_; }
   // Call again whenever the Hessian or the coordinates change.
   void Measure(Product product, const Coordinates& coordinates);
   // The part of `x`, given in the shared coordinates, that is new: as coefficients, or else zero.
@@ -42,12 +46,15 @@ class Subspace {
  private:
   Index size() const { return static_cast<Index>(directions_.size()); }
 
+  Index capacity_;
+  bool leads_;
   Product product_;
   const Coordinates* coordinates_ = nullptr;
   std::vector<Vector> directions_;
-  std::vector<Vector> products_;
-  // In the shared coordinates.
+  Matrix gram_;
+  // The directions in the shared coordinates, and their inner products.
   std::vector<Vector> scaled_;
+  Matrix metric_;
 };
 
 }  // namespace esdacd
