@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(esdacd VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Fits one model across sites whose rows stay at home")
 
-option(ESDACD_TESTS "Build the tests and benchmarks" ON)
+option(ESDACD_TESTS "Build the tests and benchmarks" OFF)
 option(ESDACD_FUZZ "Build the fuzz targets (needs Clang)" OFF)
 set(ESDACD_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
@@ -73,3 +73,8 @@ file(GLOB simulator_sources CONFIGURE_DEPENDS cli/sim/*.cc)
 target_sources(cli PRIVATE ${simulator_sources})
 add_executable(esdacd cli/main.cc)
 target_link_libraries(esdacd cli)
+
+add_subdirectory(deploy)
+if(ESDACD_TESTS OR ESDACD_FUZZ)
+  add_subdirectory(tests)
+endif()

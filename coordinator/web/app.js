@@ -68,9 +68,11 @@ function drawPlot(status, history) {
   for (let log = high; log >= low; log -= Math.ceil((high - low) / 8)) {
     parts.push(level(log, "rule"), svg("text", { x: left - 6, y: y(log) + 4, "text-anchor": "end" }, `1e${log}`));
   }
-  for (let i = 0; i <= 4; i++) {
-    const label = i ? duration((end * i) / 4) : "0";
-    parts.push(svg("text", { x: x((end * i) / 4), y: bottom + 18, "text-anchor": "middle" }, label));
+  const unit = 10 ** Math.floor(Math.log10(end / 6));
+  const tick = unit * [1, 2, 5, 10].find((factor) => end / (unit * factor) <= 6);
+  for (let i = 0; i * tick <= end; i++) {
+    const label = `${Number((i * tick).toPrecision(3))} s`;
+    parts.push(svg("text", { x: x(i * tick), y: bottom + 18, "text-anchor": "middle" }, label));
   }
   if (tolerance) parts.push(level(Math.log10(tolerance), "goal good"));
   const points = samples.map((sample) => [x(sample.seconds), y(Math.log10(sample.optimality))]);
@@ -150,7 +152,7 @@ function drawSites(status, model) {
   if (!status.nodes.length) return [note("No sites have been assigned.")];
   const rowsOf = (node) => count(model.sites.find((site) => site.name === node.name)?.rows ?? 0);
   const healthy = (node) => siteState(status, node)[1] === "good";
-  return [table(["Site", "State", ...(model ? ["Rows"] : []), "Updates", "Waiting", "Round trip"],
+  return [table(["Site", "State", ...(model ? ["Rows"] : []), "Updates", "Waiting", "Slowest ping"],
     [...status.nodes].sort((a, b) => healthy(a) - healthy(b)).map((node) => {
       const trip = Math.max(0, ...node.links.map((link) => link.round_trip_seconds));
       return [node.name, stateText(siteState(status, node)), ...(model ? [rowsOf(node)] : []),

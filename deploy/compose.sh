@@ -1,0 +1,95 @@
+#!/bin/sh
+# Prints a Compose file for the root of this repository.
+#   deploy/compose.sh N [-- JOB-FLAGS]         N sites with synthetic data
+#   deploy/compose.sh FILE... [-- JOB-FLAGS]   one site for each file
+set -eu
+
+refuse() { echo "compose.sh: $1" >&2; exit 2; }
+# A YAML string that Compose leaves as it is.
+quote() { printf "'%s'" "$(printf '%s' "$1" | sed "s/'/''/g; s/[$]/&&/g")"; }
+is_count() { case $1 in '' | 0* | *[!0-9]*) false ;; *) [ ! -e "$1" ] ;; esac; }
+
+services=""
+volumes=""
+sites=0
+add_site() {
+  sites=$((sites + 1))
+  data="" mount=""
+  if [ $# -gt 0 ]; then
+    data=", --data, $(quote "default=/data/$(basename -- "$1")")"
+    mount="
+      - {type: bind, read_only: true, source: $(quote "$1"), target: $(quote "/data/$(basename -- "$1")")}"
+  fi
+  services="$services
+  node-$sites:
+    <<: *daemon
+    command: [esdacd-node, --name, node-$sites, --listen, '0.0.0.0:7401', --advertise, 'node-$sites:7401'$data]
+    volumes:
+      - node-$sites:/var/lib/esdacd$mount
+"
+  volumes="$volumes
+  node-$sites: {}"
+}
+
+while [ $# -gt 0 ] && [ "$1" != -- ]; do
+  if is_count "$1"; then
+    for _ in $(seq "$1"); do add_site; done
+  else
+    [ -f "$1" ] || refuse "$1 is not a file; job flags go after --"
+    [ -n "$(find -L "$(realpath -- "$1")" -perm -004)" ] ||
+      echo "compose.sh: warning: let user 10001, which the containers run as, read $1" >&2
+    add_site "$(realpath -- "$1")"
+  fi
+  shift
+done
+[ "$sites" -gt 0 ] || refuse "usage: deploy/compose.sh N|FILE... [-- JOB-FLAGS]"
+[ $# -eq 0 ] || shift
+flags=""
+for flag in "$@"; do flags="$flags, $(quote "$flag")"; done
+
+cat <<EOF
+# Written by deploy/compose.sh. The daemons talk plaintext on a private network.
+x-base: &base
+  build:
+    context: .
+    args:
+      BASE: \${ESDACD_BASE_IMAGE:-debian:bookworm-slim}
+  environment:
+    ESDACD_COORDINATOR: coordinator:7400
+    ESDACD_INSECURE: 'true'
+  read_only: true
+  cap_drop: [ALL]
+
+x-daemon: &daemon
+  <<: *base
+  restart: unless-stopped
+
+services:
+  coordinator:
+    <<: *daemon
+    command: [esdacd-coordinator, --listen, '0.0.0.0:7400']
+    ports:
+      - 127.0.0.1:\${ESDACD_PORT:-7400}:7400
+      - 127.0.0.1:\${ESDACD_HTTP_PORT:-7480}:7480
+    volumes:
+      - coordinator:/var/lib/esdacd
+$services
+  fit:
+    <<: *base
+    depends_on:
+      coordinator: {condition: service_healthy}
+    healthcheck: {disable: true}
+    entrypoint:
+      - sh
+      - -c
+      - |
+        id=\$\$(esdacd submit "\$\$@") && esdacd result --wait "\$\$id"
+        status=\$\$?
+        echo "Dashboard: http://127.0.0.1:\${ESDACD_HTTP_PORT:-7480}/"
+        exit \$\$status
+      - fit
+    command: [--expect-nodes, '$sites'$flags]
+
+volumes:
+  coordinator: {}$volumes
+EOF

@@ -1,0 +1,36 @@
+#!/bin/sh
+# Installs the Debian packages for the named purposes: build, test, lint, containers, bench, fuzz.
+set -eu
+
+packages=""
+for purpose in "$@"; do
+  case $purpose in
+    build) more="g++ cmake ninja-build ccache pkgconf dpkg-dev file
+      libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc libabsl-dev libssl-dev
+      libeigen3-dev libspectra-dev librandom123-dev libfast-float-dev libfmt-dev libspdlog-dev
+      libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
+      zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev" ;;
+    test) more="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-scipy python3-yaml
+      python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
+      prometheus openssl" ;;
+    lint) more="git clang-format-19 clang-tidy-19 shellcheck flake8 mypy" ;;
+    containers) more="git debootstrap python3-pytest" ;;
+    bench) more="liblinear-tools python3-pandas python3-sklearn libopenblas0-pthread time" ;;
+    fuzz) more="clang-19 libclang-rt-19-dev" ;;
+    *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
+  esac
+  packages="$packages $more"
+done
+
+missing=""
+for package in $packages; do
+  state=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null || true)
+  [ "$state" = installed ] || missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+echo "Installing:$missing" >&2
+as_root apt-get update -qq >&2 || echo "Some package lists could not be updated; going on." >&2
+# shellcheck disable=SC2086 # The list is meant to be split.
+as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null

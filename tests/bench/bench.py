@@ -1,0 +1,260 @@
+"""Measures each figure of docs/performance.md beside its reference. Arguments pick sections."""
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import references
+from harness import BIN, ROOT, Cluster, esdacd, execute, fit, wait_for
+from proxy import Proxy
+
+DATA = Path(os.environ.get("BENCH_DATA", ROOT.parent / "shared/data"))
+RING = ("--nodes", 8, "--topology", "ring")
+STEADY = ("--plain", "--tolerance=0")
+
+
+def report(name, ours, reference=None, unit="s"):
+    ratio = f"{reference:10.4g} {unit:5} ratio {ours / reference:.3f}" if reference else ""
+    print(f"{name:58}{ours:10.4g} {unit:5} {ratio}", flush=True)
+
+
+def timed(action, *arguments, **options):
+    start = time.monotonic()
+    action(*arguments, **options)
+    return time.monotonic() - start
+
+
+def medians(runs, *measures):
+    """Takes the measures in turn, so that a slow spell of the machine falls on all alike."""
+    return [median(values) for values in zip(*([measure() for measure in measures] for _ in range(runs)))]
+
+
+def megabytes(pid, field="VmHWM"):
+    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+@contextmanager
+def cluster_of(nodes):
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
+        yield cluster.start(nodes)
+
+
+def node_memory(path, nodes, *flags):
+    with cluster_of(0) as cluster:
+        for i in range(nodes):
+            cluster.add_node("--data", path, f"--share={i + 1}/{nodes}")
+        cluster.result(cluster.submit(*flags))
+        return [megabytes(node.process.pid) for node in cluster.nodes]
+
+
+def alone(*arguments):
+    """Seconds, megabytes and the JSON of one command that starts no daemon."""
+    done = execute("/usr/bin/time", "-f", "%e %M", BIN / "esdacd", *arguments, "--json", status=None, timeout=900)
+    seconds, kilobytes = done.stderr.split()[-2:]
+    return float(seconds), int(kilobytes) / 1024, json.loads(done.stdout)
+
+
+def per_update(cluster, *flags, meanwhile=lambda job: None, updates=40_000):
+    job = cluster.submit(*STEADY, f"--max-updates={updates}", *flags)
+    meanwhile(job)
+    cluster.result(job, 3)
+    last = cluster.await_status(job, lambda status: status["latest"]["updates"] == updates)["latest"]
+    first = cluster.query("metrics", job)["samples"][0]
+    return 1e6 * (last["seconds"] - first["seconds"]) / updates
+
+
+def bare(api):
+    with subprocess.Popen([BIN / "bare-exchange", api, "40000"], stdout=subprocess.PIPE, text=True) as server:
+        done = execute(BIN / "bare-exchange", api, 40_000, server.stdout.readline(), status=None)
+        return 1e6 * float(done.stdout or server.stdout.readline())
+
+
+def update():
+    with cluster_of(2) as cluster:
+        ours, sync, queue = medians(9, lambda: per_update(cluster), lambda: bare("sync"), lambda: bare("queue"))
+    report("one update, against a bare completion queue", ours, queue, "us")
+    report("one update, against the bare sync API", ours, sync, "us")
+
+
+def liblinear():
+    with tempfile.NamedTemporaryFile() as out:
+        for name, flags in (("a9a", ("--nodes", 2)), ("a9a", RING), ("sofia_demo.train", ("--nodes", 2))):
+            path = DATA / "libsvm" / name
+            report(f"{name} on {flags[1]} nodes, against liblinear", *medians(
+                5, lambda: timed(esdacd, "run", path, "--model=logistic", *flags, "--out", out.name),
+                lambda: timed(execute, "liblinear-train", *"-s 0 -c 1 -B 1 -e 1e-8".split(), path, out.name)))
+    report("sofia_demo.train on 4 nodes, largest node", max(node_memory(path, 4, "--model=logistic")), unit="MB")
+
+
+def write_dense(path, rows):
+    random = np.random.default_rng(1)
+    w = random.normal(size=100) / 10
+    with open(path, "w") as file:
+        print(*(f"x{j}" for j in range(100)), "y", sep=",", file=file)
+        for _ in range(rows // 10_000):
+            x = random.normal(size=(10_000, 100)) + 0.5 * random.normal(size=(10_000, 1))
+            np.savetxt(file, np.c_[x, random.logistic(size=10_000) < x @ w], "%.6g", ",")
+
+
+def write_sparse(path, entries):
+    random = np.random.default_rng(1)
+    w = random.normal(size=1000)
+    with open(path, "w") as file:
+        for _ in range(20_000):
+            row = np.sort(random.choice(1000, entries, replace=False))
+            label = int(random.logistic() < w[row].sum() / entries ** 0.5)
+            print(label, *(f"{j + 1}:1" for j in row), file=file)
+
+
+def cost(path):
+    """Seconds in all, milliseconds for a round, and the two nodes' megabytes."""
+    job = (path, "--model=logistic", "--nodes=2")
+    seconds = medians(3, lambda: timed(esdacd, "run", *job))[0]
+    return seconds, 1e3 * seconds / fit(*job)["rounds"], sum(node_memory(path, 2, "--model=logistic"))
+
+
+def compare_costs(name, large, small):
+    report(f"ten times the {name}: time for a round", large[1], small[1], "ms")
+    report(f"ten times the {name}: memory", large[2], small[2], "MB")
+
+
+def dense():
+    with tempfile.NamedTemporaryFile() as file:
+        write_dense(file.name, 100_000)
+        small = cost(file.name)
+        write_dense(file.name, 1_000_000)
+        large = cost(file.name)
+        exact = np.array(fit(file.name, "--model=logistic", "--nodes=2", "--tolerance=1e-9")["coefficients"])
+        lines = execute(sys.executable, references.__file__, file.name, timeout=1800).stdout.splitlines()
+    for solver, seconds, w in map(json.loads, lines):
+        error = np.abs(w - exact).max() / np.abs(exact).max()
+        report(f"1e6 x 100, against {solver} (its error {error:.0e})", large[0], seconds)
+    report("1e6 x 100, both nodes' memory against the matrix", large[2], 8e8 / 2 ** 20, "MB")
+    compare_costs("rows", large, small)
+
+
+def scaling():
+    costs = []
+    for entries in (100, 10):
+        with tempfile.NamedTemporaryFile() as file:
+            write_sparse(file.name, entries)
+            costs.append(cost(file.name))
+    compare_costs("non-zeros", *costs)
+
+    def simulated(nodes):
+        runs = [alone("simulate", "--problem=averaging", "--topology=expander", f"--nodes={nodes}", "--tolerance=0",
+                      f"--max-updates={nodes * turns}") for turns in (10, 10 + 2_000_000 // nodes)]
+        (short, _, few), (long, memory, many) = runs
+        return 0, 1e3 * (long - short) / (many["rounds"] - few["rounds"]), memory
+    compare_costs("simulated nodes", simulated(10_000), simulated(1000))
+    seconds, memory, _ = alone("simulate", "--problem=averaging", "--nodes=10000", "--until=1e-8")
+    report(f"10,000 simulated nodes average on a grid ({memory:.0f} MB)", seconds)
+    for topology in ("ring", "grid", "expander", "hypercube", "star"):
+        seconds, memory, _ = alone("plan", "--nodes=10000", "--topology", topology)
+        report(f"plan for 10,000 nodes, {topology} ({memory:.0f} MB)", seconds)
+
+
+def hops():
+    for name, flags in (("housing.csv", "--target median_house_value --split contiguous"),
+                        ("libsvm/a9a", "--model logistic"),
+                        ("adult.data", "--model logistic --target 15 --split by-target")):
+        job = (DATA / name, *flags.split(), *RING)
+        exact = fit(*job, "--algorithm=newton")
+        report(f"hops for {name}, against L-BFGS", fit(*job)["hops"],
+               8 * references.lbfgs_evaluations(job[0], exact), "hops")
+
+
+def overheads():
+    def observe(job):
+        with subprocess.Popen([BIN / "esdacd", "watch", job, "--coordinator", cluster.coordinator.address],
+                              stdout=subprocess.DEVNULL) as watcher:
+            while watcher.poll() is None:
+                for path in ("metrics", "api/state"):
+                    urllib.request.urlopen(f"http://{cluster.coordinator.http}/{path}").read()
+                with suppress(subprocess.TimeoutExpired):
+                    watcher.wait(1)
+
+    def unobserved(job):
+        wait_for(lambda: all(f"job {job}: running" in node.log() for node in cluster.nodes))
+        cluster.coordinator.stop()
+        while not (cluster.nodes[0].state / "results" / job).exists():
+            time.sleep(0.3)
+        cluster.coordinator.start()
+
+    with cluster_of(2) as cluster:
+        usual, unsaved, observed, dark = medians(
+            15, lambda: per_update(cluster), lambda: per_update(cluster, "--checkpoint-rounds=1e12"),
+            lambda: per_update(cluster, meanwhile=observe), lambda: per_update(cluster, meanwhile=unobserved))
+        per_update(cluster)
+        node = cluster.query("status", cluster.query("jobs")["jobs"][0]["id"])["nodes"][0]
+    report("an update with checkpoints, against none", usual, unsaved, "us")
+    report("time in checkpoints, against the job's", node["checkpoint_seconds"],
+           node["compute_seconds"] + node["wait_seconds"])
+    report("watched, scraped and shown, against no coordinator", observed, dark, "us")
+
+
+def daemons():
+    report("the embedded job, start to exit", medians(9, lambda: timed(esdacd, "run"))[0])
+    report("the embedded job on 64 daemons", medians(3, lambda: timed(esdacd, "run", "--nodes=64"))[0])
+    with cluster_of(4) as cluster:
+        pids = [daemon.process.pid for daemon in cluster.daemons]
+        usage = []
+        for jobs in (100, 400):
+            for _ in range(jobs):
+                cluster.result(cluster.submit())
+            usage.append((sum(megabytes(pid, "VmRSS") for pid in pids),
+                          sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids)))
+        report("memory of 5 daemons after 500 jobs, against 100", usage[1][0], usage[0][0], "MB")
+        report("open files after 500 jobs, against 100", usage[1][1], usage[0][1], "files")
+
+        def processor_seconds():
+            return sum(int(path.read_text().split()[0]) / 1e9
+                       for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat"))
+        time.sleep(30)
+        before = processor_seconds()
+        time.sleep(20)
+        report("an idle daemon's share of a core", 100 * (processor_seconds() - before) / 20 / len(pids), unit="%")
+
+        job = cluster.submit(*STEADY, "--max-updates=1e8")
+        pauses = []
+        for victims in (cluster.nodes[:1], cluster.nodes[3:], cluster.nodes[1:3], cluster.daemons) * 3:
+            for daemon in victims:
+                daemon.stop(signal.SIGKILL)
+            time.sleep(2)
+            start = time.monotonic()
+            for daemon in victims:
+                daemon.start()
+            cluster.await_updates(job, cluster.await_updates(job, 1)["updates"] + 2000)
+            pauses.append(time.monotonic() - start)
+        report("restart to new progress, the slowest of 12", max(pauses))
+
+
+def distant():
+    with cluster_of(0) as cluster:
+        for path in sorted(DATA.glob("heart/*.data")):
+            proxy = Proxy(lambda: 0.02)
+            proxy.target = cluster.add_node("--data", path, "--advertise", proxy.address).address
+        for algorithm in ("esdacd", "ssda", "newton"):
+            report(f"heart with a 40 ms round trip, {algorithm}", timed(lambda: cluster.result(cluster.submit(
+                *"--model logistic --target 14 --negative 0 --drop 11,12,13 --algorithm".split(), algorithm))))
+
+
+SECTIONS = {section.__name__: section
+            for section in (update, liblinear, dense, scaling, hops, overheads, daemons, distant)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        if name in ("liblinear", "hops", "distant") and not DATA.exists():
+            print(f"{name}: skipped; set BENCH_DATA to the folder with the public data")
+        else:
+            SECTIONS[name]()

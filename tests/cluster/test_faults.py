@@ -1,0 +1,229 @@
+"""Crashes, stalls and damaged disks leave the model's bits as they are."""
+import functools
+import json
+import random
+import resource
+import shutil
+import signal
+import socket
+from pathlib import Path
+
+import grpc
+import numpy as np
+import pytest
+
+import client
+from harness import bits, esdacd, wait_for
+from proxy import Proxy
+from reference import assert_fits, glm, sample
+
+UPDATES = 40_000
+FIXED = ("--topology=ring", "--tolerance=0", f"--max-updates={UPDATES}")
+PLAIN = (*FIXED, "--plain", "--checkpoint-rounds=500")
+# Nodes spend much of this job writing checkpoints, so kills fall inside them.
+STAGED = (*FIXED, "--checkpoint-rounds=10", "--max-updates=16000")
+ENDLESS = (*PLAIN, "--max-updates=1e8")
+
+
+@functools.cache
+def clean(job):
+    return bits(json.loads(esdacd("simulate", *job, "--json", status=3).stdout)["model"])
+
+
+def result_on(api, node, job):
+    with client.connect(node.address) as channel:
+        try:
+            return api.NodeStub(channel).GetResult(api.NodeResultRequest(job_id=job), timeout=10)
+        except grpc.RpcError:
+            return None
+
+
+def checkpoints(node):
+    return sorted(node.state.glob("jobs/*/checkpoint-?"), key=lambda path: path.stat().st_mtime_ns)
+
+
+def test_random_delays_change_no_bit(cluster):
+    cluster.start()
+    chance = random.Random(1)
+    for _ in range(4):
+        proxy = Proxy(lambda: chance.expovariate(1000))
+        proxy.target = cluster.add_node(f"--advertise={proxy.address}").address
+    expected = bits(json.loads(esdacd("simulate", "--json").stdout)["model"])
+    assert [bits(cluster.result(cluster.submit())) for _ in range(2)] == [expected] * 2
+
+
+def test_the_nodes_finish_without_the_coordinator_which_then_catches_up(cluster, api):
+    job = cluster.start(4).submit(*PLAIN)
+    cluster.await_updates(job, 1)
+    cluster.coordinator.stop()
+    outcomes = [wait_for(lambda: result_on(api, node, job)) for node in cluster.nodes]
+    assert outcomes == [outcomes[0]] * 4
+    assert list(outcomes[0].model.coefficients) == clean(PLAIN)["coefficients"]
+    cluster.coordinator.start()
+    assert bits(cluster.result(job, 3)) == clean(PLAIN)
+    wait_for(lambda: [sample["updates"] for sample in cluster.query("metrics", job)["samples"][-1:]] == [UPDATES])
+    for daemon in cluster.daemons:
+        daemon.stop()
+        daemon.start()
+    assert cluster.result(cluster.submit())["converged"]
+    assert bits(cluster.result(job, 3)) == clean(PLAIN)
+    assert [node.log().count(f"job {job}: running") for node in cluster.nodes] == [1] * 4
+
+
+@pytest.mark.parametrize("flags", [PLAIN, STAGED], ids=["plain", "staged"])
+@pytest.mark.parametrize("victims", [[2], [1, 2], [0], [0, 1, 2, 3, 4]], ids=["one", "two", "coordinator", "all"])
+def test_sigkill(cluster, flags, victims):
+    chance = random.Random(len(victims) + len(flags))
+    job = cluster.start(4).submit(*flags)
+    for updates in (0, chance.randrange(1, 2000), chance.randrange(2000, 5000)):
+        cluster.await_updates(job, updates)
+        daemons = [cluster.daemons[i] for i in victims]
+        for daemon in daemons:
+            daemon.stop()
+        # Once more, in the midst of starting.
+        lines = daemons[-1].log().count("\n")
+        daemons[-1].start(wait=False)
+        wait_for(lambda: chance.random() < 0.5 or daemons[-1].log().count("\n") > lines)
+        daemons[-1].stop()
+        for daemon in daemons:
+            daemon.start(move=daemon is not cluster.coordinator)
+    assert bits(cluster.result(job, 3)) == clean(flags)
+
+
+def test_sigstop_beyond_the_keepalive(cluster):
+    job = cluster.start(4).submit(*PLAIN)
+    cluster.await_updates(job, 1)
+    cluster.nodes[1].process.send_signal(signal.SIGSTOP)
+    status = cluster.await_status(job, lambda s: s["awaited"] and not s["nodes"][0]["links"][0]["up"])
+    assert status["awaited"][0]["name"] == "node-2" and status["awaited"][0]["since"] > status["started"]
+    assert "node-2 since" in cluster.call("status", job).stdout
+    cluster.nodes[1].process.send_signal(signal.SIGCONT)
+    assert bits(cluster.result(job, 3)) == clean(PLAIN)
+
+
+@pytest.mark.parametrize("damage", ["none", "torn", "flipped", "wiped"])
+def test_damaged_state(cluster, damage):
+    job = cluster.start(4).submit(*PLAIN)
+    cluster.await_status(job, lambda status: all(node["checkpoints"] >= 4 for node in status["nodes"]))
+    assert [node.stop(signal.SIGTERM) for node in cluster.nodes] == [0] * 4
+    victim = cluster.nodes[2]
+    assert len(checkpoints(victim)) == 3
+    newest = checkpoints(victim)[-1]
+    data = newest.read_bytes()
+    newest.write_bytes({"torn": data[:100], "flipped": data[:99] + bytes([data[99] ^ 1]) + data[100:]}.get(damage, data))
+    if damage == "wiped":
+        shutil.rmtree(victim.state)
+    for node in cluster.nodes:
+        node.start()
+    assert bits(cluster.result(job, 3)) == clean(PLAIN)
+    status = cluster.await_status(job, lambda s: all(node["job_updates"] == UPDATES for node in s["nodes"]))
+    assert [node["resumed_round"] > 0 for node in status["nodes"]] == [damage != "wiped"] * 4
+    assert ("is damaged" in victim.log()) == (damage in ("torn", "flipped"))
+    assert not checkpoints(victim)
+
+
+@pytest.mark.parametrize("wiped", [False, True])
+@pytest.mark.parametrize("victim", [0, 2])
+def test_a_changed_file_is_detected(cluster, write, wiped, victim):
+    cluster.start()
+    for i in range(3):
+        cluster.add_node("--data", write(f"{i}.csv", f"x,y\n1,{i}\n2,5\n3,4\n"))
+    job = cluster.submit(*ENDLESS)
+    node = cluster.nodes[victim]
+    wait_for(lambda: list(node.state.glob("jobs/*/checkpoint-1")))
+    node.stop()
+    write(f"{victim}.csv", "x,y\n1,9\n2,5\n3,4\n")
+    if wiped:
+        shutil.rmtree(node.state)
+    node.start()
+    assert "changed while the job ran" in cluster.call("result", job, "--wait", status=None).stderr
+
+
+def test_a_full_disk_is_reported_and_harms_nothing(cluster):
+    job = cluster.start(4).submit(*PLAIN)
+    node = cluster.nodes[0]
+    cluster.await_status(job, lambda status: status["nodes"] and status["nodes"][0]["checkpoints"])
+    for daemon in (node, cluster.coordinator):
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
+    assert "disk" in cluster.call("submit", status=1).stderr
+    cluster.await_status(job, lambda status: "node-1: cannot write" in status["detail"])
+    for daemon in (node, cluster.coordinator):
+        daemon.stop()
+        daemon.start()
+    assert bits(cluster.result(job, 3)) == clean(PLAIN)
+    assert "damaged" not in node.log() and len(cluster.query("jobs")["jobs"]) == 1
+
+
+def test_cancel_reaches_a_node_that_was_away_and_frees_the_queue(cluster, api):
+    first = cluster.start(3).submit(*ENDLESS)
+    second = cluster.submit()
+    cluster.await_updates(first, 1)
+    assert cluster.query("status", second)["detail"] == "waiting for earlier jobs"
+    cluster.nodes[0].stop()
+    assert cluster.query("cancel", first)["state"] == "CANCELLED"
+    cluster.nodes[0].start()
+    assert cluster.result(second)["converged"]
+    assert all(wait_for(lambda: result_on(api, node, first)).cancelled for node in cluster.nodes)
+
+
+def test_fail_names_the_lost_site(cluster):
+    job = cluster.start(3).submit(*ENDLESS, "--on-node-loss=fail", "--node-timeout=0.5")
+    cluster.await_updates(job, 1)
+    cluster.nodes[1].stop()
+    assert "site node-2 was lost" in cluster.call("result", job, "--wait", status=1).stderr
+    assert len(cluster.query("nodes", "--forget", "node-2")["nodes"]) == 2
+
+
+def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write):
+    x, y = sample("logistic", 1, 400, 12)
+    cluster.start()
+    for i, part in enumerate(np.split(np.c_[x, y], 4)):
+        proxy = Proxy(lambda: 0.01)
+        proxy.target = cluster.add_node("--data", write(f"{i}.csv", part), "--advertise", proxy.address).address
+    job = cluster.submit("--model=logistic", "--topology=star", "--on-node-loss=continue", "--node-timeout=1")
+    cluster.await_status(job, lambda status: status["latest"] and status["latest"]["index"] >= 4)
+    cluster.nodes[0].stop()
+    model = cluster.result(job)
+    assert model["missing_sites"] == ["node-1"] and model["rows"] == 300
+    assert_fits(model, x[100:], glm("logistic", x[100:], y[100:])[0])
+    start = wait_for(lambda: [s for s in cluster.query("metrics", job)["samples"] if s["attempt"] == 1])[0]
+    assert start["objective"] < 1.1 * model["objective"], "the new attempt starts warm"
+    cluster.nodes[0].start()
+    wait_for(lambda: not list(cluster.nodes[0].state.glob("jobs/*")))
+
+
+def test_one_reachable_end_is_enough_and_a_dead_link_is_named(cluster):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        nowhere = f"127.0.0.1:{closed.getsockname()[1]}"
+        cluster.start(1).add_node("--advertise", nowhere)
+        assert cluster.result(cluster.submit())["converged"]
+        cluster.add_node("--advertise", nowhere)
+        job = cluster.submit()
+        detail = cluster.await_status(job, lambda status: "is down" in status["detail"])["detail"]
+        assert f"node-2 - node-3 is down: node-2 tried {nowhere} (connection refused)" in detail
+        cluster.call("cancel", job)
+        assert cluster.result(cluster.submit("--on-node-loss=continue", "--node-timeout=1"))["rows"] == 450
+
+
+def test_nodes_may_start_first_and_use_names_and_ipv6(cluster):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    cluster.start().coordinator.stop()
+    cluster.add_node("--listen=[::1]:0")
+    cluster.add_node("--listen=[::1]:0", "--coordinator", cluster.coordinator.address.replace("127.0.0.1", "localhost"))
+    cluster.coordinator.start()
+    assert cluster.result(cluster.submit())["rows"] == 300
+
+
+def test_open_files_and_threads_stay_flat(cluster):
+    def count():
+        return sum(len(list(Path(f"/proc/{daemon.process.pid}").glob("[ft][da]*/*"))) for daemon in cluster.nodes)
+
+    cluster.start(3).result(cluster.submit())
+    before = count()
+    for _ in range(25):
+        cluster.result(cluster.submit())
+    wait_for(lambda: count() <= before + 6)

@@ -1,0 +1,36 @@
+// From a file's bytes to the encoded rows. The first byte picks the job.
+#include "common/data/census.h"
+#include "common/data/columns.h"
+#include "common/data/design.h"
+#include "common/data/reader.h"
+#include "common/data/survey.h"
+#include "common/error.h"
+#include "common/job.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
+  using namespace esdacd;
+  if (size == 0) return 0;
+  const auto choice = static_cast<uint8_t>(data[0]);
+  try {
+    Table table = ReadTable(ReadFromMemory({data + 1, size - 1}), {}, [] { return true; });
+    v1::Job job;
+    job.set_model(std::array{"linear", "logistic", "poisson", "multinomial"}[choice % 4]);
+    job.set_missing((choice & 4) != 0 ? "mean" : "drop");
+    job.set_l2((choice & 8) != 0 ? 0 : 1);
+    job.set_target(table.columns.at(0).name);
+    if ((choice & 16) != 0) job.add_categorical(table.columns.back().name);
+    if ((choice & 32) != 0) job.set_weights(table.columns.back().name);
+    job = CompleteJob(job);
+    const v1::Encoding draft = DraftEncoding(SurveyTable(table, job, "site"), job, job.target());
+    const v1::Agreement agreement = Agree(draft, TakeCensus(table, draft, job, 0), job);
+    const Layout layout(agreement, job, true);
+    const Design design = Encode(std::move(table), agreement, layout, job, false);
+    const Vector ones = Vector::Ones(design.width);
+    for (Index row = 0; row < design.rows(); ++row) {
+      if (!std::isfinite(design.RowDot(row, ones.data()) + design.targets[row])) std::abort();
+    }
+  } catch (const Error& error) {
+    if (!error.bad_input()) std::abort();
+  }
+  return 0;
+}

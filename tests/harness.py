@@ -1,0 +1,132 @@
+"""Starts real daemons on loopback, for the tests and the benchmark."""
+import json
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN = Path(os.environ.get("ESDACD_BIN", ROOT / "build/bin")).resolve()
+PATIENCE = 180
+T = TypeVar("T")
+
+
+def wait_for(condition: Callable[[], T | None], what: str = "a condition") -> T:
+    """Polls until the condition gives something true, and returns that."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        if value := condition():
+            return value
+        time.sleep(0.02)
+    raise TimeoutError(f"gave up waiting for {what}")
+
+
+def execute(*command: Any, status: int | None = 0, **options: Any) -> subprocess.CompletedProcess[str]:
+    options.setdefault("timeout", PATIENCE)
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert status is None or done.returncode == status, f"exit {done.returncode}: {done.stderr[-3000:]}"
+    return done
+
+
+def esdacd(*arguments: Any, status: int | None = 0, **options: Any) -> subprocess.CompletedProcess[str]:
+    return execute(BIN / "esdacd", *arguments, status=status, **options)
+
+
+def fit(*arguments: Any, status: int = 0) -> Any:
+    return json.loads(esdacd("run", *arguments, "--json", status=status).stdout)
+
+
+def bits(model: Any) -> Any:
+    """The parts of a model that neither timing nor faults may change."""
+    return {key: value for key, value in model.items() if key != "job"}
+
+
+class Daemon:
+    def __init__(self, program: str, folder: Path, flags: Iterable[Any]) -> None:
+        self.state = folder
+        self.command = [str(BIN / program), "--supervised", f"--state-dir={folder}", *map(str, flags)]
+        self.address = "127.0.0.1:0"
+        self.log_file = folder.with_name(folder.name + ".log")
+        self.start()
+
+    def start(self, wait: bool = True, move: bool = False) -> None:
+        """Starts the daemon on its earlier port, unless it is to move."""
+        listen = "--listen=" + ("127.0.0.1:0" if move else self.address)
+        with self.log_file.open("a") as log:
+            self.process = subprocess.Popen(
+                [self.command[0], listen, *self.command[1:]], stdout=subprocess.PIPE, stderr=log, text=True)
+        if wait:
+            assert self.process.stdout
+            words = self.process.stdout.readline().split()
+            assert words, self.log()
+            self.address, self.http = words[1], words[-1]
+
+    def stop(self, how: signal.Signals = signal.SIGKILL) -> int:
+        self.process.send_signal(how)
+        self.process.communicate(timeout=PATIENCE)
+        return self.process.returncode
+
+    def log(self) -> str:
+        return self.log_file.read_text()
+
+
+class Cluster:
+    """A coordinator and nodes. Leaving it checks that every daemon still alive stops cleanly."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.daemons: list[Daemon] = []
+        self.nodes: list[Daemon] = []
+        self.client_flags: list[Any] = []
+
+    def __enter__(self) -> "Cluster":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        alive = [daemon for daemon in self.daemons if daemon.process.returncode is None]
+        for daemon in alive:
+            daemon.process.send_signal(signal.SIGCONT)
+        failed = [daemon.log()[-3000:] for daemon in reversed(alive) if daemon.stop(signal.SIGTERM) != 0]
+        reports = [daemon.log()[-3000:] for daemon in self.daemons if "Sanitizer" in daemon.log()]
+        assert not failed + reports, (failed + reports)[0]
+
+    def spawn(self, program: str, *flags: Any) -> Daemon:
+        self.daemons.append(Daemon(program, self.folder / f"daemon-{len(self.daemons)}", flags))
+        return self.daemons[-1]
+
+    def start(self, nodes: int = 0, *flags: Any) -> "Cluster":
+        self.coordinator = self.spawn("esdacd-coordinator", "--http=127.0.0.1:0", *flags)
+        for _ in range(nodes):
+            self.add_node()
+        return self
+
+    def add_node(self, *flags: Any, name: str = "") -> Daemon:
+        name = name or f"node-{len(self.nodes) + 1}"
+        self.nodes.append(
+            self.spawn("esdacd-node", f"--name={name}", f"--coordinator={self.coordinator.address}", *flags))
+        return self.nodes[-1]
+
+    def call(self, *arguments: Any, status: int | None = 0) -> subprocess.CompletedProcess[str]:
+        return esdacd(*arguments, "--coordinator", self.coordinator.address, *self.client_flags, status=status)
+
+    def query(self, *arguments: Any, status: int | None = 0) -> Any:
+        return json.loads(self.call(*arguments, "--json", status=status).stdout)
+
+    def submit(self, *flags: Any) -> str:
+        return self.call("submit", "--expect-nodes", len(self.nodes), *flags).stdout.strip()
+
+    def result(self, job: str, status: int = 0) -> Any:
+        return self.query("result", job, "--wait", status=status)
+
+    def await_status(self, job: str, condition: Callable[[Any], Any]) -> Any:
+        def check() -> Any:
+            status = self.query("status", job)
+            assert condition(status) or not status["ended"], f"the job ended first: {status['detail']}"
+            return status if condition(status) else None
+        return wait_for(check, "a status")
+
+    def await_updates(self, job: str, updates: int) -> Any:
+        return self.await_status(job, lambda status: status["updates"] >= updates and not status["ended"])

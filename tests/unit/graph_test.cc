@@ -1,0 +1,129 @@
+// Graphs, their spectra, schedules and topology files.
+#include <numbers>
+#include <set>
+
+#include "common/rates.h"
+#include "common/schedule.h"
+#include "common/topology_file.h"
+#include "coordinator/replan.h"
+#include "tests/unit/support.h"
+
+namespace esdacd {
+namespace {
+
+using testing::ElementsAre;
+
+std::vector<uint32_t> FirstGroups(const v1::Plan& plan) {
+  const Schedule schedule(plan);
+  std::vector<uint32_t> groups;
+  groups.reserve(12);
+  for (uint64_t round = 0; round < 12; ++round) groups.push_back(schedule.GroupAt(round));
+  return groups;
+}
+
+// Nodes of different releases must draw the same edges.
+TEST(Schedule, HasFixedValuesForASeed) {
+  EXPECT_THAT(FirstGroups(PlanOf("ring", 10, "edges", 42)),
+              ElementsAre(9, 0, 2, 5, 7, 8, 4, 8, 7, 0, 2, 4));
+  EXPECT_THAT(FirstGroups(PlanOf("grid", 16, "matchings", 42)),
+              ElementsAre(3, 0, 1, 2, 2, 3, 1, 3, 3, 0, 1, 1));
+  EXPECT_NE(FirstGroups(PlanOf("ring", 10, "edges", 42)),
+            FirstGroups(PlanOf("ring", 10, "edges", 43)));
+}
+
+TEST(Schedule, DrawsLinksByTheirWeights) {
+  const Schedule schedule(
+      MakePlan(PlanOf("ring", 3, "edges").job(), ParseTopology("a b 1 1\nb c weight=3", "")));
+  double second = 0;
+  for (uint64_t round = 0; round < 20000; ++round) second += schedule.GroupAt(round) / 20000.0;
+  EXPECT_NEAR(second, 0.75, 0.01);
+}
+
+TEST(Matchings, ShareNoNodeOnAnyNamedTopology) {
+  for (const char* topology :
+       {"auto", "ring", "path", "grid", "star", "complete", "hypercube", "expander"}) {
+    for (int nodes = 1; nodes <= 20; ++nodes) {
+      const v1::Plan plan = PlanOf(topology, nodes, "matchings");
+      std::set<std::pair<uint32_t, uint32_t>> busy;
+      for (const v1::Edge& edge : plan.edges()) {
+        EXPECT_TRUE(busy.emplace(edge.group(), edge.link().a()).second) << topology << nodes;
+        EXPECT_TRUE(busy.emplace(edge.group(), edge.link().b()).second) << topology << nodes;
+      }
+      EXPECT_GE(plan.edges_size(), nodes - 1);
+    }
+  }
+  EXPECT_EQ(Schedule(PlanOf("grid", 100, "matchings")).groups(), 4);
+}
+
+TEST(Spectrum, MatchesClosedFormsForSmallAndLargeGraphs) {
+  const auto ring = [](double n) { return 2 - 2 * std::cos(2 * std::numbers::pi / n); };
+  for (const auto& [topology, nodes, second, largest] : {std::tuple("ring", 10, ring(10), 4.0),
+                                                         {"ring", 2000, ring(2000), 4.0},
+                                                         {"grid", 1600, ring(80), 8 - 2 * ring(80)},
+                                                         {"hypercube", 1024, 2.0, 20.0},
+                                                         {"star", 500, 1.0, 500.0}}) {
+    const v1::Plan plan = PlanOf(topology, nodes, "matchings");
+    EXPECT_NEAR(plan.connectivity() / second, 1, 1e-4) << topology;
+    EXPECT_NEAR(plan.largest_eigenvalue() / largest, 1.002, 0.0021) << topology;
+  }
+}
+
+TEST(Planner, DoesNotShunASlowBridge) {
+  const v1::Plan plan =
+      MakePlan(PlanOf("ring", 3, "edges").job(), ParseTopology("a b\nb c 20\nc d", ""));
+  EXPECT_GT(Schedule(plan).Probability(1), 0.05);
+}
+
+TEST(TopologyFile, ReadsThreeFormatsAlike) {
+  for (const char* text :
+       {"# links\nA B 5\nA,B,2\nB \"B #2\"\nA A\n",
+        R"(graph [ label "g" node [ id 0 label "A" ] node [ id 1 label "B" graphics [ id 9 ] ]
+              node [ id 2 label "B" ] edge [ source 0 target 1 delay 5 ]
+              edge [ source 1 target 0 delay 2 ] edge [ source 1 target 2 ] ])",
+        R"(<graphml><key id="l" attr.name="label"/><key id="d" attr.name="delay"/><graph>
+              <node id="0"><data key="l">A</data></node><node id="1"><data key="l">B</data></node>
+              <node id="2"><data key="l">B</data></node><edge source="0" target="1">
+              <data key="d">2</data></edge><edge source="1" target="2"/></graph></graphml>)"}) {
+    const v1::Graph graph = ParseTopology(text, "file");
+    EXPECT_THAT(graph.nodes(), ElementsAre("A", "B", "B #2"));
+    ASSERT_EQ(graph.links_size(), 2);
+    EXPECT_EQ(graph.links(0).delay(), 2);
+    EXPECT_EQ(graph.links(1).delay(), 1);
+  }
+}
+
+TEST(TopologyFile, NamesItsFaults) {
+  for (const auto& [text, cause] :
+       {std::pair("a b\nc d", "disconnected: no path leads from a to c"),
+        {"a b\nc", "line 2"},
+        {"a b -1", "delay '-1'"},
+        {"graph [ node [ id 0 ]", "never closed"},
+        {"graph [ edge [ source 0 target 1 ] ]", "unknown source"},
+        {"<graphml>", "XML"}}) {
+    EXPECT_THAT([text = text] { ParseTopology(text, "file"); }, RejectsWith(cause));
+  }
+}
+
+TEST(Topology, MatchesSitesByNameOrElseInSortedOrder) {
+  v1::Job job;
+  *job.mutable_graph() = ParseTopology("10 2\n10 1", "");
+  job = CompleteJob(job);
+  const auto hub = [&](const std::vector<std::string>& sites) {
+    return sites[BuildGraph(job, sites).links(0).a()];
+  };
+  EXPECT_EQ(hub({"2", "10", "1"}), "10");
+  EXPECT_EQ(hub({"a", "b", "c"}), "c");
+  EXPECT_THAT([&] { hub({"a", "b"}); }, RejectsWith("3 nodes, but there are 2 sites"));
+}
+
+TEST(Replan, RejoinsTheSurvivorsAroundLostLinks) {
+  const v1::Plan star = Replan(PlanOf("star", 5, "matchings"), {"node-1"}, {{"node-2", "node-3"}});
+  EXPECT_EQ(star.members_size(), 4);
+  EXPECT_EQ(star.edges_size(), 3);
+  EXPECT_EQ(star.attempt(), 1);
+  for (const v1::Edge& edge : star.edges()) EXPECT_NE(edge.link().a() + edge.link().b(), 1);
+  EXPECT_THROW(Replan(PlanOf("ring", 2, "edges"), {}, {{"node-1", "node-2"}}), Error);
+}
+
+}  // namespace
+}  // namespace esdacd

@@ -1,0 +1,116 @@
+// Losses, local solvers and stored forms.
+#include "common/random.h"
+#include "common/samples.h"
+#include "node/core/envelope.h"
+#include "node/core/inference.h"
+#include "node/core/local_solver.h"
+#include "tests/unit/support.h"
+
+namespace esdacd {
+namespace {
+
+Vector RandomVector(Index size, Random& random) {
+  return Vector::NullaryExpr(size, [&] { return random.Normal(); });
+}
+
+// Three dense columns, the first of ones, and a few sparse entries in each row.
+std::unique_ptr<Objective> RandomObjective(const char* model, Index rows, Index width,
+                                           Random& random) {
+  Design design;
+  design.width = width;
+  design.dense = RowBlocks(3);
+  for (Index row = 0; row < rows; ++row) {
+    Vector::Map(design.dense.Append(), 3) = Scalars(1, random.Normal(), random.Normal());
+    for (Index j = 3; (j += static_cast<Index>(random.Below(width / 3))) < width; ++j) {
+      design.sparse.Add(static_cast<int32_t>(j), random.Normal());
+    }
+    design.sparse.EndRow();
+    design.targets.push_back(static_cast<double>(random.Below(2)));
+    design.weights.push_back(random.Uniform());
+  }
+  v1::Job job;
+  job.set_model(model);
+  return MakeObjective(std::move(design), CompleteJob(job), 4);
+}
+
+TEST(Objective, DerivativesMatchFiniteDifferencesForEveryModel) {
+  Random random(1, Purpose::kData);
+  for (const char* model : {"linear", "logistic", "poisson", "multinomial", "average"}) {
+    const auto objective = RandomObjective(model, 70, 12, random);
+    const Vector w = RandomVector(objective->dimension(), random) / 4;
+    const Vector step = RandomVector(objective->dimension(), random) * 1e-6;
+    const Evaluation ahead = objective->Evaluate(w + step, false);
+    const Evaluation behind = objective->Evaluate(w - step, false);
+    const Evaluation here = objective->Evaluate(w, true);
+    objective->Freeze();
+    const Vector change = (ahead.gradient - behind.gradient) / 2;
+    EXPECT_NEAR((ahead.loss - behind.loss) / 2 / here.gradient.dot(step), 1, 1e-6) << model;
+    EXPECT_TRUE(objective->HessianTimes(step).isApprox(change, 1e-6)) << model;
+    EXPECT_TRUE((objective->Hessian() * step).isApprox(change, 1e-6)) << model;
+    EXPECT_TRUE(here.diagonal.isApprox(objective->Hessian().diagonal(), 1e-12)) << model;
+  }
+}
+
+TEST(LocalSolver, SolvesInColumnSpaceInRowSpaceAndByIteration) {
+  Random random(2, Purpose::kData);
+  for (const auto& [rows, width] : {std::pair(50, 20), {5, 20}, {0, 20}, {60, 900}, {2100, 2100}}) {
+    const auto objective = RandomObjective("logistic", rows, width, random);
+    objective->Evaluate(RandomVector(width, random), false);
+    objective->Freeze();
+    Coordinates coordinates{width, RandomVector(width, random).cwiseAbs(),
+                            RandomVector(width, random) / 9};
+    coordinates.centre[0] = 0;
+    const Vector ridge = RandomVector(width, random).cwiseAbs().array() + 0.1;
+    const Vector x = RandomVector(width, random);
+    Vector b = coordinates.FromGradient(objective->HessianTimes(coordinates.ToModel(x))) +
+               ridge.cwiseProduct(x);
+    MakeLocalSolver(*objective, coordinates, ridge)->SolveInPlace(b);
+    EXPECT_TRUE(b.isApprox(x, 1e-6)) << rows << " by " << width;
+    EXPECT_TRUE(coordinates.FromModel(coordinates.ToModel(x)).isApprox(x, 1e-9));
+  }
+}
+
+TEST(PValue, MatchesClosedForms) {
+  EXPECT_NEAR(PValue(1.959963984540054, 0), 0.05, 1e-14);
+  EXPECT_NEAR(PValue(1, 1), 0.5, 1e-12);
+  EXPECT_NEAR(PValue(-3, 2), 1 - 3 / std::sqrt(11), 1e-12);
+  EXPECT_NEAR(PValue(2, 1e7), PValue(2, 0), 1e-6);
+}
+
+TEST(Envelope, DetectsEveryTruncationAndFlippedBit) {
+  v1::Checkpoint checkpoint;
+  checkpoint.set_number(7);
+  const std::string sealed = Seal(checkpoint);
+  v1::Checkpoint read;
+  ASSERT_TRUE(Unseal(sealed, read));
+  EXPECT_EQ(read.number(), 7);
+  for (size_t i = 0; i < sealed.size() * 8; ++i) {
+    std::string damaged = sealed;
+    damaged[i / 8] = static_cast<char>(damaged[i / 8] ^ (1 << i % 8));
+    EXPECT_FALSE(Unseal(damaged, read));
+    EXPECT_FALSE(Unseal(sealed.substr(0, i / 8), read));
+  }
+  v1::JobRecord other;
+  EXPECT_FALSE(Unseal(sealed, other));
+}
+
+TEST(History, StaysBoundedOrderedAndSpread) {
+  std::vector<v1::Sample> history;
+  v1::Sample sample;
+  for (uint64_t index = 1; index <= 50'000; ++index) {
+    for (const uint64_t told : {index, 1 + index / 2}) {
+      sample.set_index(told);
+      AddSample(history, sample);
+    }
+  }
+  ASSERT_LE(history.size(), kMaxSamples);
+  EXPECT_EQ(history.front().index(), 1);
+  EXPECT_EQ(history.back().index(), 50'000);
+  for (size_t i = 1; i < history.size(); ++i) {
+    EXPECT_THAT(history[i].index() - history[i - 1].index(),
+                testing::AllOf(testing::Ge(1), testing::Le(200)));
+  }
+}
+
+}  // namespace
+}  // namespace esdacd

@@ -1,0 +1,144 @@
+// The paper's claims, and the recovery from faults, on the simulator. Times are virtual.
+#include "cli/sim/experiment.h"
+#include "cli/sim/faults.h"
+#include "tests/unit/support.h"
+
+namespace esdacd {
+namespace {
+
+Experiment Paper(const std::string& problem, const std::string& topology, int nodes,
+                 const std::string& schedule, const std::string& algorithm = "esdacd",
+                 bool heterogeneous = false) {
+  Experiment experiment = Experiment::FromPaper(problem, heterogeneous, nodes);
+  experiment.job.set_topology(topology);
+  experiment.job.set_schedule(schedule);
+  experiment.job.set_algorithm(algorithm);
+  experiment.until = 1e-8;
+  return experiment;
+}
+
+TracePoint End(const Experiment& experiment) {
+  const Trial trial = Simulate(experiment);
+  EXPECT_TRUE(trial.converged);
+  return trial.trace.back();
+}
+
+double Updates(const std::string& topology, int nodes, const std::string& algorithm = "esdacd") {
+  return static_cast<double>(End(Paper("averaging", topology, nodes, "edges", algorithm)).updates);
+}
+
+TEST(Theorem2, BoundsTheTimePerIteration) {
+  for (const auto& [topology, degree, edges, constant] :
+       {std::tuple("ring", 2.0, 64.0, 4), {"grid", 4.0, 112.0, 14}, {"star", 63.0, 63.0, 14}}) {
+    const TracePoint end = End(Paper("averaging", topology, 64, "edges"));
+    const double per_iteration = end.time / static_cast<double>(end.updates);
+    EXPECT_LT(per_iteration, constant * degree / edges) << topology;
+    // The busiest node can do only one exchange at a time.
+    EXPECT_GT(per_iteration, 0.9 * degree / edges) << topology;
+  }
+}
+
+TEST(Corollary2, IterationsGrowAsNSquaredOnRingsAndNToTheThreeHalvesOnGrids) {
+  EXPECT_NEAR(std::log(Updates("ring", 160) / Updates("ring", 40)) / std::log(4), 2, 0.2);
+  EXPECT_NEAR(std::log(Updates("grid", 400) / Updates("grid", 100)) / std::log(4), 1.5, 0.2);
+}
+
+TEST(Averaging, EsdacdBeatsBothGossips) {
+  for (const auto& [topology, factor] : {std::pair("ring", 12.0), {"grid", 3.3}}) {
+    const double ours = Updates(topology, 100);
+    EXPECT_GE(Updates(topology, 100, "gossip"), factor * ours);
+    EXPECT_GT(Updates(topology, 100, "heavy-ball"), ours);
+  }
+}
+
+TEST(Regression, EsdacdBeatsSsdaOnUnequalSites) {
+  const auto time = [](const char* schedule, const char* algorithm) {
+    return End(Paper("regression", "grid", 100, schedule, algorithm, true)).time;
+  };
+  const double ssda = time("matchings", "ssda");
+  EXPECT_GE(ssda / time("edges", "esdacd"), 3);
+  EXPECT_GE(ssda / time("matchings", "esdacd"), 5.5);
+}
+
+TEST(Planner, GainsFromKnownDelays) {
+  for (const char* schedule : {"edges", "matchings"}) {
+    Experiment experiment = Paper("averaging", "grid", 100, schedule);
+    experiment.slow_links = 0.1;
+    const double planned = End(experiment).time;
+    experiment.job.set_sampling("uniform");
+    EXPECT_LE(planned, 0.3 * End(experiment).time) << schedule;
+  }
+}
+
+TEST(VirtualClock, FollowsThePapersRecursion) {
+  Experiment experiment = Paper("averaging", "grid", 9, "edges");
+  experiment.slow_links = 0.25;
+  const TracePoint end = End(experiment);
+  const Network network = experiment.MakeNetwork();
+  std::vector<double> clock(9);
+  for (uint64_t round = 0; round < end.rounds; ++round) {
+    const v1::Link& link =
+        network.plan.edges(static_cast<int>(network.schedule.GroupAt(round))).link();
+    clock[link.a()] = clock[link.b()] = std::max(clock[link.a()], clock[link.b()]) + link.delay();
+  }
+  EXPECT_EQ(end.time, std::ranges::max(clock));
+  EXPECT_EQ(end.messages, 2 * end.updates);
+}
+
+TEST(VirtualClock, AStragglerSetsThePaceOfSsda) {
+  Experiment experiment = Paper("averaging", "ring", 10, "matchings", "ssda");
+  experiment.timing = {false, 1, 0.1, 7};
+  const TracePoint end = End(experiment);
+  EXPECT_NEAR(end.time / static_cast<double>(end.rounds), 1 + 7, 0.5);
+}
+
+struct FaultCase {
+  const char* problem;
+  const char* topology;
+  int nodes;
+  const char* algorithm;
+  const char* schedule;
+  bool plain;
+  int checkpoint_rounds;
+};
+class Faults : public testing::TestWithParam<FaultCase> {};
+INSTANTIATE_TEST_SUITE_P(
+    Jobs, Faults,
+    testing::Values(FaultCase{"classification", "ring", 5, "esdacd", "matchings", false, 7},
+                    FaultCase{"regression", "star", 4, "esdacd", "edges", false, 25},
+                    FaultCase{"regression", "path", 2, "ssda", "matchings", false, 3},
+                    FaultCase{"classification", "path", 3, "newton", "matchings", false, 2},
+                    FaultCase{"classification", "ring", 3, "esdacd", "edges", true, 11},
+                    FaultCase{"averaging", "grid", 12, "esdacd", "matchings", true, 10},
+                    FaultCase{"averaging", "ring", 6, "heavy-ball", "edges", true, 40},
+                    FaultCase{"classification", "ring", 1, "esdacd", "matchings", false, 2}));
+
+// FAULT_RUNS sets the number of seeds for each job, and FAULT_SEED the first.
+TEST_P(Faults, NeverChangeABit) {
+  const FaultCase& job = GetParam();
+  Experiment experiment = Paper(job.problem, job.topology, job.nodes, job.schedule, job.algorithm);
+  experiment.until = 0;
+  experiment.job.set_plain(job.plain);
+  experiment.job.set_max_updates(600);
+  experiment.job.set_checkpoint_rounds(job.checkpoint_rounds);
+  const v1::Model clean = Simulate(experiment).model.value_or(v1::Model());
+  ASSERT_GT(clean.rows(), 0);
+  const Network network = experiment.MakeNetwork();
+  const auto setting = [](const char* name, const char* usual) {
+    const char* value = std::getenv(name);
+    return std::stoull(value != nullptr ? value : usual);
+  };
+  uint64_t faults = 0;
+  for (uint64_t i = 0; i < setting("FAULT_RUNS", "15"); ++i) {
+    const uint64_t seed = setting("FAULT_SEED", "1") + i;
+    const FaultRun run = RunWithFaults(network, experiment.MakeLoader(), clean.messages(), seed);
+    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
+    ASSERT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())
+        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
+    faults += run.faults;
+  }
+  EXPECT_GT(faults, 0);
+}
+
+}  // namespace
+}  // namespace esdacd

@@ -1,0 +1,37 @@
+// Helpers that several tests share.
+#pragma once
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include "cli/sites.h"
+#include "common/data/reader.h"
+#include "common/error.h"
+#include "common/graph.h"
+#include "common/job.h"
+#include "common/planner.h"
+
+namespace esdacd {
+
+inline Table TableOf(std::string_view text, const v1::ReadOptions& options = {}) {
+  return ReadTable(ReadFromMemory(text), options, [] { return true; });
+}
+
+inline auto RejectsWith(const std::string& part) {
+  return testing::Throws<Error>(
+      testing::AllOf(testing::Property(&Error::bad_input, true),
+                     testing::ResultOf([](const Error& error) { return std::string(error.what()); },
+                                       testing::HasSubstr(part))));
+}
+
+inline v1::Plan PlanOf(const std::string& topology, int nodes, const std::string& schedule,
+                       uint64_t seed = 1) {
+  v1::Job job;
+  job.set_topology(topology);
+  job.set_schedule(schedule);
+  job.set_seed(seed);
+  job = CompleteJob(job);
+  return MakePlan(job, BuildGraph(job, NumberedNames(nodes)));
+}
+
+}  // namespace esdacd
