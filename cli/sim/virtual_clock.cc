@@ -18,16 +18,18 @@ std::vector<bool> PickShare(int count, double share, uint64_t seed, uint64_t str
 VirtualClock::VirtualClock(const Network& network, const Timing& timing)
     : network_(network),
       exponential_(timing.exponential),
+      barrier_(network.job().algorithm() == "ssda"),
       clocks_(network.size()),
       last_sent_(network.size()),
       departures_(2 * static_cast<size_t>(network.plan.edges_size())) {
+  for (const v1::Edge& edge : network.plan.edges()) delays_.push_back(edge.link().delay());
   for (const bool slow : PickShare(network.size(), timing.stragglers, network.job().seed(), 1)) {
     compute_times_.push_back(timing.compute_time * (slow ? timing.slowdown : 1));
   }
 }
 
 double VirtualClock::Delay(int edge, uint64_t round) const {
-  const double mean = network_.plan.edges(edge).link().delay();
+  const double mean = delays_[edge];
   if (!exponential_) return mean;
   return mean * Random(network_.job().seed(), Purpose::kDelay, edge, round).Exponential();
 }
@@ -52,10 +54,8 @@ void VirtualClock::Consume(int node, int wire, const v1::Data& data) {
   departures_[wire].pop_front();
   double arrival = departure + Delay(wire / 2, ~data.sequence());
   if (data.kind() == v1::Data::DUAL_GRADIENT) {
-    // As in the paper, a round of SSDA lasts as long as its slowest link.
-    const bool barrier = network_.job().algorithm() == "ssda";
     arrival = std::max(departure, last_sent_[node]) +
-              (barrier ? SlowestDelay(data.round()) : Delay(wire / 2, data.round()));
+              (barrier_ ? SlowestDelay(data.round()) : Delay(wire / 2, data.round()));
   }
   clocks_[node] = std::max(clocks_[node], arrival);
 }

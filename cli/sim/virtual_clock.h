@@ -34,6 +34,9 @@ class VirtualClock {
 
   const Network& network_;
   bool exponential_;
+  // As in the paper, a round of SSDA lasts as long as its slowest link.
+  bool barrier_;
+  std::vector<double> delays_;
   std::vector<double> clocks_;
   std::vector<double> compute_times_;
   std::vector<double> last_sent_;

@@ -3,23 +3,40 @@
 #include "node/core/envelope.h"
 
 namespace esdacd {
+namespace {
+
+// Groups of nearby nodes, each small enough for the processor's cache.
+std::vector<std::vector<int>> Districts(const Adjacency& adjacency) {
+  constexpr size_t kDistrictNodes = 256;
+  std::vector<std::vector<int>> districts;
+  std::vector<bool> placed(adjacency.size());
+  for (int seed = 0; seed < std::ssize(adjacency); ++seed) {
+    if (placed[seed]) continue;
+    placed[seed] = true;
+    std::vector<int>& district = districts.emplace_back(1, seed);
+    for (size_t i = 0; i < district.size() && district.size() < kDistrictNodes; ++i) {
+      for (const Neighbour& next : adjacency[district[i]]) {
+        if (!placed[next.node]) district.push_back(next.node);
+        placed[next.node] = true;
+      }
+    }
+    std::ranges::sort(district);
+  }
+  return districts;
+}
+
+}  // namespace
 
 class World::Node : public Host {
  public:
   Node(World& world, int rank) : world_(world), rank_(rank) {}
 
-  int Incoming(int link) const {
-    const int edge = world_.network_.adjacency[rank_][link].link;
-    return 2 * edge +
-           (static_cast<int>(world_.network_.plan.edges(edge).link().a()) == rank_ ? 0 : 1);
-  }
-
   Table LoadData() override { return world_.load_(rank_); }
   void Transmit(int link, const FramePtr& frame) override {
-    const int wire = Incoming(link) ^ 1;
+    const int wire = incoming[link] ^ 1;
     if (!world_.wires_[wire].up) return;
     world_.wires_[wire].frames.push_back(frame);
-    world_.pending_.push_back(wire);
+    world_.waiting_[world_.wires_[wire].receiver] = true;
     if (frame->has_data()) world_.spectator_.OnSend(rank_, wire);
   }
   void Save(const v1::Checkpoint& checkpoint) override {
@@ -47,10 +64,12 @@ class World::Node : public Host {
   void OnAgreed(const v1::Agreement& agreement) override { world_.spectator_.OnAgreed(agreement); }
   void OnGradient() override { world_.spectator_.OnGradient(rank_); }
   void OnConsume(int link, const v1::Data& data) override {
-    world_.spectator_.OnConsume(rank_, Incoming(link), data);
+    world_.spectator_.OnConsume(rank_, incoming[link], data);
   }
   void Observe(const Vector& estimate) override { world_.spectator_.OnEstimate(rank_, estimate); }
 
+  // The wire into this node, for each of its links.
+  std::vector<int> incoming;
   Disk disk;
   std::unique_ptr<Participant> participant;
 
@@ -66,11 +85,15 @@ World::World(const Network& network, Loader load, Settings settings, Spectator& 
       settings_(std::move(settings)),
       spectator_(spectator),
       with_disks_(with_disks),
-      wires_(2 * static_cast<size_t>(network.plan.edges_size())) {
+      wires_(2 * static_cast<size_t>(network.plan.edges_size())),
+      waiting_(network.size(), true) {
   for (int rank = 0; rank < network.size(); ++rank) {
     nodes_.push_back(std::make_unique<Node>(*this, rank));
-    for (int link = 0; link < std::ssize(network.adjacency[rank]); ++link) {
-      wires_[nodes_[rank]->Incoming(link)] = {rank, link, false, {}};
+    std::vector<int>& incoming = nodes_[rank]->incoming;
+    for (const auto [other, edge] : network.adjacency[rank]) {
+      const int wire = 2 * edge + (rank < other ? 0 : 1);
+      wires_[wire] = {rank, static_cast<int>(incoming.size()), false, {}};
+      incoming.push_back(wire);
     }
     Start(rank);
   }
@@ -121,15 +144,26 @@ void World::Deliver(int wire) {
 }
 
 void World::Settle(const std::function<bool()>& stop) {
-  const auto run = [&](int rank) {
-    while (participant(rank) && participant(rank)->Runnable() && !stop()) participant(rank)->Run();
+  const auto sweep = [&](const std::vector<int>& district) {
+    bool any = false;
+    for (const int rank : district) {
+      if (!waiting_[rank]) continue;
+      any = true;
+      waiting_[rank] = false;
+      for (const int wire : nodes_[rank]->incoming) {
+        while (!wires_[wire].frames.empty()) Deliver(wire);
+      }
+      while (participant(rank)->Runnable() && !stop()) participant(rank)->Run();
+    }
+    return any && !stop();
   };
-  for (int rank = 0; rank < network_.size(); ++rank) run(rank);
-  while (!pending_.empty() && !stop()) {
-    const int wire = pending_.front();
-    pending_.pop_front();
-    Deliver(wire);
-    run(wires_[wire].receiver);
+  // The order changes no result. A district gets as far ahead as it can while it is in the cache.
+  const std::vector<std::vector<int>> districts = Districts(network_.adjacency);
+  for (bool moved = true; moved;) {
+    moved = false;
+    for (const std::vector<int>& district : districts) {
+      while (sweep(district)) moved = true;
+    }
   }
 }
 

@@ -74,8 +74,8 @@ class World {
   bool with_disks_;
   std::vector<Wire> wires_;
   std::vector<std::unique_ptr<Node>> nodes_;
-  // Wires that may hold frames, in the order of sending.
-  std::deque<int> pending_;
+  // Nodes that may have frames to take in.
+  std::vector<bool> waiting_;
   std::optional<v1::Outcome> outcome_;
   bool unanimous_ = true;
 };

@@ -22,7 +22,8 @@ Channel::Channel(const Network& network, int rank, Host& host, size_t retained_b
       rank_(rank),
       host_(host),
       links_(network.adjacency[rank].size()),
-      retained_bytes_per_link_(retained_bytes / std::max<size_t>(1, links_.size())) {}
+      retained_bytes_per_link_(retained_bytes / std::max<size_t>(1, links_.size())),
+      always_kept_(retained_bytes > 0 ? kAlwaysKept : 0) {}
 
 void Channel::Send(int link, v1::Data::Kind kind, uint64_t round, const Vector& values,
                    const std::string& record) {
@@ -51,7 +52,7 @@ void Channel::Flush(int link) {
   for (uint64_t& next = *state.cursor; next < state.sent; ++next) {
     host_.Transmit(link, state.kept[state.kept.size() - (state.sent - next)]);
   }
-  while (state.kept.size() > kAlwaysKept && state.kept_bytes > retained_bytes_per_link_) {
+  while (state.kept.size() > always_kept_ && state.kept_bytes > retained_bytes_per_link_) {
     state.kept_bytes -= Footprint(*state.kept.front());
     state.kept.pop_front();
   }

@@ -88,6 +88,7 @@ class Channel {
   Host& host_;
   std::vector<Link> links_;
   size_t retained_bytes_per_link_;
+  size_t always_kept_;
   uint64_t hops_ = 0;
   uint64_t lineage_ = 0;
   std::coroutine_handle<> solver_;

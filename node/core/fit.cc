@@ -76,14 +76,9 @@ Task<std::optional<v1::Model>> Fit::Run(v1::Checkpoint from) {
   v1::Tally tally;
   site_.set_loss(solution.site_loss);
   *tally.add_sites() = site_;
-  tally.set_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
-  tally.set_gradients(position_.gradients);
-  const auto merge = [](v1::Tally& into, const v1::Tally& other) {
-    into.mutable_sites()->MergeFrom(other.sites());
-    into.set_messages(into.messages() + other.messages());
-    into.set_gradients(into.gradients() + other.gradients());
-  };
-  tally = co_await tree_.Collect(tally, merge);
+  tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
+  tally.add_gradients(position_.gradients);
+  tally = co_await tree_.Gather(tally);
   if (!tree_.is_root()) co_return std::nullopt;
   co_return MakeModel(*context_, agreement_, *layout_, solution, tally);
 }

@@ -43,6 +43,7 @@ struct Settings {
   uint64_t min_rows = 0;
   bool allow_newton = true;
   // Sent messages are kept, up to this size for all links together, to spare a rollback.
+  // 0 is only for a world without faults.
   size_t retained_bytes = size_t{16} << 20;
   // If positive, a plain fit shows the host its estimate this often, and never checks for itself.
   uint64_t observe_rounds = 0;

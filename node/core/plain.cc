@@ -74,8 +74,7 @@ class Plain : public Method {
     ours->set_rank(context_.rank);
     ours->set_convexity(conjugate_.convexity());
     ours->set_smoothness(conjugate_.smoothness());
-    const auto merge = [](v1::Tally& into, const v1::Tally& other) { into.MergeFrom(other); };
-    tally = co_await context_.tree.Collect(tally, merge);
+    tally = co_await context_.tree.Gather(tally);
     Vector constants = context_.tree.is_root() ? PooledConstants(tally) : Vector();
     constants_ = co_await context_.tree.Announce(std::move(constants), kConstants);
     Channel& channel = context_.channel;

@@ -1,5 +1,7 @@
 #include "node/core/result.h"
 
+#include <numeric>
+
 #include "common/job.h"
 #include "common/text.h"
 #include "node/core/inference.h"
@@ -73,8 +75,8 @@ v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, cons
   model.set_rounds(context.position.rounds);
   model.set_updates(context.position.updates);
   model.set_stages(context.position.stages);
-  model.set_messages(tally.messages());
-  model.set_gradients(tally.gradients());
+  model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
+  model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
   model.set_hops(context.channel.hops());
   *model.mutable_job() = context.job();
   *model.mutable_encoding() = agreement.encoding();

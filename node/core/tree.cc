@@ -1,5 +1,7 @@
 #include "node/core/tree.h"
 
+#include "common/error.h"
+
 namespace esdacd {
 
 Tree::Tree(const Network& network, int rank, Channel& channel, const uint64_t& round)
@@ -42,6 +44,20 @@ Task<Vector> Tree::AnnounceOneOf(Vector values, std::vector<Index> sizes) {
   // Long local work often follows, which the children should not have to wait for.
   co_await channel_.Yield();
   co_return values;
+}
+
+Task<v1::Tally> Tree::Gather(v1::Tally ours) {
+  std::string all = ours.SerializeAsString();
+  for (const int child : children_) {
+    const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round_);
+    all += frame->data().record();
+  }
+  if (!is_root()) {
+    channel_.Send(parent_, v1::Data::TOWARDS_ROOT, round_, Vector(), all);
+  } else if (!ours.ParseFromString(all)) {
+    Fail("a site's tally is malformed");
+  }
+  co_return ours;
 }
 
 Task<> Tree::Inherit(google::protobuf::Message& record) {

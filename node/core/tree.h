@@ -32,6 +32,8 @@ class Tree {
     if (!is_root()) SendRecord(parent_, ours);
     co_return ours;
   }
+  // On the root, all nodes' tallies. They pass the nodes on the way unparsed.
+  Task<v1::Tally> Gather(v1::Tally ours);
   // Replaces `record` by the parent's, except on the root.
   Task<> Inherit(google::protobuf::Message& record);
   void SendRecord(int link, const google::protobuf::Message& record);

@@ -151,12 +151,13 @@ def scaling():
             costs.append(cost(file.name))
     compare_costs("non-zeros", *costs)
 
-    def simulated(nodes):
-        runs = [alone("simulate", "--problem=averaging", "--topology=expander", f"--nodes={nodes}", "--tolerance=0",
-                      f"--max-updates={nodes * turns}") for turns in (10, 10 + 2_000_000 // nodes)]
-        (short, _, few), (long, memory, many) = runs
+    def simulated(problem, nodes, updates):
+        (short, _, few), (long, memory, many) = [
+            alone("simulate", "--problem", problem, "--nodes", nodes, "--tolerance=0", "--max-updates", limit)
+            for limit in (10 * nodes, 10 * nodes + updates)]
         return 0, 1e3 * (long - short) / (many["rounds"] - few["rounds"]), memory
-    compare_costs("simulated nodes", simulated(10_000), simulated(1000))
+    compare_costs("100 simulated nodes, regression", *(simulated("regression", n, 600_000) for n in (1000, 100)))
+    compare_costs("1000 simulated nodes, averaging", *(simulated("averaging", n, 4_000_000) for n in (10_000, 1000)))
     seconds, memory, _ = alone("simulate", "--problem=averaging", "--nodes=10000", "--until=1e-8")
     report(f"10,000 simulated nodes average on a grid ({memory:.0f} MB)", seconds)
     for topology in ("ring", "grid", "expander", "hypercube", "star"):

@@ -1,0 +1,46 @@
+"""Deployment files, as far as they can be tried without their platform."""
+import urllib.request
+
+import yaml
+
+from harness import ROOT, esdacd, execute
+
+
+def test_the_compose_file_is_what_its_generator_writes():
+    assert execute(ROOT / "deploy/compose.sh", 4).stdout == (ROOT / "docker-compose.yml").read_text()
+    assert len(yaml.safe_load(execute(ROOT / "deploy/compose.sh", 12).stdout)["services"]) == 14
+
+
+def test_the_kubernetes_commands_secrets_and_probes_fit_together(cluster, tmp_path):
+    def issue(role, name):
+        esdacd("certs", "issue", "--ca", tmp_path, "--role", role, "--name", name, "--out", tmp_path / name)
+        return tmp_path / name
+
+    esdacd("certs", "init", "--ca", tmp_path)
+    probes = []
+    for role, file in (("coordinator", "coordinator.yaml"), ("node", "nodes.yaml")):
+        service, group = yaml.safe_load_all((ROOT / "deploy/kubernetes" / file).read_text())
+        template = group["spec"]["template"]
+        assert service["spec"]["selector"] == template["metadata"]["labels"]
+        assert service["metadata"]["name"] == group["spec"]["serviceName"]
+        (container,), (volume,) = template["spec"]["containers"], template["spec"]["volumes"]
+        tls = issue(role, volume["secret"]["secretName"]) if "secret" in volume else tmp_path / "projected"
+        for source in volume.get("projected", {}).get("sources", []):
+            secret = issue(role, source["secret"]["name"])
+            for item in source["secret"]["items"]:
+                (tls / item["path"]).parent.mkdir(parents=True, exist_ok=True)
+                (tls / item["path"]).symlink_to(secret / item["key"])
+        for replica in range(group["spec"]["replicas"]):
+            program, *flags = (word.replace("$(POD)", f"{group['metadata']['name']}-{replica}")
+                               .replace("=/tls", f"={tls}") for word in container["command"])
+            # Only the addresses differ from those in a pod.
+            flags = [flag for flag in flags if not flag.startswith(("--listen", "--advertise", "--coordinator"))]
+            if role == "coordinator":
+                daemon = cluster.start(0, *flags).coordinator
+            else:
+                daemon = cluster.add_node(*flags, "--http=127.0.0.1:0")
+            probes += [daemon.http + container[kind]["httpGet"]["path"] for kind in ("livenessProbe", "readinessProbe")]
+    cluster.client_flags = ["--tls-dir", issue("analyst", "desk")]
+    assert cluster.result(cluster.submit())["rows"] == 450
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert [opener.open(f"http://{probe}").status for probe in probes] == [200] * 8

@@ -1,0 +1,125 @@
+"""The Compose file and the Debian package, in real containers. Run by tests/containers.sh."""
+import json
+import os
+import re
+import socket
+import textwrap
+import uuid
+
+import pytest
+
+from harness import ROOT, bits, esdacd, execute, fit, wait_for
+
+BASE = os.environ["ESDACD_BASE_IMAGE"]
+EXAMPLES = ROOT / "deploy/examples"
+
+
+def docker(*arguments, **options):
+    return execute("docker", *arguments, timeout=900, **options).stdout.strip()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return str(server.getsockname()[1])
+
+
+@pytest.fixture
+def compose():
+    project = "esdacd" + uuid.uuid4().hex[:8]
+    program = ["docker-compose"] if execute("docker", "compose", "version", status=None).returncode else [
+        "docker", "compose"]
+    environment = os.environ | {"ESDACD_PORT": free_port(), "ESDACD_HTTP_PORT": free_port()}
+
+    def run(*arguments):
+        return execute(*program, "-p", project, "--project-directory", ROOT, "-f", run.file, *arguments,
+                       env=environment, timeout=1800).stdout.strip()
+
+    run.file = ROOT / "docker-compose.yml"
+    run.network = f"{project}_default"
+    run.ask = lambda *arguments, status=0: json.loads(esdacd(
+        *arguments, "--json", "--coordinator", f"127.0.0.1:{environment['ESDACD_PORT']}", status=status).stdout)
+    yield run
+    # The untagged layers stay, as a cache for the next build.
+    images = docker("images", "--format", "{{.Repository}}", f"{project}*").split()
+    run("down", "--volumes")
+    if images:
+        docker("rmi", "--no-prune", *images)
+
+
+def first_model(compose):
+    compose("up", "--detach")
+    wait_for(lambda: "Dashboard: http://127.0.0.1:" in compose("logs", "fit"))
+    assert "Converged:" in compose("logs", "fit")
+    return compose.ask("result", compose.ask("jobs")["jobs"][0]["id"])
+
+
+def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
+    assert bits(first_model(compose)) == bits(fit())
+    killed, cut, coordinator = (compose("ps", "-q", name) for name in ("node-2", "node-4", "coordinator"))
+    details = json.loads(docker("inspect", coordinator))[0]
+    assert (details["Config"]["User"], details["State"]["Health"]["Status"]) == ("10001", "healthy")
+    assert {port["HostIp"] for ports in details["HostConfig"]["PortBindings"].values() for port in ports} == {
+        "127.0.0.1"}
+    sizes = [int(docker("image", "inspect", "-f", "{{.Size}}", image)) for image in (details["Image"], BASE)]
+    print(f"The image is {(sizes[0] - sizes[1]) / 1e6:.1f} MB above its base.")
+    assert sizes[0] - sizes[1] <= 60e6
+
+    flags = ("--plain", "--tolerance=0", "--max-updates=200000")
+    job = compose.ask("submit", *flags)["id"]
+
+    def awaited():
+        return [absence["name"] for absence in compose.ask("status", job)["awaited"]]
+
+    before = wait_for(lambda: compose.ask("status", job)["updates"])
+    docker("kill", killed)
+    wait_for(lambda: awaited() == ["node-2"])
+    docker("start", killed)
+    wait_for(lambda: compose.ask("status", job)["updates"] > before + 30_000)
+    docker("network", "disconnect", compose.network, cut)
+    wait_for(lambda: awaited() == ["node-4"])
+    docker("network", "connect", "--alias", "node-4", compose.network, cut)
+    assert bits(compose.ask("result", job, "--wait", status=3)) == bits(fit(*flags, status=3))
+
+
+def test_compose_with_the_users_files(compose, tmp_path):
+    files = [EXAMPLES / "east.csv", tmp_path / "it's $HOME, too.csv"]
+    files[1].write_bytes((EXAMPLES / "south.csv").read_bytes())
+    files[1].chmod(0o644)
+    flags = ("--model", "logistic", "--target", "readmitted", "--drop", "patient_id")
+    compose.file = tmp_path / "compose.yml"
+    compose.file.write_text(execute(ROOT / "deploy/compose.sh", *files, "--", *flags).stdout)
+    assert first_model(compose)["coefficients"] == fit(*files, *flags)["coefficients"]
+
+
+def test_three_machines_follow_the_guide(tmp_path, request):
+    guide = (ROOT / "docs/deployment.md").read_text()
+    install, sign, start, submit = map(textwrap.dedent, re.findall(r"^   ```sh\n(.*?)^   ```", guide, re.S | re.M))
+    network = "esdacd" + uuid.uuid4().hex[:8]
+    docker("network", "create", network)
+    request.addfinalizer(lambda: docker("network", "rm", network))
+    sites = ("north", "south", "west")
+
+    def on(site, script):
+        return docker("exec", "--workdir", "/root", f"{network}-{site}", "sh", "-ec", script)
+
+    def copy(source, path, target, place):
+        docker("exec", "-i", f"{network}-{target}", "tee", place, input=on(source, f"cat {path}") + "\n")
+
+    for site in sites:
+        name = f"{network}-{site}"
+        docker("run", "--detach", "--init", "--name", name, "--hostname", site, "--network", network,
+               "--network-alias", site, BASE, "sleep", "1800")
+        request.addfinalizer(lambda name=name: docker("rm", "--force", name))
+        docker("cp", max(ROOT.glob("build/esdacd_*.deb"), key=os.path.getmtime), f"{name}:/root/")
+        docker("cp", ROOT / "tests/containers/systemctl", f"{name}:/usr/local/bin/")
+        on(site, install)
+        on(site, f"install -D -m 644 /usr/share/esdacd/examples/{site}.csv /srv/esdacd/data.csv")
+        copy(site, "/etc/esdacd/node-tls/request.pem", "north", f"/root/{site}.pem")
+    on("north", sign)
+    for site in sites:
+        for name in ("ca.pem", "cert.pem"):
+            copy("north", f"signed/{site}/{name}", site, f"/etc/esdacd/node-tls/{name}")
+        on(site, start)
+    assert "Converged" in on("north", submit)
+    expected = fit(*(EXAMPLES / f"{site}.csv" for site in sites), "--job", EXAMPLES / "hospitals.yaml")
+    assert bits(json.loads(on("north", "cat model.json"))) == bits(expected)
