@@ -14,7 +14,7 @@ namespace esdacd {
 namespace {
 
 constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
-constexpr std::string_view kBlanks = " \t\r\n";
+constexpr std::string_view kBlanks(" \t\r\n\0", 5);
 
 const uint8_t* Bytes(std::string_view text) {
   return reinterpret_cast<const uint8_t*>(text.data());

@@ -14,7 +14,7 @@ inline bool OneOf(std::string_view text, std::initializer_list<std::string_view>
   return std::ranges::find(choices, text) != choices.end();
 }
 
-// Without blanks and no-break spaces at either end.
+// Without blanks, NULs and no-break spaces at either end.
 std::string_view Trim(std::string_view text);
 std::vector<std::string> Split(std::string_view text, char separator);
 std::vector<std::string_view> Words(std::string_view text);

@@ -161,8 +161,10 @@ std::string CellToUtf8(std::string_view cell) {
   if (IsUtf8(cell)) return Normalize(cell);
   // Western words have few letters beyond ASCII; other scripts have little else.
   const auto high = [](char c) { return static_cast<uint8_t>(c) >= 0x80; };
-  if (!std::ranges::search_n(cell, 3, true, {}, high).empty()) {
-    Reject("the text is neither UTF-8 nor Windows-1252; give its --encoding");
+  const auto utf8_pair = [&](char a, char b) { return high(a) && IsUtf8(std::string{a, b}); };
+  if (!std::ranges::search_n(cell, 3, true, {}, high).empty() ||
+      std::ranges::adjacent_find(cell, utf8_pair) != cell.end()) {
+    Reject("the text is neither UTF-8 nor Windows-1252; give its --encoding, or mend the cell");
   }
   std::string out(cell.size() * 3, '\0');
   Transcoder transcoder(ReadFromMemory(cell), "WINDOWS-1252");

@@ -119,6 +119,9 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
              table.path, view.features[j].column().name, min_rows);
     }
     AddLevels(*column->mutable_levels(), view.features[j].levels());
+    if (const TableColumn& own = view.features[j].column();
+        own.missing > 0 && own.missing == table.rows())
+      census.add_empty(own.name);
     column->set_sum(sums[j]);
     column->set_count(counts[j]);
   }
@@ -141,6 +144,7 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
     column.set_count(column.count() + other.columns(j).count());
   }
   AddLevels(*into.mutable_labels(), other.labels());
+  AddLevels(*into.mutable_empty(), other.empty());
   std::vector<uint32_t> indices;
   std::ranges::set_union(into.indices(), other.indices(), std::back_inserter(indices));
   into.mutable_indices()->Assign(indices.begin(), indices.end());
@@ -150,9 +154,8 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
 
 v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v1::Job& job) {
   if (census.rows() == 0) {
-    Reject(
-        "no site has a usable row: each has a missing cell; use --drop for empty columns, or "
-        "--missing mean");
+    Reject("no site has a row without a missing cell{}; use --drop or --missing mean",
+           census.empty().empty() ? "" : ", and these columns are empty: " + Join(census.empty()));
   }
   v1::Agreement agreement;
   v1::Encoding& encoding = *agreement.mutable_encoding() = draft;

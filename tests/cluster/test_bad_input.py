@@ -79,6 +79,10 @@ def test_no_daemon_outlives_run(tmp_path, how):
     wait_for(lambda: not processes_in(tmp_path))
 
 
+def test_an_empty_column_is_named(write):
+    assert "columns are empty: z" in esdacd("run", write("a.csv", "x,z,y\n1,,2\n3,,4\n"), status=2).stderr
+
+
 def test_unreachable_coordinator():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -97,6 +97,7 @@ TEST(Csv, RefusesWhatItCannotTell) {
         {"", "empty"},
         {"a,b\n", "no rows"},
         {"a,b\n1,\xCF\xEE\xE1\xE0\n", "--encoding"},
+        {"a,b\n1,ä \xE9\n", "--encoding"},
         {"PK\x03\x04....", "workbook"},
         {Gzip("a,b\n1,2\n").substr(0, 20), "cut short"}}) {
     EXPECT_THAT([&text = text] { TableOf(text); }, RejectsWith(cause)) << Printable(text);
