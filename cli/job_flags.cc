@@ -65,7 +65,7 @@ void ReadTopology(v1::Job& job, const std::filesystem::path& folder) {
 
 }  // namespace
 
-void JobFlags::Add(Command command, std::initializer_list<std::string_view> only) {
+void JobFlags::Add(const Command& command, std::initializer_list<std::string_view> only) {
   Command section = command.Section("Job");
   section.Option("--job", "FILE", file_, "These settings as YAML or JSON; flags override it");
   for (const JobFlag& flag : kFlags) {

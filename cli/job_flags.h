@@ -10,7 +10,7 @@ namespace esdacd {
 class JobFlags {
  public:
   // With `only`, just the flags of those names.
-  void Add(Command command, std::initializer_list<std::string_view> only = {});
+  void Add(const Command& command, std::initializer_list<std::string_view> only = {});
   // The defaults in `job`, then the job file, then the flags; complete, and with a topology file
   // read in.
   v1::Job Resolve(v1::Job job = {}) const;

@@ -118,9 +118,9 @@ bool LevelLess(std::string_view a, std::string_view b) {
 std::optional<double> ParseDouble(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const char* end = text.data() + text.size();
-  const auto parsed = fast_float::from_chars(text.data(), end, value);
-  if (parsed.ec != std::errc() || parsed.ptr != end || std::isnan(value)) return std::nullopt;
+  const auto parsed = fast_float::from_chars(text.begin(), text.end(), value);
+  if (parsed.ec != std::errc() || parsed.ptr != text.end() || std::isnan(value))
+    return std::nullopt;
   return value;
 }
 

@@ -35,7 +35,7 @@ v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
 }  // namespace
 
 Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
-  for (const std::string& id : store_.OpenJobs()) live_.push_back({Entry(id), {}, {}});
+  for (const std::string& id : store_.OpenJobs()) live_.push_back({Entry(id), {}, {}, false});
   timer_ = std::thread([this] {
     std::unique_lock lock(mutex_);
     while (!stopping_) {
@@ -205,6 +205,7 @@ void Cluster::OnReport(const Session& session, const v1::Report& report) {
   if (report.metrics().attempt() == job->plan.attempt()) {
     *metrics = report.metrics();
     metrics->set_name(session.name);
+    if (live != nullptr && report.replan()) live->replan = true;
     for (const v1::Sample& sample : report.samples()) AddSample(job->samples, sample);
   }
   if (stored) {
@@ -276,6 +277,7 @@ void Cluster::ApplyLossPolicy(Live& job) {
     job.lost_links.emplace(link.a, link.b);
     causes.push_back(link.description);
   }
+  if (std::exchange(job.replan, false)) causes.emplace_back("the root lost its state");
   if (causes.empty()) return;
   if (settings.on_node_loss() == "fail") {
     Fail("{} (for longer than --node-timeout {})", Join(causes), settings.node_timeout());

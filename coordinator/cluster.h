@@ -44,6 +44,7 @@ class Cluster {
   struct Live : JobEntry {
     v1::Outcome outcome;
     LinkSet lost_links;
+    bool replan = false;
   };
 
   // These need the mutex held.

@@ -143,9 +143,11 @@ class RegistryService : public v1::Registry::Service {
       });
     }
     if (status.ok() && !session) {
-      status = {grpc::ALREADY_EXISTS,
-                fmt::format("another node is connected under the name {}; give each its own --name",
-                            info.name())};
+      status = {
+          grpc::ALREADY_EXISTS,
+          fmt::format("another node is connected under the name {}; give each its own --name, "
+                      "or if that one has just died, try again in 15 s",
+                      info.name())};
     }
     if (!status.ok()) {
       Log(Level::kWarning, "refused a node from {}: {}", context->peer(), status.error_message());

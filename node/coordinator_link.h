@@ -16,6 +16,8 @@ class CoordinatorLink {
   // Dials if that is due. Throws if another node keeps holding this one's name.
   void Tick(double now);
   bool attached() const { return attached_; }
+  // Whether the first attempt to attach has neither succeeded nor failed yet.
+  bool first_attempt() const { return !attached_ && next_dial_ == 0; }
   // Whether a routine report would go out at once. If not it is skipped, so that a slow
   // coordinator costs no memory.
   bool ready() const { return attached_ && stream_->queued() == 0; }

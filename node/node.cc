@@ -10,6 +10,7 @@ namespace esdacd {
 namespace {
 
 constexpr double kTickSeconds = 0.2;
+constexpr double kAttachSeconds = 1.5;
 constexpr double kCallerPatienceSeconds = 4;
 constexpr double kNever = std::numeric_limits<double>::infinity();
 
@@ -66,7 +67,9 @@ void Node::Step() {
   }
   if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = 0;
   if (const double now = SteadyTime(); now >= next_tick_) Tick(now);
-  if (loop_.Poll(runnable ? 0 : next_tick_)) return;
+  // Reloading a large file can take longer than a node may be away, so attaching comes first.
+  const bool attaching = coordinator_.first_attempt() && SteadyTime() < started_ + kAttachSeconds;
+  if (loop_.Poll(runnable && !attaching ? 0 : next_tick_) || attaching) return;
   // Only now, with nothing left to send, does a solver that yielded go on.
   for (auto& [id, job] : jobs_) job.runner->Run();
 }
@@ -124,7 +127,8 @@ void Node::OnOrder(const v1::Order& order) {
 void Node::Assign(const v1::Plan& plan) {
   const std::string& id = plan.job_id();
   try {
-    if (!IsJobId(id)) Fail("the plan's id is malformed");
+    if (!IsJobId(id) || plan.root() >= static_cast<uint32_t>(plan.members_size()))
+      Fail("the plan is malformed");
     if (last_result_ && last_result_->metrics().job_id() == id) return ReportResult(*last_result_);
     if (const auto result = store_.LoadResult(id)) return ReportResult(*result);
     v1::JobRecord record;
@@ -140,6 +144,17 @@ void Node::Assign(const v1::Plan& plan) {
       record.mutable_warm_start()->insert(estimate.begin(), estimate.end());
       record.set_started(job.runner->started());
       jobs_.erase(found);
+    } else if (plan.attempt() > 0 &&
+               plan.members(static_cast<int>(plan.root())).name() == options_.name &&
+               (declined_.first != id || declined_.second == plan.attempt())) {
+      // The root may have begun this attempt from a warm start that is now lost. Its neighbours
+      // would replay their answers to that, so the attempt cannot be repeated.
+      declined_ = {id, plan.attempt()};
+      v1::Report report;
+      report.mutable_metrics()->set_job_id(id);
+      report.mutable_metrics()->set_attempt(plan.attempt());
+      report.set_replan(true);
+      return coordinator_.Send(std::move(report));
     }
     auto runner = std::make_unique<JobRunner>(loop_, options_, store_, std::move(record));
     runner->Persist();
@@ -154,7 +169,7 @@ void Node::Assign(const v1::Plan& plan) {
   }
 }
 
-void Node::OnCall(std::shared_ptr<PeerStream> stream) {
+void Node::OnCall(const std::shared_ptr<PeerStream>& stream) {
   const auto caller = callers_.insert(
       callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatienceSeconds});
   const auto on_frame = [this, caller](const FramePtr& frame) {

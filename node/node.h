@@ -4,6 +4,7 @@
 #include <list>
 #include <map>
 
+#include "common/clock.h"
 #include "esdacd/v1/node.pb.h"
 #include "node/coordinator_link.h"
 #include "node/job_runner.h"
@@ -23,7 +24,7 @@ class Node {
   // Handles one event, or computes, or waits for either.
   void Step();
   // A neighbour, or anyone, has opened a stream.
-  void OnCall(std::shared_ptr<PeerStream> stream);
+  void OnCall(const std::shared_ptr<PeerStream>& stream);
 
  private:
   // A stream that waits for its Hello, or for this node to get the job that it names.
@@ -53,6 +54,9 @@ class Node {
   std::list<Caller> callers_;
   // Also in memory, in case the disk is full.
   std::optional<v1::JobResult> last_result_;
+  // The job and attempt for which this node last asked for a new plan.
+  std::pair<std::string, uint32_t> declined_;
+  double started_ = SteadyTime();
   double last_tick_ = 0;
   double next_tick_ = 0;
 };

@@ -8,4 +8,6 @@ tracked '*.cc' '*.h' | xargs -0 clang-format-19 --dry-run --Werror
 tracked '*.sh' .ci/run deploy/debian tests/containers/systemctl | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
 /usr/bin/python3 -m mypy deploy/client.py tests/harness.py tests/proxy.py
-tracked '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy-19 -p build --quiet --extra-arg=-fno-caret-diagnostics
+# Clang objects to a call inside libstdc++ 12's own stable_sort.
+tracked '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy-19 -p build --quiet \
+  --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations

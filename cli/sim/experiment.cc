@@ -168,8 +168,9 @@ Trial Simulate(const Experiment& experiment) {
   world.Settle([&] { return recorder.stopped; });
   Trial& trial = recorder.trial;
   if (recorder.stopped) return std::move(trial);
-  if (!world.outcome()) Fail("the simulated nodes came to a halt");
-  const v1::Model& model = trial.model.emplace(ModelOf(*world.outcome()));
+  const std::optional<v1::Outcome>& outcome = world.outcome();
+  if (!outcome) Fail("the simulated nodes came to a halt");
+  const v1::Model& model = trial.model.emplace(ModelOf(*outcome));
   const bool measured = experiment.until > 0 && !trial.trace.empty();
   trial.trace.push_back(recorder.Totals(model.rounds(), model.updates(),
                                         measured ? trial.trace.back().error : model.optimality()));

@@ -89,6 +89,8 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
   std::vector<double> counts(width);
   std::vector<size_t> rows;
   v1::Census census;
+  const bool has_classes = HasClasses(job);
+  const bool linear = job.model() == "linear";
   const auto note_level = [](ColumnView& column, const double* cells) {
     if (column.levels().size() <= kMaxLevels) column.Code(cells);
   };
@@ -104,7 +106,9 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
         ++counts[j];
       }
     }
-    if (view.target && HasClasses(job)) note_level(*view.target, cells);
+    if (view.target && has_classes) note_level(*view.target, cells);
+    if (view.target && linear)
+      census.set_target_sum(census.target_sum() + view.target->Cell(cells));
   }
   if (rows.size() < min_rows) {
     Reject("{}: the job leaves fewer usable rows than this site's --min-rows {}", table.path,
@@ -125,7 +129,7 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
     column->set_sum(sums[j]);
     column->set_count(counts[j]);
   }
-  if (view.target && HasClasses(job)) {
+  if (view.target && has_classes) {
     CheckLevels(table, *view.target, job, rows.size());
     AddLevels(*census.mutable_labels(), view.target->levels());
   }
@@ -148,6 +152,7 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   std::vector<uint32_t> indices;
   std::ranges::set_union(into.indices(), other.indices(), std::back_inserter(indices));
   into.mutable_indices()->Assign(indices.begin(), indices.end());
+  into.set_target_sum(into.target_sum() + other.target_sum());
   into.set_rows(into.rows() + other.rows());
   into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
 }
@@ -180,6 +185,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v
   }
   if (HasClasses(job)) AgreeOnClasses(census, job, encoding);
   *agreement.mutable_indices() = census.indices();
+  agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
   agreement.set_rows(census.rows());
   agreement.set_most_cells(census.most_cells());
   return agreement;

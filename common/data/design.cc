@@ -40,7 +40,10 @@ double ReadTarget(ColumnView& view, const double* cells, LevelFinder& classes, c
 }  // namespace
 
 Layout::Layout(const v1::Agreement& agreement, const v1::Job& job, bool centred)
-    : agreement_(agreement), job_(job), intercept_(HasIntercept(job)) {
+    : agreement_(agreement),
+      job_(job),
+      intercept_(HasIntercept(job)),
+      target_shift_(centred && intercept_ ? agreement.target_mean() : 0) {
   const auto& columns = agreement.encoding().columns();
   Index next_dense = intercept_ ? 1 : 0;
   dense_width_ = next_dense + std::ranges::count(columns, false, &v1::Column::categorical);
@@ -137,7 +140,8 @@ Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout,
       }
     }
     design.sparse.EndRow();
-    design.targets.push_back(view.target ? ReadTarget(*view.target, cells, classes, job)
+    design.targets.push_back(view.target ? ReadTarget(*view.target, cells, classes, job) -
+                                               layout.target_shift()
                                          : kMissingCell);
     if (view.target && std::isnan(design.targets.back()) && !view.target->IsMissing(cells)) {
       ++design.unseen[encoding.target()];

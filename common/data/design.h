@@ -21,7 +21,8 @@ class Layout {
     Index slot;
   };
 
-  // Where `centred`, numeric columns lose their pooled mean, which keeps sums of squares accurate.
+  // Where `centred`, numeric columns and a linear model's target lose their pooled mean, which
+  // keeps sums accurate.
   Layout(const v1::Agreement& agreement, const v1::Job& job, bool centred);
 
   bool intercept() const { return intercept_; }
@@ -29,6 +30,11 @@ class Layout {
   Index width() const { return shifts_.size(); }
   // What was subtracted from each slot's column.
   const Vector& shifts() const { return shifts_; }
+  double target_shift() const { return target_shift_; }
+  // Of one output's coefficients, in the columns' own units.
+  double InterceptOf(const Vector& w) const {
+    return intercept_ ? w[0] - shifts_.dot(w) + target_shift_ : 0;
+  }
   // The slot of a numeric column, or of the first level that has one.
   Index FirstSlot(int column) const { return first_slots_[column]; }
   // In the order in which a model lists them.
@@ -41,6 +47,7 @@ class Layout {
   Index dense_width_;
   std::vector<Index> first_slots_;
   Vector shifts_;
+  double target_shift_;
 };
 
 // Each row is a dense part followed by a sparse part.

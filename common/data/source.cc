@@ -73,7 +73,10 @@ RowFilter ShareFilter(const Source& source, const v1::ReadOptions& options, cons
   const std::vector<size_t> order = RowOrder(source, options, job);
   std::vector<bool> ours(order.size());
   for (size_t i = 0; i < order.size(); ++i) ours[order[i]] = i * shares / order.size() == share;
-  return [ours, next = size_t{0}]() mutable { return next < ours.size() && ours[next++]; };
+  return [ours, next = size_t{0}]() mutable {
+    const size_t row = next++;
+    return row < ours.size() && ours[row];
+  };
 }
 
 }  // namespace

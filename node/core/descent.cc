@@ -9,7 +9,7 @@ double ModelSize(const Context& context, const Vector& point, double objective) 
   // A large intercept says nothing about the accuracy that the coefficients need.
   const Index width = context.objective.design().width;
   for (Index at = 0; at < sizes.size() && HasIntercept(context.job()); at += width)
-    sizes[at] *= 1e-6;
+    sizes[at] *= 1e-10;
   // Where all coefficients are about 0, the scale of the predictor stands in for them.
   const bool linear = context.job().model() == "linear";
   const double unit = linear ? std::sqrt(2 * objective / context.moments.weight) : 1;
@@ -40,6 +40,8 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
     }
   }
   if (solution.point.size() == 0) solution.null_objective = pooled.loss;
+  if (solution.point.size() > 0)
+    last_move_ = Largest((point - solution.point).cwiseProduct(context_.moments.spread));
   halvings_ = 0;
   solution.point = point;
   solution.objective = pooled.loss;
@@ -68,6 +70,17 @@ double Descent::Leverage(const Coordinates& coordinates) const {
          ModelSize(context_, solution.point, solution.objective);
 }
 
+std::optional<double> Descent::Wandering(const Coordinates& coordinates, const Vector& gradient) {
+  constexpr int kStagesWatched = 8;
+  const double noise =
+      1e-14 * (coordinates.FromModel(solution.point).norm() + 100 / Leverage(coordinates));
+  const bool in_noise = coordinates.FromGradient(gradient).norm() / context_.sites() <= noise;
+  stages_in_noise_ = in_noise ? stages_in_noise_ + 1 : 0;
+  wander_ = stages_in_noise_ > 2 ? std::max(wander_, last_move_) : 0;
+  if (stages_in_noise_ < kStagesWatched) return std::nullopt;
+  return wander_ / ModelSize(context_, solution.point, solution.objective);
+}
+
 bool Descent::Diverges(const Coordinates& coordinates) {
   const Vector growth =
       (first_scale_.array() > 0).select(coordinates.scale.cwiseQuotient(first_scale_), 0);
@@ -85,6 +98,8 @@ void Descent::Visit(Archive& archive) {
   archive("suspects", solution.suspects);
   archive("first_scale", first_scale_);
   archive("halvings", halvings_);
+  archive("wander", wander_);
+  archive("stages_in_noise", stages_in_noise_);
 }
 
 }  // namespace esdacd

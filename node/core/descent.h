@@ -9,8 +9,10 @@
 
 namespace esdacd {
 
-// In the shared coordinates, a curvature below this cannot be told from rounding.
+// In the shared coordinates, a curvature below the first counts as none where there is no penalty,
+// and one below the second cannot be told from rounding at all.
 inline constexpr double kFlat = 1e-12;
+inline constexpr double kUnresolved = 4e-15;
 
 // The size against which an error in the coefficients, times their spreads, is measured.
 double ModelSize(const Context& context, const Vector& point, double objective);
@@ -29,6 +31,9 @@ class Descent {
   Coordinates CoordinatesFor(const Evaluation& pooled);
   // The relative error in the coefficients that an error of length 1 in `coordinates` can make.
   double Leverage(const Coordinates& coordinates) const;
+  // Call once for each accepted point. Once the gradient has been mere rounding for some stages,
+  // returns how far the point still wanders, relative to its size: all that is known of its error.
+  std::optional<double> Wandering(const Coordinates& coordinates, const Vector& gradient);
   // Whether some coefficient has lost nearly all its curvature on the way: it runs off to infinity.
   bool Diverges(const Coordinates& coordinates);
   void Visit(Archive& archive);
@@ -39,6 +44,10 @@ class Descent {
   const Context& context_;
   Vector first_scale_;
   int halvings_ = 0;
+  // The size of the last step, and the largest of those that rounding has caused.
+  double last_move_ = 0;
+  double wander_ = 0;
+  int stages_in_noise_ = 0;
 };
 
 }  // namespace esdacd

@@ -64,7 +64,7 @@ void AddInference(const Context& context, const Layout& layout, const Solution& 
     const Matrix covariance = solution.covariance.block(k * width, k * width, width, width);
     const Vector to_intercept = Vector::Unit(width, 0) - layout.shifts();
     if (layout.intercept()) {
-      add_term(prefix + "(intercept)", to_intercept.dot(w),
+      add_term(prefix + "(intercept)", layout.InterceptOf(w),
                to_intercept.dot(covariance * to_intercept));
     }
     for (const auto& [name, slot] : layout.Features()) {

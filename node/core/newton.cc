@@ -54,11 +54,12 @@ class Newton : public Method {
     hessian.diagonal() += coordinates.FromPenalty(context_.penalty / context_.sites());
     const Eigensystem system = Decompose(hessian);
     // The inverse Hessian is root * root', with flat directions left out.
+    const double least = context_.job().l2() == 0 ? kFlat : kUnresolved;
     Matrix root(d, d);
     for (Index k = 0; k < d; ++k) {
       const double value = system.values[k];
       root.col(k) = coordinates.ToModel(system.vectors.col(k)) *
-                    (value > kFlat ? 1 / std::sqrt(value * context_.sites()) : 0);
+                    (value > least ? 1 / std::sqrt(value * context_.sites()) : 0);
     }
     const Vector step = root * (root.transpose() * pooled.gradient);
 
@@ -68,7 +69,7 @@ class Newton : public Method {
                           ModelSize(context_, point_, pooled.loss);
     context_.Record(solution);
     solution.suspects = system.vectors.col(0);
-    const bool flat = system.values[0] <= kFlat;
+    const bool flat = system.values[0] <= least;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
     const bool settled = std::max(before, solution.optimality) <= context_.job().tolerance();
     if (descent_.Diverges(coordinates) || (settled && flat && context_.job().l2() == 0)) {
@@ -76,7 +77,9 @@ class Newton : public Method {
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
       solution.covariance = root * root.transpose();
-    } else if (settled || context_.position.stages >= kMaxStages) {
+    } else if (settled || descent_.Wandering(coordinates, pooled.gradient) ||
+               context_.position.stages >= kMaxStages) {
+      if (flat) solution.optimality = 1;
       solution.reason = v1::Model::STALLED;
     }
     return Concatenate(Scalars(solution.reason), point_ - step);

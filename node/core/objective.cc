@@ -60,6 +60,10 @@ class LinearModel : public Objective {
     predictors_.resize(design_.rows() * outs);
     curvatures_.resize(design_.rows() * outs * outs);
     std::vector<double> slopes(outs);
+    // Summing in blocks loses fewer digits, which nearly collinear columns need.
+    const Index block_rows = 64 + width / 4;
+    Vector block = result.gradient;
+    Index in_block = 0;
     for (Index row = 0; row < design_.rows(); ++row) {
       double* u = &predictors_[row * outs];
       double* second = &curvatures_[row * outs * outs];
@@ -70,10 +74,15 @@ class LinearModel : public Objective {
       result.loss += weight * loss_->Evaluate(u, design_.targets[row], slopes.data(), second);
       for (Index k = 0; k < outs * outs; ++k) second[k] *= weight;
       for (Index k = 0; k < outs; ++k) {
-        design_.AddRow(row, weight * slopes[k], &result.gradient[k * width]);
+        design_.AddRow(row, weight * slopes[k], &block[k * width]);
         if (!with_diagonal) continue;
         design_.AddRow(row, second[k * outs + k], &result.first_row[k * width]);
         design_.AddRowSquares(row, second[k * outs + k], &result.diagonal[k * width]);
+      }
+      if (++in_block == block_rows || row + 1 == design_.rows()) {
+        result.gradient += block;
+        block.setZero();
+        in_block = 0;
       }
     }
     for (size_t i = 0; i < frozen_predictors_.size() && !loss_->quadratic(); ++i) {

@@ -81,9 +81,18 @@ Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
   const bool flat = seen_curvature_ < kFlat && context_.job().l2() == 0;
   if (close && bounded && !flat) return Stop(v1::Model::CONVERGED);
   if (context_.iteration.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
-  const bool progressing = Progressing(residual);
+  const std::optional<double> wander = descent_.Wandering(coordinates, gradient_);
+  const bool progressing = Progressing(residual) && !wander;
   if (descent_.Diverges(current) || (flat && (residual < 1e-9 || !progressing))) {
     return Stop(v1::Model::NO_UNIQUE_OPTIMUM);
+  }
+  if (wander && tolerance > 0) {
+    // Steps tell the error only along directions that they take, so the flattest must be among
+    // those.
+    if (!bounded && probed_curvature_ == 0) return StartProbe();
+    if (seen_curvature_ > kUnresolved && seen_curvature_ < 10 * bound)
+      solution().optimality = *wander;
+    return Stop(solution().optimality <= tolerance ? v1::Model::CONVERGED : v1::Model::STALLED);
   }
   if (!progressing && (tolerance > 0 || context_.network.size() == 1)) {
     return Stop(v1::Model::STALLED);

@@ -45,7 +45,10 @@ void AddWarnings(const Context& context, const Layout& layout, const Solution& s
   if (solution.reason == v1::Model::NO_UNIQUE_OPTIMUM) {
     model.add_warnings(fmt::format(
         "there is no unique optimum: columns are collinear{}{}; --drop some, or give --l2 above 0",
-        context.objective.loss().quadratic() ? "" : " or the classes are separable", hint));
+        context.objective.loss().quadratic()
+            ? ""
+            : ", the classes are separable, or a cell is a far outlier",
+        hint));
   } else if (solution.reason == v1::Model::STALLED) {
     model.add_warnings(
         fmt::format("progress ended at an error bound of {:.1e}: columns may be nearly "
@@ -94,7 +97,7 @@ v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, cons
   for (const auto& w : reported.colwise()) {
     for (const auto& feature : features)
       model.add_coefficients(feature.slot < 0 ? 0 : w[feature.slot]);
-    const double intercept = layout.intercept() ? w[0] - layout.shifts().dot(w) : 0;
+    const double intercept = layout.InterceptOf(w);
     if (reported.cols() > 1) {
       model.add_intercepts(intercept);
     } else {
@@ -113,7 +116,7 @@ std::map<std::string, double> NameCoefficients(const Layout& layout, const Vecto
   std::map<std::string, double> named;
   for (Index k = 0; k * layout.width() < point.size(); ++k) {
     const Vector w = point.segment(k * layout.width(), layout.width());
-    if (layout.intercept()) named[Key(k, "")] = w[0] - layout.shifts().dot(w);
+    if (layout.intercept()) named[Key(k, "")] = layout.InterceptOf(w);
     for (const auto& [name, slot] : layout.Features()) {
       if (slot >= 0) named[Key(k, name)] = w[slot];
     }
@@ -125,7 +128,7 @@ void PlaceCoefficients(const Layout& layout, const std::map<std::string, double>
                        const Vector& spread, Vector& point) {
   for (Index k = 0; k * layout.width() < point.size() && !named.empty(); ++k) {
     auto w = point.segment(k * layout.width(), layout.width());
-    double shift = 0;
+    double shift = -layout.target_shift();
     for (const auto& [name, slot] : layout.Features()) {
       const auto found = named.find(Key(k, name));
       if (slot < 0 || found == named.end()) continue;

@@ -1,6 +1,7 @@
 #include "node/core/subspace.h"
 
 #include "common/kernels.h"
+#include "node/core/descent.h"
 
 namespace esdacd {
 namespace {
@@ -85,7 +86,8 @@ Subspace::Minimum Subspace::Minimise(const Vector& gram, const Vector& gradient)
       Decompose(whitening.transpose() * UnpackLower(gram, size()) * whitening);
   const Matrix modes = whitening * system.vectors;
   const Vector slopes = modes.transpose() * Projections(directions_, gradient);
-  Vector moves = (system.values.array() > 1e-14).select(-slopes.cwiseQuotient(system.values), 0);
+  Vector moves =
+      (system.values.array() > kUnresolved).select(-slopes.cwiseQuotient(system.values), 0);
   minimum.step = Combine(directions_, modes * moves, dimension);
   minimum.least_curvature = std::max(system.values[0], 1e-16);
   minimum.flattest = Combine(scaled_, modes.col(0), dimension);

@@ -110,7 +110,8 @@ def test_damaged_state(cluster, damage):
     assert len(checkpoints(victim)) == 3
     newest = checkpoints(victim)[-1]
     data = newest.read_bytes()
-    newest.write_bytes({"torn": data[:100], "flipped": data[:99] + bytes([data[99] ^ 1]) + data[100:]}.get(damage, data))
+    flipped = data[:99] + bytes([data[99] ^ 1]) + data[100:]
+    newest.write_bytes({"torn": data[:100], "flipped": flipped}.get(damage, data))
     if damage == "wiped":
         shutil.rmtree(victim.state)
     for node in cluster.nodes:
@@ -190,6 +191,27 @@ def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write):
     assert start["objective"] < 1.1 * model["objective"], "the new attempt starts warm"
     cluster.nodes[0].start()
     wait_for(lambda: not list(cluster.nodes[0].state.glob("jobs/*")))
+
+
+def test_a_root_wiped_after_a_warm_start_gets_a_new_attempt(cluster):
+    job = cluster.start(4).submit(*STAGED, "--topology=path", "--on-node-loss=continue", "--node-timeout=2")
+    cluster.await_updates(job, 1)
+    cluster.nodes[3].stop()
+    cluster.await_status(job, lambda status: status["latest"] and status["latest"]["attempt"] == 1)
+    cluster.nodes[1].stop()
+    shutil.rmtree(cluster.nodes[1].state)
+    cluster.nodes[1].start()
+    assert cluster.result(job, 3)["missing_sites"] == ["node-4"]
+    assert cluster.query("metrics", job)["samples"][-1]["attempt"] == 2
+
+
+def test_a_restarted_node_attaches_before_it_reloads(cluster):
+    node = cluster.start(2).nodes[0]
+    cluster.await_updates(cluster.submit(*ENDLESS), 1)
+    node.stop()
+    node.start()
+    wait_for(lambda: node.log().count(": read ") == 2)
+    assert node.log().count("attached") == 2 and node.log().rindex("attached") < node.log().rindex(": read ")
 
 
 def test_one_reachable_end_is_enough_and_a_dead_link_is_named(cluster):

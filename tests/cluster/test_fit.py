@@ -66,11 +66,26 @@ def test_more_nodes_than_rows_and_a_constant_target(write):
     assert (found["intercept"], found["coefficients"][0]) == pytest.approx((0.1, 0))
 
 
-def test_a_column_with_a_huge_mean(write):
+def test_a_column_and_a_target_with_huge_means(write):
     x, y = sample("linear", 4)
+    y += 1e12
     x[:, 0] = 1.7e9 + np.round(10 * x[:, 0] / x[:, 0].std())
     found = fit(write("a.csv", np.c_[x, y]))
-    np.testing.assert_allclose(found["coefficients"], glm("linear", x - x.mean(0), y)[0][1:], rtol=1e-5)
+    np.testing.assert_allclose(found["coefficients"], glm("linear", x - x.mean(0), y - 1e12)[0][1:], rtol=1e-5)
+
+
+@pytest.mark.parametrize("algorithm", ["esdacd", "newton"])
+@pytest.mark.parametrize("unit, status", [(100, 0), (1e8, 3)])
+def test_a_total_beside_its_parts_converges_or_soon_says_why_not(write, algorithm, unit, status):
+    random = np.random.default_rng(0)
+    parts = np.round(random.normal(size=(2000, 2)) * unit)
+    x, y = np.c_[parts, parts.sum(1)], parts[:, 0] / unit + random.normal(size=2000)
+    found = fit(write("a.csv", np.c_[x, y]), "--algorithm", algorithm, status=status)
+    assert found["rounds"] < 1000
+    if status == 0:
+        assert_fits(found, x, glm("linear", x, y)[0])
+    else:
+        assert "collinear (look at x0, x1, x2)" in found["warnings"][0]
 
 
 @pytest.mark.parametrize("algorithm", ["esdacd", "newton"])
