@@ -27,6 +27,8 @@ add_link_options(-Wl,--as-needed,-z,relro,-z,now)
 if(ESDACD_SANITIZE)
   add_compile_options(-O1 -g1 -fsanitize=${ESDACD_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${ESDACD_SANITIZE})
+  # Instrumented, GCC 12 sees uninitialised values inside std::regex.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 if(ESDACD_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)

@@ -78,7 +78,6 @@ void JobFlags::Add(const Command& command, std::initializer_list<std::string_vie
       section.Flag("--" + name, [note](bool on) { note(on ? "true" : "false"); }, flag.help);
     }
   }
-  if (only.size() == 0) AddReadFlags(command.Section("Reading files (each is guessed)"), read_);
 }
 
 v1::Job JobFlags::Resolve(v1::Job job) const {
@@ -90,7 +89,7 @@ v1::Job JobFlags::Resolve(v1::Job job) const {
     v1::Job::GetReflection()->ClearField(&job, field);
     for (const std::string& value : values) SetField(job, *field, value, "--" + flag);
   }
-  job.mutable_read()->MergeFrom(read_);
+
   ReadTopology(job, given_.contains("topology") ? "" : std::filesystem::path(file_).parent_path());
   return CompleteJob(job);
 }

@@ -19,7 +19,6 @@ class JobFlags {
   std::string file_;
   // By flag name.
   std::map<std::string, std::vector<std::string>> given_;
-  v1::ReadOptions read_;
 };
 
 }  // namespace esdacd

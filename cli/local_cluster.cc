@@ -97,10 +97,22 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
   coordinator.arguments.push_back("--listen=" + address_);
   if (!http.empty()) fmt::print(stderr, "Dashboard: http://{}/\n", words.back());
   for (const Site& site : sites) {
-    Spawn(Add("esdacd-node", "site " + site.name,
-              {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_,
-               "--data=default=" + site.source.path, "--split=" + site.source.split,
-               fmt::format("--share={}/{}", site.source.share + 1, site.source.shares)}));
+    const Source& source = site.source;
+    const v1::ReadOptions& read = source.options;
+    Child& node = Add("esdacd-node", "site " + site.name,
+                      {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_,
+                       "--data=default=" + source.path, "--split=" + source.split,
+                       fmt::format("--share={}/{}", source.share + 1, source.shares)});
+    for (const auto& [flag, value] :
+         {std::pair("--format=", read.format()),
+          {"--delimiter=", read.delimiter()},
+          {"--decimal=", read.decimal()},
+          {"--header=", read.header()},
+          {"--encoding=", read.encoding()},
+          {"--skip-lines=", read.has_skip_lines() ? std::to_string(read.skip_lines()) : ""}}) {
+      if (!value.empty()) node.arguments.push_back(flag + value);
+    }
+    Spawn(node);
   }
 }
 

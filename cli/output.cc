@@ -31,9 +31,9 @@ void OutputFlags::Add(Command command) {
   command.Flag("--json", json, "Print the model as JSON, not as a table");
 }
 
-void OutputFlags::Check() const {
-  CheckWritable(out);
-  CheckWritable(report);
+void OutputFlags::Check(const std::vector<std::string>& inputs) const {
+  CheckWritable(out, inputs);
+  CheckWritable(report, inputs);
 }
 
 int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {

@@ -16,7 +16,7 @@ int Conclude(const v1::Model& model);
 struct OutputFlags {
   void Add(Command command);
   // Call before the work, so that it is not lost to a mistyped path.
-  void Check() const;
+  void Check(const std::vector<std::string>& inputs = {}) const;
   int Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const;
 
   std::string out;

@@ -13,6 +13,7 @@ namespace {
 struct Arguments {
   std::string model;
   Source source{"", {}};
+  std::vector<std::string> reading;
   std::string out;
   bool json = false;
 };
@@ -24,10 +25,11 @@ int Predict(Arguments& arguments) {
   if (model.format_version() > kModelFormatVersion) {
     Reject("{} was written by a later release of esdacd", arguments.model);
   }
-  CheckReadOptions(arguments.source.options);
-  CheckWritable(arguments.out);
-  // The new file has its own habits, so the job's options for reading do not carry over.
-  const Scores scores = Score(model, LoadTable(arguments.source, v1::Job()));
+  Source& source = arguments.source;
+  source.options = ReadOptionsFor(source.path, {source.path}, arguments.reading);
+  CheckReadOptions(source.options);
+  CheckWritable(arguments.out, {source.path, arguments.model});
+  const Scores scores = Score(model, LoadTable(source, v1::Job()));
   if (!arguments.out.empty()) {
     WriteFile(arguments.out, scores.csv);
   } else if (!arguments.json) {
@@ -59,7 +61,7 @@ void AddPredictCommand(Command program) {
   command.Require("file");
   command.Option("--out", "FILE", arguments.out, "Write the CSV here, not to stdout");
   command.Flag("--json", arguments.json, "Print only the measures of fit, as JSON");
-  AddReadFlags(command.Section("Reading the file (each is guessed)"), arguments.source.options);
+  AddReadFlags(command, arguments.reading);
 }
 
 }  // namespace esdacd

@@ -20,7 +20,7 @@ struct Arguments {
 int Run(Arguments& arguments) {
   v1::Job job = arguments.job.Resolve();
   const std::vector<Site> sites = arguments.sites.Resolve(job, 4, kMaxNodes);
-  arguments.output.Check();
+  arguments.output.Check(arguments.sites.files);
   job.set_dataset("default");
   job.set_expect_nodes(sites.size());
   LocalCluster cluster(arguments.verbose);

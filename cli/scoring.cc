@@ -155,7 +155,8 @@ Scores Score(const v1::Model& model, Table table) {
                   "{} rows have a label unseen in the fit, and are left out of the measures", cells)
         : model.encoding().sparse()
             ? fmt::format("{} values have an index unseen in the fit, and count as 0", cells)
-            : fmt::format("column {}: {} cells have a level unseen in the fit, and count as 0",
+            : fmt::format("column {}: {} cells have a level unseen in the fit, so no level's "
+                          "coefficient applies",
                           column, cells));
   }
   if (design.rows() < std::ssize(lines)) {

@@ -85,8 +85,9 @@ int TryFaults(const Arguments& arguments, const Experiment& experiment, const v1
 
 int Main(Arguments& arguments) {
   const Experiment experiment = Prepare(arguments);
-  for (const std::string& path : {arguments.out, arguments.trace, arguments.plot})
-    CheckWritable(path);
+  for (const std::string& path : {arguments.out, arguments.trace, arguments.plot}) {
+    CheckWritable(path, arguments.sites.files);
+  }
   const Trial trial = Simulate(experiment);
   if (trial.model && !arguments.out.empty()) WriteFile(arguments.out, ToJson(*trial.model));
   if (trial.model && arguments.fault_runs > 0)

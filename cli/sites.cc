@@ -36,6 +36,7 @@ void SiteFlags::Add(Command command) {
       "--nodes", "N", [this](auto& text) { nodes = ParseCount("--nodes", text); },
       "Sites to split one file over (4)");
   command.Option("--split", "HOW", split, "random, contiguous or by-target");
+  AddReadFlags(command, reading);
 }
 
 std::vector<Site> SiteFlags::Resolve(const v1::Job& job, uint64_t usual, uint64_t most) const {
@@ -52,11 +53,16 @@ std::vector<Site> SiteFlags::Resolve(const v1::Job& job, uint64_t usual, uint64_
     Source source;
     source.split = split;
     if (!files.empty()) source.path = files[several ? i : 0];
+    source.options = ReadOptionsFor(source.path, files, reading);
     if (!several) {
       source.share = static_cast<int>(i);
       source.shares = static_cast<int>(count);
     }
     if (several || i == 0) CheckSource(source);
+    for (uint64_t j = 0; several && j < i; ++j) {
+      if (std::error_code absent; std::filesystem::equivalent(files[i], files[j], absent))
+        Reject("{} is given twice", files[i]);
+    }
     sites.push_back({names[i], source});
   }
   std::ranges::sort(sites, NaturalLess, &Site::name);

@@ -24,6 +24,7 @@ struct SiteFlags {
   std::vector<std::string> files;
   std::optional<uint64_t> nodes;
   std::string split = "random";
+  std::vector<std::string> reading;
 };
 
 }  // namespace esdacd

@@ -73,8 +73,12 @@ void WriteFile(const fs::path& path, std::string_view bytes, int mode) {
   if (!in_place && folder.get() >= 0) fsync(folder.get());
 }
 
-void CheckWritable(const fs::path& path) {
+void CheckWritable(const fs::path& path, const std::vector<std::string>& inputs) {
   if (path.empty()) return;
+  for (const std::string& input : inputs) {
+    if (std::error_code absent; fs::equivalent(path, input, absent))
+      Reject("will not write over the input {}", input);
+  }
   if (fs::is_directory(path)) Reject("cannot write {}: it is a folder", path.string());
   if (access((IsSpecial(path) ? path : Folder(path)).c_str(), W_OK) != 0) {
     Reject("cannot write {}: {}", path.string(), SystemError());

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace esdacd {
 
@@ -30,8 +31,8 @@ Descriptor OpenForReading(const std::filesystem::path& path);
 std::string ReadFile(const std::filesystem::path& path);
 // Writes beside `path`, syncs and renames. On failure the old file is untouched.
 void WriteFile(const std::filesystem::path& path, std::string_view bytes, int mode = 0644);
-// Refuses, before any work is done, a path that WriteFile could not create.
-void CheckWritable(const std::filesystem::path& path);
+// Refuses, before any work is done, a path that WriteFile could not create, or that is an input.
+void CheckWritable(const std::filesystem::path& path, const std::vector<std::string>& inputs = {});
 // Creates the folder and holds it against other processes while the result lives.
 Descriptor LockFolder(const std::filesystem::path& folder);
 // Hexadecimal digits from the system's random source.

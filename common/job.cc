@@ -81,7 +81,7 @@ v1::Job CompleteJob(v1::Job job) {
   CheckAmount("tolerance", job.tolerance());
   CheckAmount("node-timeout", job.node_timeout());
   if (job.expect_nodes() > kMaxNodes) Reject("--expect-nodes may be at most {}", kMaxNodes);
-  CheckReadOptions(job.read());
+
   CheckCombinations(job);
   return job;
 }

@@ -166,7 +166,8 @@ std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
   const std::lock_guard lock(mutex_);
   std::shared_ptr<Session> session = roster_.Attach(info);
   for (Live& job : live_) {
-    if (session && !job.ended() && MetricsOf(job, info.name()) != nullptr) SendPlan(job);
+    if (session && !job.ended() && MetricsOf(job, info.name()) != nullptr)
+      SendPlan(job, info.name());
   }
   Advance();
   return session;
@@ -301,13 +302,21 @@ void Cluster::Launch(Live& job, v1::Plan plan) {
   SendPlan(job);
 }
 
-void Cluster::SendPlan(Live& job) {
+void Cluster::SendPlan(Live& job, const std::string& around) {
   for (v1::Member& member : *job.plan.mutable_members()) {
     member.set_address(roster_.Find(member.name()).info.address());
   }
   v1::Order order;
   *order.mutable_plan() = job.plan;
-  for (const v1::Member& member : job.plan.members()) roster_.Send(member.name(), order);
+  std::set<std::string> near = {around};
+  for (const v1::Edge& edge : job.plan.edges()) {
+    const std::string& a = job.plan.members(static_cast<int>(edge.link().a())).name();
+    const std::string& b = job.plan.members(static_cast<int>(edge.link().b())).name();
+    if (a == around || b == around) near.insert({a, b});
+  }
+  for (const v1::Member& member : job.plan.members()) {
+    if (around.empty() || near.contains(member.name())) roster_.Send(member.name(), order);
+  }
 }
 
 void Cluster::End(Live& job, v1::Outcome outcome) {

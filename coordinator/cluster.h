@@ -55,7 +55,8 @@ class Cluster {
   void TryToStart(Live& job, std::set<std::string>& busy);
   void ApplyLossPolicy(Live& job);
   void Launch(Live& job, v1::Plan plan);
-  void SendPlan(Live& job);
+  // To all members, or only to the one named and its neighbours.
+  void SendPlan(Live& job, const std::string& around = "");
   void End(Live& job, v1::Outcome outcome);
 
   std::mutex mutex_;

@@ -12,6 +12,7 @@ struct Arguments {
   NodeOptions options;
   std::string coordinator = "127.0.0.1:7400";
   std::vector<std::string> data;
+  std::vector<std::string> reading;
   // What all the datasets have in common.
   Source source;
 };
@@ -33,6 +34,7 @@ int Main(Arguments& arguments) {
   options.coordinator = Address::Parse("--coordinator", arguments.coordinator);
   if (!options.advertise.empty()) Address::Parse("--advertise", options.advertise);
   if (arguments.data.empty()) arguments.data.push_back(Source().path);
+  std::vector<std::string> files;
   for (const std::string& item : arguments.data) {
     const size_t equals = item.find('=');
     const bool named = equals < item.find('/') && !std::filesystem::exists(item);
@@ -40,10 +42,14 @@ int Main(Arguments& arguments) {
     Source source = arguments.source;
     source.path = named ? item.substr(equals + 1) : item;
     CheckName("a dataset's name", name);
-    CheckSource(source);
+    files.push_back(source.path);
     if (!options.datasets.emplace(name, source).second) {
       Reject("--data offers the dataset '{}' twice; name each file, as in --data NAME=FILE", name);
     }
+  }
+  for (auto& [name, source] : options.datasets) {
+    source.options = ReadOptionsFor(source.path, files, arguments.reading);
+    CheckSource(source);
   }
   ServeNode(options);
   return 0;
@@ -62,12 +68,12 @@ void Define(Command program) {
   AddDaemonFlags(command, options.daemon);
   command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");
   command.Flag("--forbid-newton", options.forbid_newton, "Refuse to share the Hessian");
-  Command reading = program.Section("Reading files (each is guessed)", true);
-  AddReadFlags(reading, arguments.source.options);
-  reading.Option(
+  command.Option(
       "--share", "I/N", [&](const std::string& text) { SetShare(arguments.source, text); },
       "Hold only the Ith of N shares of each file");
-  reading.Option("--split", "HOW", arguments.source.split, "random, contiguous or by-target");
+  command.Option("--split", "HOW", arguments.source.split,
+                 "For --share: random, contiguous or by-target");
+  AddReadFlags(program, arguments.reading, true);
 }
 
 }  // namespace

@@ -116,6 +116,8 @@ void Node::ReportResult(const v1::JobResult& result) {
 void Node::OnOrder(const v1::Order& order) {
   next_tick_ = 0;
   if (order.has_plan()) return Assign(order.plan());
+  // On attaching: a neighbour may have reported the job's end first, but not this node's metrics.
+  if (order.stop().empty() && last_result_) ReportResult(*last_result_);
   const auto job = jobs_.find(order.stop());
   if (job == jobs_.end()) return;
   if (order.has_outcome()) return job->second.runner->participant().Finish(order.outcome());

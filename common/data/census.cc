@@ -54,6 +54,25 @@ void CountIndices(const Table& table, const std::vector<size_t>& rows, const v1:
   }
 }
 
+void AddExponents(v1::Census::Column& into, int least, int greatest) {
+  const bool first = !into.has_least_exponent();
+  into.set_least_exponent(first ? least : std::min(least, into.least_exponent()));
+  into.set_greatest_exponent(first ? greatest : std::max(greatest, into.greatest_exponent()));
+}
+
+// The median exponent of the non-zero cells among some of the rows.
+void NoteScale(const Table& table, const std::vector<size_t>& rows, const ColumnView& view,
+               v1::Census::Column& column) {
+  std::vector<int> exponents;
+  for (size_t i = 0; i < rows.size() && !view.categorical(); i += 1 + rows.size() / 200) {
+    const double cell = view.Cell(table.cells[rows[i]]);
+    if (std::isnormal(cell)) exponents.push_back(std::ilogb(cell));
+  }
+  if (exponents.size() < 3) return;
+  std::ranges::sort(exponents);
+  AddExponents(column, exponents[exponents.size() / 2], exponents[exponents.size() / 2]);
+}
+
 void AgreeOnClasses(const v1::Census& census, const v1::Job& job, v1::Encoding& encoding) {
   const Strings& labels = census.labels();
   if (labels.size() < 2) {
@@ -126,6 +145,7 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
     if (const TableColumn& own = view.features[j].column();
         own.missing > 0 && own.missing == table.rows())
       census.add_empty(own.name);
+    NoteScale(table, rows, view.features[j], *column);
     column->set_sum(sums[j]);
     column->set_count(counts[j]);
   }
@@ -144,6 +164,9 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   for (int j = 0; j < into.columns_size(); ++j) {
     v1::Census::Column& column = *into.mutable_columns(j);
     AddLevels(*column.mutable_levels(), other.columns(j).levels());
+    if (const auto& theirs = other.columns(j); theirs.has_least_exponent()) {
+      AddExponents(column, theirs.least_exponent(), theirs.greatest_exponent());
+    }
     column.set_sum(column.sum() + other.columns(j).sum());
     column.set_count(column.count() + other.columns(j).count());
   }
@@ -175,6 +198,12 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v
     }
     *column.mutable_levels() = found.levels();
     column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
+    if (int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
+      agreement.add_warnings(
+          fmt::format("column {} is typically over 100 times larger at one site than at another; "
+                      "check its unit and decimal mark",
+                      column.name()));
+    }
     std::set<std::string> keys;
     for (const std::string& level : found.levels()) keys.insert(NameKey(level));
     if (std::ssize(keys) < found.levels_size()) {

@@ -78,7 +78,11 @@ bool DropTitle(Sample& sample, size_t width) {
     const auto filled = static_cast<size_t>(
         std::ranges::count_if(record.cells, [](auto& cell) { return !cell.empty(); }));
     const std::string& first = record.cells[0];
-    if (first.starts_with('#') && record.cells.size() != width) return true;
+    // NumPy writes its header as a comment, right above the numbers.
+    if (first.starts_with('#')) {
+      return record.cells.size() != width ||
+             (&record != &sample.back() && std::ranges::none_of((&record)[1].cells, IsNumber));
+    }
     if (!IsWord(first)) return false;
     if (record.cells.size() + 1 < width) return true;
     return filled == 1 ? width > 2 || record.cells.size() < width : filled == 2 && width > 4;
@@ -133,9 +137,9 @@ bool GuessDecimalComma(const Sample& rows, char delimiter) {
       const std::optional<double> comma = ParseNumber(cell, true);
       point_votes += static_cast<int>(point && !comma);
       comma_votes += static_cast<int>(comma && !point);
-      // 1.234 is in doubt only where semicolons suggest a country that writes 1.234,5.
+      // Countries that write 1.234,5 do not delimit by commas or spaces.
       if (point && comma && *point != *comma && doubt.first == 0 &&
-          (delimiter == ';' || cell.find(',') != std::string::npos)) {
+          ((delimiter != ',' && delimiter != ' ') || cell.find(',') != std::string::npos)) {
         doubt = {row.line, j + 1};
       }
     }
@@ -143,7 +147,7 @@ bool GuessDecimalComma(const Sample& rows, char delimiter) {
   if (comma_votes + point_votes == 0 && doubt.first != 0) {
     Reject(
         "line {}, column {}: the mark in this number could be a decimal or a thousands separator; "
-        "give --decimal point or --decimal comma",
+        "give --decimal point or comma, or --decimal FILE=comma for this file alone",
         doubt.first, doubt.second);
   }
   return comma_votes > point_votes || (point_votes == 0 && delimiter == ';');
@@ -180,8 +184,10 @@ void NameColumns(Dialect& dialect, const Record* header, const Sample& rows) {
   for (size_t j = dialect.index_column ? 1 : 0; j < names.size(); ++j) {
     dialect.names.push_back(names[j].empty() ? std::to_string(j + 1) : CellToUtf8(names[j]));
     if (!keys.insert(NameKey(dialect.names.back())).second) {
-      Reject("line {}, column {}: this name is also that of an earlier column; rename one",
-             header != nullptr ? header->line : 1, j + 1);
+      Reject(
+          "line {}, column {}: this name is also that of an earlier column; rename one, or see "
+          "--skip-lines",
+          header != nullptr ? header->line : 1, j + 1);
     }
   }
 }

@@ -65,7 +65,8 @@ class DelimitedReader {
     if ((fields.size() != dialect_.fields && fields.size() != last) ||
         std::any_of(fields.begin() + static_cast<ptrdiff_t>(last), fields.end(), is_filled)) {
       Reject(
-          "line {} has {} fields, but the table has {} columns; mend the line, or see --delimiter "
+          "line {} has {} fields, but the table has {} columns; mend or remove the line, or see "
+          "--delimiter "
           "and --skip-lines",
           records_.line(), fields.size(), last);
     }

@@ -40,11 +40,10 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Ro
 }
 
 // The file's rows in the order in which they are cut into runs.
-std::vector<size_t> RowOrder(const Source& source, const v1::ReadOptions& options,
-                             const v1::Job& job) {
+std::vector<size_t> RowOrder(const Source& source, const v1::Job& job) {
   const bool by_target = source.split == "by-target";
   size_t rows = 0;
-  const Table table = ReadPath(source.path, options, [&] {
+  const Table table = ReadPath(source.path, source.options, [&] {
     ++rows;
     return by_target;
   });
@@ -59,7 +58,7 @@ std::vector<size_t> RowOrder(const Source& source, const v1::ReadOptions& option
   return order;
 }
 
-RowFilter ShareFilter(const Source& source, const v1::ReadOptions& options, const v1::Job& job) {
+RowFilter ShareFilter(const Source& source, const v1::Job& job) {
   const auto shares = static_cast<size_t>(source.shares);
   const auto share = static_cast<size_t>(source.share);
   if (shares == 1) return [] { return true; };
@@ -70,7 +69,7 @@ RowFilter ShareFilter(const Source& source, const v1::ReadOptions& options, cons
       return (row + Random(seed, Purpose::kSplit, row / shares).Below(shares)) % shares == share;
     };
   }
-  const std::vector<size_t> order = RowOrder(source, options, job);
+  const std::vector<size_t> order = RowOrder(source, job);
   std::vector<bool> ours(order.size());
   for (size_t i = 0; i < order.size(); ++i) ours[order[i]] = i * shares / order.size() == share;
   return [ours, next = size_t{0}]() mutable {
@@ -100,9 +99,7 @@ Table LoadTable(const Source& source, const v1::Job& job, int site, int sites) {
   if (source.path.starts_with(kSyntheticPrefix)) {
     return Synthesize(source.path.substr(kSyntheticPrefix.size()), job.seed(), site, sites);
   }
-  v1::ReadOptions options = job.read();
-  options.MergeFrom(source.options);
-  Table table = ReadPath(source.path, options, ShareFilter(source, options, job));
+  Table table = ReadPath(source.path, source.options, ShareFilter(source, job));
   const std::string reading =
       fmt::format("{} {}/{} {}", table.description, source.share, source.shares, source.split);
   table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);

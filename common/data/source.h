@@ -12,7 +12,7 @@ inline constexpr std::string_view kSyntheticPrefix = "synthetic:";
 
 struct Source {
   std::string path = "synthetic:regression";
-  // These take precedence over the job's.
+
   v1::ReadOptions options;
   // The site holds share number `share` of `shares`, cut by random, contiguous or by-target.
   int share = 0;

@@ -1,6 +1,7 @@
 #include "common/data/survey.h"
 
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "common/data/cells.h"
@@ -58,10 +59,36 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
     refuse("the column holds dates or times; leave it out with --drop");
   } else if (MostTexts(column, LooksLikeDecoratedNumber)) {
     refuse(
-        "the numbers carry signs or units that are not understood; export plain numbers, or see "
+        "the numbers have another decimal mark, or signs or units; export plain numbers, or see "
         "--decimal, --categorical and --drop");
   } else {
     found.set_text_at(fmt::format("{} ({}, line {})", site, table.path, words.first_line));
+  }
+  return found;
+}
+
+// A spreadsheet's last row is often a sum of the others.
+void CheckNoTotal(const Table& table) {
+  for (const TableColumn& column : table.columns) {
+    if (column.texts.empty() || column.texts.back().first_line != table.lines.back()) continue;
+    if (OneOf(AsciiLower(column.texts.back().value),
+              {"total", "totals", "total:", "grand total", "sum"})) {
+      Reject("{}: line {} looks like a total of the rows above; remove it", table.path,
+             table.lines.back());
+    }
+  }
+}
+
+// For each column, whether it has a number other than 0 and 1.
+std::vector<bool> FindNonBinary(const Table& table) {
+  std::vector<bool> found(table.columns.size());
+  std::vector<size_t> open(found.size());
+  std::iota(open.begin(), open.end(), 0);
+  for (size_t row = 0; row < table.rows() && !open.empty(); ++row) {
+    const double* cells = table.cells[row];
+    std::erase_if(open, [&](size_t j) {
+      return found[j] = cells[j] != 0 && cells[j] != 1 && !std::isnan(cells[j]);
+    });
   }
   return found;
 }
@@ -77,12 +104,19 @@ bool IsCategorical(const v1::Survey::Column& column, const v1::Job& job) {
     Reject("column {} holds numbers at {} but text at {}; mend it, or see --categorical and --drop",
            column.name(), column.numeric_at(), column.text_at());
   }
+  if (column.text_at().empty() && spellings != 0 && column.non_binary()) {
+    Reject(
+        "column {} mixes true and false with numbers other than 1 and 0; code it alike everywhere",
+        column.name());
+  }
   return !column.text_at().empty() || (codes && column.numeric_at().empty());
 }
 
 }  // namespace
 
 v1::Survey SurveyTable(const Table& table, const v1::Job& job, const std::string& site) {
+  CheckNoTotal(table);
+  const std::vector<bool> non_binary = FindNonBinary(table);
   std::set<int> special;
   for (const auto& [flag, name] : {std::pair("--target", TargetName(table, job)),
                                    {"--weights", job.weights()},
@@ -111,6 +145,7 @@ v1::Survey SurveyTable(const Table& table, const v1::Job& job, const std::string
              table.path, name);
     }
     *survey.add_columns() = SurveyColumn(table, j, IsListed(job.categorical(), name), site);
+    survey.mutable_columns()->rbegin()->set_non_binary(non_binary[j]);
   }
   return survey;
 }
@@ -132,6 +167,7 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
     }
     if (column.numeric_at().empty()) column.set_numeric_at(match.mapped()->numeric_at());
     if (column.text_at().empty()) column.set_text_at(match.mapped()->text_at());
+    column.set_non_binary(column.non_binary() || match.mapped()->non_binary());
     column.set_spellings(column.spellings() | match.mapped()->spellings());
   }
   if (!only_ours.empty() || !theirs.empty()) {

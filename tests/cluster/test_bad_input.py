@@ -52,6 +52,12 @@ def processes_in(folder):
     ("x,y\n1,0\n,1\n", "--missing error", ["site b", "line 3, column x", "missing"]),
     ("x,y\n1,2\n2,-1\n", "--model poisson", ["line 3, column y", "negative"]),
     ("x,y\n1,2\n2,1\n", "--model logistic", ["3 labels", "--negative"]),
+    ("x,y\nyes,0\nno,1\n", "", ["column x mixes true and false"]),
+    ("x,y\np,1\nq,1\nTotal,2\n", "", ["line 4 looks like a total"]),
+    ("x\ty\n1.200\t1\n950\t0\n", "", ["line 2, column 1", "--decimal"]),
+    (GOOD, "--out b.csv", ["will not write over"]),
+    (GOOD, "./a.csv", ["given twice"]),
+    (GOOD, "--decimal c.csv=comma", ["c.csv", "not among the files"]),
     (rows("SECRET{}"), "--categorical x", ["site b", "identifier", "--drop"]),
     (rows("20{}-01-31"), "", ["dates", "--drop"]),
     (rows("${}.50"), "", ["signs or units"]),
@@ -113,4 +119,5 @@ def test_the_operator_stays_in_control(cluster, write):
     assert "no node offers" in cluster.call("submit", f"--dataset={write('b.csv', GOOD)}", status=2).stderr
     for flags, cause in [(["--dataset=few"], "--min-rows 5"), (["--dataset=many", "--algorithm=newton"], "forbids")]:
         assert cause in cluster.call("result", cluster.submit(*flags), "--wait", status=2).stderr
+    assert "--skip-lines" in cluster.call("submit", "--skip-lines=2", status=2).stderr
     assert "no job has the id" in cluster.call("status", "../x", status=2).stderr

@@ -171,6 +171,15 @@ def test_sites_with_their_own_habits_fit_as_the_clean_table(write):
     assert sum(site["loss"] for site in found["sites"]) + penalty == pytest.approx(found["objective"])
 
 
+def test_a_read_flag_for_one_file_and_the_warning_without_it(write):
+    files = write("a.csv", "x,y\n1.125,1\n2.250,2\n3.500,4\n"), write("b.csv", "x;y\n1,500;1\n2,250;2\n3,125;4\n")
+    found = fit(*files, "--decimal", f"{files[1]}=comma")
+    x = np.c_[[1.125, 2.25, 3.5, 1.5, 2.25, 3.125]]
+    assert_fits(found, x, glm("linear", x, np.array([1, 2, 4] * 2))[0])
+    assert found["warnings"] == []
+    assert "column x is typically over 100 times" in fit(*files, "--decimal", "comma")["warnings"][0]
+
+
 def test_missing_cells(write):
     files = write("a.csv", "x,y\n1,1\n2,3\n6,4\n"), write("b.csv", "x,y\nNA,2\n?,5\n7,9\n")
     assert "SITE b LOST MOST OF ITS ROWS" in esdacd("run", *files).stderr

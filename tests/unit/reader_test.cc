@@ -69,6 +69,7 @@ TEST(Csv, EveryHabitGivesTheSameTable) {
         "\"a\", \"b\", \"c\"\n\"1,234.5\", \"-2\", \"é\"\n\"0.25\", \"\", \"z\"\n"s,
         "Export of May\n\na,b,c\n1234.5,-2,é\n0.25,,z\n"s,
         "Export,,\n,,\n" + plain,
+        "# units: m, s, -\n" + plain,
         "sep=;\na;b;c\n1234.5;-2;é\n0.25;;z\n"s,
         ",a,b,c\n0,1234.5,-2,é\n1,0.25,,z\n"s,
         "a b c\n\"1\" 1234.5 -2 é\n\"2\" 0.25 NA z\n"s,
