@@ -5,8 +5,12 @@ list(TRANSFORM protos REPLACE "proto$" "pb.cc" OUTPUT_VARIABLE message_sources)
 set(service_sources esdacd/v1/coordinator.grpc.pb.cc esdacd/v1/node.grpc.pb.cc
                     grpc/health/v1/health.grpc.pb.cc)
 
+# The headers must be outputs too, or their users are rebuilt one run late.
+set(headers ${message_sources} ${service_sources})
+list(TRANSFORM headers REPLACE "cc$" "h")
+
 add_custom_command(
-  OUTPUT ${message_sources} ${service_sources}
+  OUTPUT ${message_sources} ${service_sources} ${headers}
   COMMAND ${PROTOC} -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR} --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
           --plugin=protoc-gen-grpc=${GRPC_PLUGIN} ${protos}
   DEPENDS ${protos}
