@@ -128,5 +128,14 @@ class Cluster:
             return status if condition(status) else None
         return wait_for(check, "a status")
 
+    def final_status(self, job: str) -> Any:
+        """Of a job with a model, once every node's last report is in."""
+        def check() -> Any:
+            status = self.query("status", job)
+            complete = all(node["job_updates"] == status["updates"] for node in status["nodes"])
+            return status if status["ended"] and complete and status["latest"] and (
+                status["latest"]["updates"] == status["updates"]) else None
+        return wait_for(check, "the last reports")
+
     def await_updates(self, job: str, updates: int) -> Any:
         return self.await_status(job, lambda status: status["updates"] >= updates and not status["ended"])

@@ -68,7 +68,7 @@ def per_update(cluster, *flags, meanwhile=lambda job: None, updates=40_000):
     job = cluster.submit(*STEADY, f"--max-updates={updates}", *flags)
     meanwhile(job)
     cluster.result(job, 3)
-    last = cluster.await_status(job, lambda status: status["latest"]["updates"] == updates)["latest"]
+    last = cluster.final_status(job)["latest"]
     first = cluster.query("metrics", job)["samples"][0]
     return 1e6 * (last["seconds"] - first["seconds"]) / updates
 

@@ -61,7 +61,7 @@ def test_the_nodes_finish_without_the_coordinator_which_then_catches_up(cluster,
     assert list(outcomes[0].model.coefficients) == clean(PLAIN)["coefficients"]
     cluster.coordinator.start()
     assert bits(cluster.result(job, 3)) == clean(PLAIN)
-    wait_for(lambda: [sample["updates"] for sample in cluster.query("metrics", job)["samples"][-1:]] == [UPDATES])
+    assert cluster.final_status(job)["latest"]["updates"] == UPDATES
     for daemon in cluster.daemons:
         daemon.stop()
         daemon.start()
@@ -117,7 +117,7 @@ def test_damaged_state(cluster, damage):
     for node in cluster.nodes:
         node.start()
     assert bits(cluster.result(job, 3)) == clean(PLAIN)
-    status = cluster.await_status(job, lambda s: all(node["job_updates"] == UPDATES for node in s["nodes"]))
+    status = cluster.final_status(job)
     assert [node["resumed_round"] > 0 for node in status["nodes"]] == [damage != "wiped"] * 4
     assert ("is damaged" in victim.log()) == (damage in ("torn", "flipped"))
     assert not checkpoints(victim)

@@ -69,7 +69,8 @@ def test_metrics_by_rpc(cluster, api):
     job = cluster.start(3).submit("--plain")
     assert cluster.call("watch", job).stdout.splitlines()[-1].startswith("done: round")
     model = cluster.result(job)
-    status = cluster.await_status(job, lambda s: sum(n["updates"] for n in s["nodes"]) == 2 * model["updates"])
+    status = cluster.final_status(job)
+    assert sum(node["updates"] for node in status["nodes"]) == 2 * model["updates"]
     assert all(link["bytes_sent"] > 400 * node["updates"] / 4 for node in status["nodes"] for link in node["links"])
     samples = cluster.query("metrics", job)["samples"]
     assert samples[-1]["optimality"] <= 1e-6 < samples[0]["optimality"]
