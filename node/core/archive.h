@@ -1,6 +1,7 @@
 // Moves named variables into a checkpoint or out of it, so that one list serves both directions.
 #pragma once
 
+#include <limits>
 #include <string>
 #include <type_traits>
 
@@ -34,6 +35,10 @@ class Archive {
     (*this)(name, one);
     if (one.size() != 1) Fail("a checkpoint's {} is not one number", name);
     using Plain = std::conditional_t<std::is_enum_v<Number>, int, Number>;
+    if constexpr (std::is_integral_v<Plain>) {
+      const double most = std::min(0x1p63, static_cast<double>(std::numeric_limits<Plain>::max()));
+      if (!(one[0] >= 0 && one[0] <= most)) Fail("a checkpoint's {} is out of range", name);
+    }
     number = static_cast<Number>(static_cast<Plain>(one[0]));
   }
 

@@ -94,6 +94,14 @@ TEST(Envelope, DetectsEveryTruncationAndFlippedBit) {
   EXPECT_FALSE(Unseal(sealed, other));
 }
 
+TEST(Archive, RefusesACountOutOfRange) {
+  v1::Checkpoint checkpoint;
+  double huge = 1e28;
+  Archive(checkpoint, false)("count", huge);
+  uint64_t count = 0;
+  EXPECT_THROW(Archive(checkpoint, true)("count", count), Error);
+}
+
 TEST(History, StaysBoundedOrderedAndSpread) {
   std::vector<v1::Sample> history;
   v1::Sample sample;
