@@ -11,7 +11,8 @@ namespace esdacd {
 namespace {
 
 constexpr ptrdiff_t kLanes = 4;
-using Lanes = double __attribute__((vector_size(kLanes * sizeof(double)), aligned(8), may_alias));
+// Clang ignores the alignment on an alias, but not on a typedef.
+typedef double Lanes __attribute__((vector_size(kLanes * sizeof(double)), aligned(8), may_alias));
 
 const Lanes& At(const double* address) { return *reinterpret_cast<const Lanes*>(address); }
 Lanes& At(double* address) { return *reinterpret_cast<Lanes*>(address); }
@@ -50,7 +51,7 @@ ESDACD_CLONED void AddGram(const double* left, const double* right, ptrdiff_t ro
   constexpr ptrdiff_t kTile = 4;
   for (ptrdiff_t i = 0; i < width; i += kTile) {
     for (ptrdiff_t j = i - i % kGramPadding; j < width; j += kGramPadding) {
-      Lanes sums[kTile][2] = {};  // NOLINT(modernize-avoid-c-arrays): std::array drops attributes.
+      Lanes sums[kTile][2] = {};
       for (ptrdiff_t r = 0; r < rows; ++r) {
         const Lanes low = At(right + r * width + j);
         const Lanes high = At(right + r * width + j + kLanes);
