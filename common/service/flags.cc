@@ -129,7 +129,10 @@ void AddReadFlags(const Command& command, std::vector<std::string>& given, bool 
            {"--skip-lines", "N", "Lines above the table"}}) {
     const std::string flag = name;
     section.Option(
-        flag, type, [flag, &given](const std::string& text) { given.push_back(flag + "=" + text); },
+        flag, type,
+        [flag, &given](const std::string& text) {
+          given.push_back(fmt::format("{}={}", flag, text));
+        },
         help);
   }
 }
