@@ -60,7 +60,7 @@ def browser():
 def test_prometheus_scrapes_a_running_cluster(cluster, tmp_path):
     cluster.start(1)
     node = cluster.add_node("--http=127.0.0.1:0", "--log-format=json", name='a "b" \\ <c>')
-    cluster.await_updates(cluster.submit(*ENDLESS), 1)
+    cluster.await_status(cluster.submit(*ENDLESS), lambda status: status["seconds_left"] > 0)
     targets = [cluster.coordinator.http, node.http]
     for target in targets:
         assert get(f"{target}/healthz")[0] == get(f"{target}/readyz")[0] == 200
@@ -113,7 +113,7 @@ def test_a_node_with_too_much_to_do_is_named(cluster, write, browser):
         x, y = sample("logistic", i, rows)
         cluster.add_node("--data", write(f"{i}.csv", np.c_[x / x.std(0), y]))
     job = cluster.submit(*ENDLESS, "--model=logistic", "--no-intercept")
-    status = cluster.await_status(job, lambda status: status["straggler"] and status["seconds_left"] > 0)
+    status = cluster.await_status(job, lambda status: status["straggler"])
     assert status["straggler"] == "node-3"
     assert re.search(r"straggler +node-3", cluster.call("status", job).stdout)
     browser.driver.get(f"http://{cluster.coordinator.http}/")
