@@ -179,7 +179,7 @@ def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write):
     x, y = sample("logistic", 1, 400, 12)
     cluster.start()
     for i, part in enumerate(np.split(np.c_[x, y], 4)):
-        proxy = Proxy(lambda: 0.01)
+        proxy = Proxy(lambda: 0.05)
         proxy.target = cluster.add_node("--data", write(f"{i}.csv", part), "--advertise", proxy.address).address
     job = cluster.submit("--model=logistic", "--topology=star", "--on-node-loss=continue", "--node-timeout=1")
     cluster.await_status(job, lambda status: status["latest"] and status["latest"]["index"] >= 4)
