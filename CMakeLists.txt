@@ -40,9 +40,10 @@ pkg_check_modules(Protobuf REQUIRED IMPORTED_TARGET protobuf)
 pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash pugixml zlib)
 pkg_check_modules(Net REQUIRED IMPORTED_TARGET grpc++ openssl spdlog cpp-httplib prometheus-cpp-core)
 
-# A library of all the sources in one folder but its main.cc.
-function(esdacd_library name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+# A library of all the sources in some folders but a main.cc.
+function(esdacd_library name folders)
+  list(TRANSFORM folders APPEND /*.cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${folders})
   list(FILTER sources EXCLUDE REGEX "/main.cc$")
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
@@ -52,9 +53,10 @@ endfunction()
 add_subdirectory(proto)
 
 # No gRPC header reaches these.
-esdacd_library(common common messages PkgConfig::Base unistring)
-esdacd_library(data common/data common)
-esdacd_library(core node/core data)
+esdacd_library(common "common/base;common/math;common/job;common/graph" messages PkgConfig::Base
+               unistring)
+esdacd_library(data "common/read;common/encode;common/models" common)
+esdacd_library(core "node/protocol;node/solver;node/solver/staged" data)
 
 esdacd_library(service common/service common services grpc++_reflection)
 target_compile_definitions(service PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
@@ -74,9 +76,7 @@ target_sources(coordinator PRIVATE ${CMAKE_BINARY_DIR}/assets.cc)
 add_executable(esdacd-coordinator coordinator/main.cc)
 target_link_libraries(esdacd-coordinator coordinator)
 
-esdacd_library(cli cli coordinator core)
-file(GLOB simulator_sources CONFIGURE_DEPENDS cli/sim/*.cc)
-target_sources(cli PRIVATE ${simulator_sources})
+esdacd_library(cli cli/* coordinator core)
 add_executable(esdacd cli/main.cc)
 target_link_libraries(esdacd cli)
 

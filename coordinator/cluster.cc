@@ -2,15 +2,15 @@
 
 #include <fmt/format.h>
 
-#include "common/clock.h"
-#include "common/error.h"
-#include "common/files.h"
-#include "common/graph.h"
-#include "common/job.h"
-#include "common/planner.h"
-#include "common/samples.h"
+#include "common/base/clock.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/graph/graph.h"
+#include "common/graph/planner.h"
+#include "common/job/job.h"
+#include "common/job/samples.h"
 #include "common/service/log.h"
-#include "common/text.h"
 #include "coordinator/diagnosis.h"
 
 namespace esdacd {

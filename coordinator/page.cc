@@ -3,7 +3,7 @@
 #include <absl/strings/str_replace.h>
 #include <fmt/core.h>
 
-#include "common/json.h"
+#include "common/base/json.h"
 
 namespace esdacd {
 

@@ -2,10 +2,10 @@
 
 #include <numeric>
 
-#include "common/error.h"
-#include "common/graph.h"
-#include "common/planner.h"
-#include "common/text.h"
+#include "common/base/error.h"
+#include "common/base/text.h"
+#include "common/graph/graph.h"
+#include "common/graph/planner.h"
 
 namespace esdacd {
 namespace {

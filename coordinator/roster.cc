@@ -1,10 +1,10 @@
 #include "coordinator/roster.h"
 
-#include "common/clock.h"
-#include "common/error.h"
-#include "common/limits.h"
+#include "common/base/clock.h"
+#include "common/base/error.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
 #include "common/service/log.h"
-#include "common/text.h"
 
 namespace esdacd {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "common/json.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
 #include "common/service/exposition.h"
-#include "common/text.h"
 #include "coordinator/page.h"
 
 namespace esdacd {

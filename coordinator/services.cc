@@ -2,10 +2,10 @@
 
 #include <absl/strings/str_replace.h>
 
-#include "common/error.h"
-#include "common/job.h"
+#include "common/base/error.h"
+#include "common/base/text.h"
+#include "common/job/job.h"
 #include "common/service/log.h"
-#include "common/text.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 
 namespace esdacd {

@@ -1,7 +1,7 @@
 #include "node/coordinator_link.h"
 
-#include "common/clock.h"
-#include "common/error.h"
+#include "common/base/clock.h"
+#include "common/base/error.h"
 #include "common/service/log.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 

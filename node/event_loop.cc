@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "common/clock.h"
+#include "common/base/clock.h"
 
 namespace esdacd {
 namespace {

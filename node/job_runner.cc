@@ -1,9 +1,9 @@
 #include "node/job_runner.h"
 
-#include "common/clock.h"
-#include "common/samples.h"
+#include "common/base/clock.h"
+#include "common/base/text.h"
+#include "common/job/samples.h"
 #include "common/service/log.h"
-#include "common/text.h"
 
 namespace esdacd {
 namespace {

@@ -1,10 +1,10 @@
 // Runs the solver core for one job, with real links, files and clocks.
 #pragma once
 
-#include "node/core/participant.h"
 #include "node/job_store.h"
 #include "node/options.h"
 #include "node/peer_link.h"
+#include "node/protocol/participant.h"
 
 namespace esdacd {
 

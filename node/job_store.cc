@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "common/error.h"
-#include "common/files.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
 #include "common/service/log.h"
-#include "node/core/envelope.h"
+#include "node/protocol/envelope.h"
 
 namespace esdacd {
 namespace {

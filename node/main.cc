@@ -1,8 +1,8 @@
 #include <filesystem>
 
-#include "common/error.h"
-#include "common/job.h"
-#include "common/text.h"
+#include "common/base/error.h"
+#include "common/base/text.h"
+#include "common/job/job.h"
 #include "node/server.h"
 
 namespace esdacd {

@@ -2,9 +2,9 @@
 
 #include <limits>
 
-#include "common/clock.h"
+#include "common/base/clock.h"
+#include "common/base/text.h"
 #include "common/service/log.h"
-#include "common/text.h"
 
 namespace esdacd {
 namespace {

@@ -4,7 +4,7 @@
 #include <list>
 #include <map>
 
-#include "common/clock.h"
+#include "common/base/clock.h"
 #include "esdacd/v1/node.pb.h"
 #include "node/coordinator_link.h"
 #include "node/job_runner.h"

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "common/data/source.h"
+#include "common/read/source.h"
 #include "common/service/daemon.h"
 
 namespace esdacd {

@@ -1,8 +1,8 @@
 #include "node/peer_link.h"
 
-#include "common/clock.h"
+#include "common/base/clock.h"
+#include "common/base/text.h"
 #include "common/service/log.h"
-#include "common/text.h"
 #include "esdacd/v1/node.grpc.pb.h"
 
 namespace esdacd {

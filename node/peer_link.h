@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/service/rpc.h"
-#include "node/core/host.h"
+#include "node/protocol/host.h"
 #include "node/stream.h"
 
 namespace esdacd {

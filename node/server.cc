@@ -7,7 +7,7 @@
 #include <csignal>
 #include <future>
 
-#include "common/clock.h"
+#include "common/base/clock.h"
 #include "common/service/exposition.h"
 #include "esdacd/v1/node.grpc.pb.h"
 #include "node/node.h"

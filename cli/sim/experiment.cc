@@ -1,12 +1,12 @@
 #include "cli/sim/experiment.h"
 
-#include "cli/output.h"
+#include "cli/flags/output.h"
 #include "cli/sim/yardstick.h"
-#include "common/data/source.h"
-#include "common/graph.h"
-#include "common/job.h"
-#include "common/planner.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/graph/graph.h"
+#include "common/graph/planner.h"
+#include "common/job/job.h"
+#include "common/read/source.h"
 
 namespace esdacd {
 namespace {

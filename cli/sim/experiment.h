@@ -1,9 +1,9 @@
 // One run of a job under the virtual clock.
 #pragma once
 
+#include "cli/flags/sites.h"
 #include "cli/sim/virtual_clock.h"
 #include "cli/sim/world.h"
-#include "cli/sites.h"
 
 namespace esdacd {
 

@@ -1,6 +1,6 @@
 #include "cli/sim/faults.h"
 
-#include "common/random.h"
+#include "common/base/random.h"
 
 namespace esdacd {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <deque>
 
+#include "common/graph/network.h"
 #include "esdacd/v1/peer.pb.h"
-#include "node/core/network.h"
 
 namespace esdacd {
 

@@ -1,6 +1,6 @@
 #include "cli/sim/world.h"
 
-#include "node/core/envelope.h"
+#include "node/protocol/envelope.h"
 
 namespace esdacd {
 namespace {

@@ -5,7 +5,7 @@
 #include <deque>
 #include <map>
 
-#include "node/core/participant.h"
+#include "node/protocol/participant.h"
 
 namespace esdacd {
 

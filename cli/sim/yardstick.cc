@@ -1,6 +1,6 @@
 #include "cli/sim/yardstick.h"
 
-#include "common/limits.h"
+#include "common/base/limits.h"
 
 namespace esdacd {
 

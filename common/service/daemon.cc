@@ -7,7 +7,7 @@
 
 #include <csignal>
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "common/service/certificate.h"
 #include "common/service/log.h"
 

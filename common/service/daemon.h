@@ -1,7 +1,7 @@
 // What the two daemons have in common: flags, start-up and shutdown.
 #pragma once
 
-#include "common/files.h"
+#include "common/base/files.h"
 #include "common/service/flags.h"
 #include "common/service/http.h"
 #include "common/service/rpc.h"

@@ -3,10 +3,10 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
 
-#include "common/error.h"
+#include "common/base/error.h"
+#include "common/base/text.h"
 #include "common/service/log.h"
 #include "common/service/rpc.h"
-#include "common/text.h"
 
 namespace esdacd {
 namespace {

@@ -3,9 +3,9 @@
 #include <httplib.h>
 #include <openssl/crypto.h>
 
-#include "common/error.h"
-#include "common/files.h"
-#include "common/text.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
 
 namespace esdacd {
 namespace {

@@ -9,12 +9,12 @@
 
 #include <csignal>
 
-#include "common/error.h"
-#include "common/files.h"
-#include "common/limits.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
 #include "common/service/certificate.h"
 #include "common/service/log.h"
-#include "common/text.h"
 #include "grpc/health/v1/health.grpc.pb.h"
 
 namespace esdacd {

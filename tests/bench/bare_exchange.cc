@@ -2,8 +2,8 @@
 // nothing else. Usage: bare-exchange sync|queue COUNT [PORT]; without a port, it serves.
 #include <grpcpp/server.h>
 
-#include "common/clock.h"
-#include "common/error.h"
+#include "common/base/clock.h"
+#include "common/base/error.h"
 #include "common/service/rpc.h"
 #include "esdacd/v1/node.grpc.pb.h"
 

@@ -2,10 +2,10 @@
 // bytes are also tried with a right one.
 #include <xxhash.h>
 
-#include "node/core/archive.h"
-#include "node/core/envelope.h"
-#include "node/core/moments.h"
-#include "node/core/subspace.h"
+#include "node/protocol/archive.h"
+#include "node/protocol/envelope.h"
+#include "node/solver/moments.h"
+#include "node/solver/staged/subspace.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   using namespace esdacd;

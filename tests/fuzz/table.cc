@@ -1,11 +1,11 @@
 // From a file's bytes to the encoded rows. The first byte picks the job.
-#include "common/data/census.h"
-#include "common/data/columns.h"
-#include "common/data/design.h"
-#include "common/data/reader.h"
-#include "common/data/survey.h"
-#include "common/error.h"
-#include "common/job.h"
+#include "common/base/error.h"
+#include "common/encode/census.h"
+#include "common/encode/columns.h"
+#include "common/encode/design.h"
+#include "common/encode/survey.h"
+#include "common/job/job.h"
+#include "common/read/reader.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   using namespace esdacd;

@@ -1,5 +1,5 @@
-#include "common/error.h"
-#include "common/topology_file.h"
+#include "common/base/error.h"
+#include "common/graph/topology_file.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   try {

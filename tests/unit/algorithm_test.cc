@@ -1,9 +1,9 @@
 // The node-wise iteration against the paper's dense Algorithm 1.
 #include <Eigen/Dense>
 
-#include "common/random.h"
-#include "common/rates.h"
-#include "node/core/dual_iteration.h"
+#include "common/base/random.h"
+#include "common/graph/rates.h"
+#include "node/solver/dual_iteration.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {

@@ -2,9 +2,9 @@
 #include <numbers>
 #include <set>
 
-#include "common/rates.h"
-#include "common/schedule.h"
-#include "common/topology_file.h"
+#include "common/graph/rates.h"
+#include "common/graph/schedule.h"
+#include "common/graph/topology_file.h"
 #include "coordinator/replan.h"
 #include "tests/unit/support.h"
 

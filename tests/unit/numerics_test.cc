@@ -1,9 +1,9 @@
 // Losses, local solvers and stored forms.
-#include "common/random.h"
-#include "common/samples.h"
-#include "node/core/envelope.h"
-#include "node/core/inference.h"
-#include "node/core/local_solver.h"
+#include "common/base/random.h"
+#include "common/job/samples.h"
+#include "node/protocol/envelope.h"
+#include "node/solver/inference.h"
+#include "node/solver/local_solver.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {

@@ -1,9 +1,9 @@
 // Public files that are kept beside the repository. These tests are skipped without them.
 #include <yaml-cpp/yaml.h>
 
-#include "common/data/records.h"
-#include "common/files.h"
-#include "common/topology_file.h"
+#include "common/base/files.h"
+#include "common/graph/topology_file.h"
+#include "common/read/records.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {

@@ -1,10 +1,10 @@
 // Files as people save them.
 #include <zlib.h>
 
-#include "common/data/records.h"
-#include "common/limits.h"
-#include "common/random.h"
-#include "common/text.h"
+#include "common/base/limits.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
+#include "common/read/records.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {

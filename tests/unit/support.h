@@ -4,12 +4,12 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "cli/sites.h"
-#include "common/data/reader.h"
-#include "common/error.h"
-#include "common/graph.h"
-#include "common/job.h"
-#include "common/planner.h"
+#include "cli/flags/sites.h"
+#include "common/base/error.h"
+#include "common/graph/graph.h"
+#include "common/graph/planner.h"
+#include "common/job/job.h"
+#include "common/read/reader.h"
 
 namespace esdacd {
 

@@ -1,0 +1,110 @@
+#include "cli/cluster/client.h"
+
+#include <thread>
+
+#include "common/base/clock.h"
+#include "common/base/error.h"
+#include "common/base/text.h"
+
+namespace esdacd {
+namespace {
+
+constexpr double kFirstPatienceSeconds = 2;
+constexpr double kLaterPatienceSeconds = 120;
+constexpr double kFirstDeadlineSeconds = 6;
+constexpr double kLaterDeadlineSeconds = 300;
+
+}  // namespace
+
+Client::Client(const std::string& address, Security security)
+    : address_(Address::Parse("--coordinator", address)),
+      security_(std::move(security)),
+      stub_(v1::Coordinator::NewStub(Dial(address_, security_, "coordinator"))) {}
+
+v1::JobId Client::Id(const std::string& id) {
+  v1::JobId request;
+  request.set_id(Printable(id));
+  return request;
+}
+
+std::unique_ptr<grpc::ClientContext> Client::WithDeadline(double seconds) const {
+  if (seconds == 0) seconds = has_answered_ ? kLaterDeadlineSeconds : kFirstDeadlineSeconds;
+  auto context = std::make_unique<grpc::ClientContext>();
+  context->set_deadline(std::chrono::system_clock::now() +
+                        std::chrono::duration_cast<std::chrono::microseconds>(Seconds(seconds)));
+  return context;
+}
+
+void Client::Check(const grpc::Status& status) const {
+  const grpc::StatusCode code = status.error_code();
+  if (code == grpc::INVALID_ARGUMENT || code == grpc::NOT_FOUND)
+    Reject("{}", status.error_message());
+  if (code == grpc::FAILED_PRECONDITION) Fail("{}; use --wait", status.error_message());
+  if (code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED) {
+    Fail("cannot reach the coordinator at {}: {}", address_.Text(),
+         Explain(status, address_, security_));
+  }
+  if (!status.ok()) Fail("the coordinator at {} says: {}", address_.Text(), status.error_message());
+}
+
+void Client::Retry(const std::function<grpc::Status()>& attempt) {
+  double give_up = 0;
+  while (true) {
+    const double start = SteadyTime();
+    const grpc::Status status = attempt();
+    const double now = SteadyTime();
+    // A watch that has run for a while was in touch, and earns new patience.
+    if (give_up == 0 || (has_answered_ && now - start > kFirstDeadlineSeconds)) {
+      give_up = now + (has_answered_ ? kLaterPatienceSeconds : kFirstPatienceSeconds);
+    }
+    const bool lost =
+        status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED;
+    if (!lost || now > give_up) {
+      Check(status);
+      has_answered_ = true;
+      return;
+    }
+    on_retry();
+    std::this_thread::sleep_for(Seconds(0.2));
+    stub_ = v1::Coordinator::NewStub(Dial(address_, security_, "coordinator"));
+  }
+}
+
+std::string Client::Submit(const v1::Job& job) {
+  Call(&Stub::ListNodes, v1::ListRequest());
+  v1::JobId reply;
+  Check(stub_->SubmitJob(WithDeadline().get(), job, &reply));
+  return reply.id();
+}
+
+v1::Outcome Client::Result(const std::string& id) {
+  v1::ResultRequest request;
+  request.set_id(Status(id).id());
+  return Call(&Stub::GetResult, request);
+}
+
+v1::Outcome Client::Await(const std::string& id,
+                          const std::function<void(const v1::JobStatus&)>& on_wait) {
+  v1::ResultRequest request;
+  request.set_id(id);
+  request.set_wait(true);
+  for (v1::JobStatus status; (status = Status(id)).state() <= v1::JobStatus::RUNNING;) {
+    on_wait(status);
+    v1::Outcome outcome;
+    if (stub_->GetResult(WithDeadline(0.25).get(), request, &outcome).ok()) return outcome;
+  }
+  return Result(id);
+}
+
+void Client::Watch(const std::string& id,
+                   const std::function<void(const v1::JobStatus&)>& on_status) {
+  Status(id);
+  Retry([&] {
+    grpc::ClientContext context;
+    const auto reader = stub_->WatchMetrics(&context, Id(id));
+    for (v1::JobStatus status; reader->Read(&status);) on_status(status);
+    return reader->Finish();
+  });
+}
+
+}  // namespace esdacd

@@ -1,0 +1,55 @@
+#include "cli/cluster/client.h"
+#include "cli/cluster/local_cluster.h"
+#include "cli/commands/commands.h"
+#include "cli/flags/job_flags.h"
+#include "cli/flags/output.h"
+#include "cli/report/render.h"
+#include "common/base/limits.h"
+
+namespace esdacd {
+namespace {
+
+struct Arguments {
+  SiteFlags sites;
+  JobFlags job;
+  OutputFlags output;
+  std::string http;
+  bool verbose = false;
+};
+
+int Run(Arguments& arguments) {
+  v1::Job job = arguments.job.Resolve();
+  const std::vector<Site> sites = arguments.sites.Resolve(job, 4, kMaxNodes);
+  arguments.output.Check(arguments.sites.files);
+  job.set_dataset("default");
+  job.set_expect_nodes(sites.size());
+  LocalCluster cluster(arguments.verbose);
+  cluster.Start(sites, arguments.http);
+  Client client(cluster.address(), Security());
+  client.on_retry = [&] { cluster.Supervise(); };
+  const std::string id = client.Submit(job);
+  LiveView view(stderr);
+  const v1::Outcome outcome = client.Await(id, [&](const v1::JobStatus& status) {
+    view.Draw("");
+    cluster.Supervise();
+    if (!arguments.verbose) view.Draw(RenderProgress(status));
+  });
+  view.Draw("");
+  return arguments.output.Deliver(client, id, outcome);
+}
+
+}  // namespace
+
+void AddRunCommand(Command program) {
+  Command command = program.Subcommand("run", "Fit a model with one local daemon for each site");
+  Arguments& arguments = command.Bind(&Run);
+  arguments.sites.Add(command);
+  arguments.output.Add(command);
+  command.Option("--http", "ADDR", arguments.http, "Serve the dashboard while the job runs");
+  command.Flag("--verbose", arguments.verbose, "Show the daemons' logs, with their guesses");
+  arguments.job.Add(command);
+  command.Footer(
+      "Example: esdacd run north.csv south.csv --model logistic --target sick --drop id");
+}
+
+}  // namespace esdacd

@@ -1,0 +1,154 @@
+#include "cli/commands/commands.h"
+#include "cli/flags/job_flags.h"
+#include "cli/flags/output.h"
+#include "cli/report/render.h"
+#include "cli/sim/faults.h"
+#include "cli/sim/plot.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
+
+namespace esdacd {
+namespace {
+
+struct Arguments {
+  SiteFlags sites;
+  JobFlags job;
+  std::string problem;
+  bool heterogeneous = false;
+  std::string delays;
+  Timing timing;
+  double slow_links = 0;
+  double until = 0;
+  uint64_t fault_runs = 0;
+  uint64_t fault_seed = 1;
+  std::string out;
+  std::string trace;
+  std::string plot;
+  bool json = false;
+};
+
+Experiment Prepare(const Arguments& arguments) {
+  Experiment experiment;
+  if (arguments.problem.empty()) {
+    if (arguments.heterogeneous) Reject("--heterogeneous needs --problem");
+    experiment.job = arguments.job.Resolve();
+    experiment.sites = arguments.sites.Resolve(experiment.job, 4, kMaxSimulatedNodes);
+  } else {
+    if (!arguments.sites.files.empty()) Reject("give files or --problem, not both");
+    const auto paper = [&](uint64_t nodes) {
+      return Experiment::FromPaper(arguments.problem, arguments.heterogeneous, nodes);
+    };
+    const v1::Job draft = arguments.job.Resolve(paper(1).job);
+    experiment = paper(arguments.sites.Resolve(draft, 100, kMaxSimulatedNodes).size());
+    experiment.job = arguments.job.Resolve(experiment.job);
+  }
+  if (!OneOf(arguments.delays, {"", "constant", "exponential"})) {
+    Reject("--delays is '{}'; choose constant or exponential", arguments.delays);
+  }
+  if (arguments.timing.stragglers > 0 && arguments.timing.compute_time == 0) {
+    Reject("--stragglers needs a --compute-time to multiply");
+  }
+  if (arguments.until > 0 && (!arguments.out.empty() || arguments.fault_runs > 0)) {
+    Reject("--until stops before there is a model, so it does not go with --out or --fault-runs");
+  }
+  experiment.timing = arguments.timing;
+  experiment.timing.exponential =
+      arguments.delays.empty() ? arguments.heterogeneous : arguments.delays == "exponential";
+  experiment.slow_links = arguments.slow_links;
+  experiment.until = arguments.until;
+  return experiment;
+}
+
+int TryFaults(const Arguments& arguments, const Experiment& experiment, const v1::Model& clean) {
+  const Network network = experiment.MakeNetwork();
+  uint64_t faults = 0;
+  uint64_t rollbacks = 0;
+  for (uint64_t seed = arguments.fault_seed; seed - arguments.fault_seed < arguments.fault_runs;
+       ++seed) {
+    const FaultRun run = RunWithFaults(network, experiment.MakeLoader(), clean.messages(), seed);
+    if (!run.outcome || run.outcome->model().SerializeAsString() != clean.SerializeAsString()) {
+      Fail("the faults changed the result{}; replay with --fault-seed {} --fault-runs 1",
+           run.outcome ? " " + run.outcome->failure().message() : " to a hang or a split", seed);
+    }
+    faults += run.faults;
+    rollbacks += run.rollbacks;
+  }
+  fmt::print(
+      fmt::runtime(arguments.json
+                       ? "{{\"runs\": {}, \"faults\": {}, \"rollbacks\": {}}}\n"
+                       : "{} runs with {} faults and {} rollbacks gave the clean run's bits\n"),
+      arguments.fault_runs, faults, rollbacks);
+  return 0;
+}
+
+int Main(Arguments& arguments) {
+  const Experiment experiment = Prepare(arguments);
+  for (const std::string& path : {arguments.out, arguments.trace, arguments.plot}) {
+    CheckWritable(path, arguments.sites.files);
+  }
+  const Trial trial = Simulate(experiment);
+  if (trial.model && !arguments.out.empty()) WriteFile(arguments.out, ToJson(*trial.model));
+  if (trial.model && arguments.fault_runs > 0)
+    return TryFaults(arguments, experiment, *trial.model);
+  if (!arguments.trace.empty()) {
+    std::string csv = "time,rounds,updates,messages,gradients,error\n";
+    for (const TracePoint& p : trial.trace) {
+      csv += fmt::format("{},{},{},{},{},{}\n", p.time, p.rounds, p.updates, p.messages,
+                         p.gradients, p.error);
+    }
+    WriteFile(arguments.trace, csv);
+  }
+  if (!arguments.plot.empty()) {
+    const std::string title =
+        fmt::format("{} on {} nodes", experiment.job.model(), experiment.sites.size());
+    WriteFile(arguments.plot, PlotSvg(title, {{experiment.job.algorithm(), trial.trace}}, false));
+  }
+  const TracePoint& end = trial.trace.back();
+  const bool has_model = trial.model && arguments.until == 0;
+  if (arguments.json) {
+    fmt::print(
+        R"({{"converged": {}, "rounds": {}, "updates": {}, "messages": {}, "gradients": {}, )"
+        R"("time": {}, "error": {}, "model": {}}})"
+        "\n",
+        trial.converged, end.rounds, end.updates, end.messages, end.gradients, end.time, end.error,
+        has_model ? Trim(ToJson(*trial.model, false)) : "null");
+  } else {
+    if (has_model && arguments.problem.empty()) fmt::print("{}", RenderModel(*trial.model));
+    fmt::print("Error {:.2e} at time {:.6g}: {} rounds, {} updates, {} messages, {} gradients.\n",
+               end.error, end.time, end.rounds, end.updates, end.messages, end.gradients);
+  }
+  if (has_model) return Conclude(*trial.model);
+  if (!trial.converged) fmt::print(stderr, "warning: the error did not fall as far as --until\n");
+  return trial.converged ? 0 : kExitNotConverged;
+}
+
+}  // namespace
+
+void AddSimulateCommand(Command program) {
+  Command command =
+      program.Subcommand("simulate", "Run a job in one process, under a virtual clock");
+  Arguments& arguments = command.Bind(&Main);
+  arguments.sites.Add(command);
+  command.Option("--problem", "NAME", arguments.problem,
+                 "The paper's averaging, regression or classification, on 100 nodes");
+  command.Flag("--heterogeneous", arguments.heterogeneous, "With unequal sites and random delays");
+  command.Option("--until", arguments.until,
+                 "Stop when the paper's error has fallen by this factor");
+  command.Option("--delays", "HOW", arguments.delays, "constant or exponential");
+  command.Option("--compute-time", arguments.timing.compute_time, "Time for a dual gradient (0)");
+  command.Option("--stragglers", arguments.timing.stragglers, "Share of the nodes that are slow");
+  command.Option("--slow-links", arguments.slow_links, "Share of the links that are slow");
+  command.Option("--slowdown", arguments.timing.slowdown, "How many times slower those are (20)");
+  command.Option("--fault-runs", arguments.fault_runs,
+                 "Run again so often with faults, and compare");
+  command.Option("--fault-seed", arguments.fault_seed, "Seed of the first such run (1)");
+  command.Option("--out", "FILE", arguments.out, "Save the model as JSON");
+  command.Option("--trace", "FILE", arguments.trace, "Save the error over time as CSV");
+  command.Option("--plot", "FILE", arguments.plot, "Save the error over time as SVG");
+  command.Flag("--json", arguments.json, "Print JSON");
+  arguments.job.Add(command);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,86 @@
+#include "cli/flags/job_file.h"
+
+#include <yaml-cpp/yaml.h>
+
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/service/flags.h"
+
+namespace esdacd {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+using google::protobuf::Message;
+
+std::string CheckedText(const std::string& text, const std::string& what) {
+  if (!IsUtf8(text)) Reject("{} is not valid UTF-8", what);
+  return text;
+}
+
+void Fill(Message& message, const YAML::Node& settings) {
+  if (!settings.IsMap())
+    Reject("line {}: expected settings as name: value", settings.Mark().line + 1);
+  const auto& reflection = *message.GetReflection();
+  for (const auto& entry : settings) {
+    std::string name = entry.first.Scalar();
+    const std::string what = fmt::format("line {}: {}", entry.first.Mark().line + 1, name);
+    std::ranges::replace(name, '-', '_');
+    const FieldDescriptor* field = message.GetDescriptor()->FindFieldByName(name);
+    if (field == nullptr) field = message.GetDescriptor()->FindFieldByCamelcaseName(name);
+    if (field == nullptr) Reject("{} is not a setting; see `esdacd run --help`", what);
+    const YAML::Node& value = entry.second;
+    const bool nested = field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
+    reflection.ClearField(&message, field);
+    if (value.IsSequence() && field->is_repeated()) {
+      for (const auto& item : value) {
+        nested ? Fill(*reflection.AddMessage(&message, field), item)
+               : reflection.AddString(&message, field, CheckedText(item.Scalar(), what));
+      }
+    } else if (value.IsMap() && nested && !field->is_repeated()) {
+      Fill(*reflection.MutableMessage(&message, field), value);
+    } else if (value.IsScalar() && !nested) {
+      SetField(message, *field, value.Scalar(), what);
+    } else if (!value.IsNull()) {
+      Reject("{} has the wrong kind of value", what);
+    }
+  }
+}
+
+}  // namespace
+
+void SetField(Message& message, const FieldDescriptor& field, const std::string& text,
+              const std::string& what) {
+  const auto& reflection = *message.GetReflection();
+  switch (field.cpp_type()) {
+    case FieldDescriptor::CPPTYPE_DOUBLE:
+      return reflection.SetDouble(&message, &field, ParseAmount(what, text));
+    case FieldDescriptor::CPPTYPE_UINT64:
+      return reflection.SetUInt64(&message, &field, ParseCount(what, text));
+    case FieldDescriptor::CPPTYPE_UINT32:
+      if (ParseCount(what, text) > UINT32_MAX) Reject("{} is too large", what);
+      return reflection.SetUInt32(&message, &field, ParseCount(what, text));
+    case FieldDescriptor::CPPTYPE_BOOL:
+      if (!OneOf(AsciiLower(text), {"true", "false", "yes", "no"})) {
+        Reject("{} is '{}'; it must be true or false", what, text);
+      }
+      return reflection.SetBool(&message, &field, OneOf(AsciiLower(text), {"true", "yes"}));
+    default:
+      if (!field.is_repeated())
+        return reflection.SetString(&message, &field, CheckedText(text, what));
+      for (const std::string& item : Split(CheckedText(text, what), ',')) {
+        if (!item.empty()) reflection.AddString(&message, &field, item);
+      }
+  }
+}
+
+void ReadJobFile(const std::string& path, v1::Job& job) {
+  const std::string text = ReadFile(path);
+  try {
+    Fill(job, YAML::Load(text));
+  } catch (const std::runtime_error& error) {
+    Reject("{}: {}", path, error.what());
+  }
+}
+
+}  // namespace esdacd

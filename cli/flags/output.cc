@@ -1,0 +1,53 @@
+#include "cli/flags/output.h"
+
+#include "cli/cluster/client.h"
+#include "cli/report/render.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/json.h"
+#include "common/base/text.h"
+#include "coordinator/page.h"
+
+namespace esdacd {
+
+const v1::Model& ModelOf(const v1::Outcome& outcome) {
+  if (outcome.has_failure())
+    throw Error(outcome.failure().message(), outcome.failure().bad_input());
+  if (!outcome.has_model()) Fail("the job was cancelled");
+  return outcome.model();
+}
+
+int Conclude(const v1::Model& model) {
+  std::fflush(stdout);
+  for (const std::string& warning : model.warnings()) {
+    fmt::print(stderr, "warning: {}\n", Printable(warning));
+  }
+  return model.converged() ? 0 : kExitNotConverged;
+}
+
+void OutputFlags::Add(Command command) {
+  command.Option("--out", "FILE", out, "Save the model as JSON");
+  command.Option("--report", "FILE", report, "Save a page about the job as HTML");
+  command.Flag("--json", json, "Print the model as JSON, not as a table");
+}
+
+void OutputFlags::Check(const std::vector<std::string>& inputs) const {
+  CheckWritable(out, inputs);
+  CheckWritable(report, inputs);
+}
+
+int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {
+  if (outcome.has_model()) {
+    if (!out.empty()) WriteFile(out, ToJson(outcome.model()));
+    fmt::print("{}", json ? ToJson(outcome.model()) : RenderModel(outcome.model()));
+  }
+  if (!report.empty()) {
+    v1::MetricsRequest request;
+    request.set_id(id);
+    WriteFile(report, RenderReport(client.Status(id),
+                                   client.Call(&Client::Stub::GetMetrics, request), outcome));
+  }
+  return Conclude(ModelOf(outcome));
+}
+
+}  // namespace esdacd

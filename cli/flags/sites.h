@@ -1,0 +1,30 @@
+// Deals the files on a command line out to sites, the same way for run and simulate.
+#pragma once
+
+#include <optional>
+
+#include "common/read/source.h"
+#include "common/service/flags.h"
+
+namespace esdacd {
+
+struct Site {
+  std::string name;
+  Source source;
+};
+
+// "node-1" and so on.
+std::vector<std::string> NumberedNames(uint64_t count);
+
+struct SiteFlags {
+  void Add(Command command);
+  // In the order of their ranks. `usual` is their number if nothing else decides it.
+  std::vector<Site> Resolve(const v1::Job& job, uint64_t usual, uint64_t most) const;
+
+  std::vector<std::string> files;
+  std::optional<uint64_t> nodes;
+  std::string split = "random";
+  std::vector<std::string> reading;
+};
+
+}  // namespace esdacd

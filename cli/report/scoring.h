@@ -1,0 +1,20 @@
+// Applies a model to a table.
+#pragma once
+
+#include "common/read/table.h"
+#include "esdacd/v1/model.pb.h"
+
+namespace esdacd {
+
+struct Scores {
+  // With one line for each row of the table. A row with a missing cell has no prediction.
+  std::string csv;
+  // The counts of rows, and measures of fit where the table has the target.
+  std::vector<std::pair<std::string, double>> measures;
+  std::vector<std::string> warnings;
+};
+
+// Rejects a model whose parts do not fit together.
+Scores Score(const v1::Model& model, Table table);
+
+}  // namespace esdacd

@@ -1,0 +1,108 @@
+#include "common/base/files.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <array>
+#include <random>
+#include <system_error>
+
+#include "common/base/error.h"
+
+namespace esdacd {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool WriteAll(int fd, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = write(fd, bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) bytes.remove_prefix(written);
+  }
+  return fd >= 0;
+}
+
+fs::path Folder(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
+
+// A device, a pipe or a link: renaming would replace it rather than write to it.
+bool IsSpecial(const fs::path& path) {
+  std::error_code ignored;
+  const fs::file_status status = fs::symlink_status(path, ignored);
+  return fs::exists(status) && !fs::is_regular_file(status);
+}
+
+}  // namespace
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) close(fd_);
+}
+
+std::string SystemError() { return std::generic_category().message(errno); }
+
+Descriptor OpenForReading(const fs::path& path) {
+  Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file.get() < 0) Reject("cannot read {}: {}", path.string(), SystemError());
+  if (fs::is_directory(path)) Reject("cannot read {}: it is a folder", path.string());
+  return file;
+}
+
+std::string ReadFile(const fs::path& path) {
+  const Descriptor file = OpenForReading(path);
+  std::string bytes;
+  std::array<char, 65536> chunk{};
+  while (const ssize_t count = read(file.get(), chunk.data(), chunk.size())) {
+    if (count < 0) Fail("cannot read {}: {}", path.string(), SystemError());
+    bytes.append(chunk.data(), count);
+  }
+  return bytes;
+}
+
+void WriteFile(const fs::path& path, std::string_view bytes, int mode) {
+  const bool in_place = IsSpecial(path);
+  const std::string target = path.string() + (in_place ? "" : ".partial");
+  const Descriptor file(open(target.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode));
+  if (!WriteAll(file.get(), bytes) ||
+      (!in_place && (fsync(file.get()) != 0 || rename(target.c_str(), path.c_str()) != 0))) {
+    const std::string cause = SystemError();
+    if (!in_place) unlink(target.c_str());
+    Fail("cannot write {}: {}", path.string(), cause);
+  }
+  const Descriptor folder(open(Folder(path).c_str(), O_RDONLY | O_CLOEXEC));
+  if (!in_place && folder.get() >= 0) fsync(folder.get());
+}
+
+void CheckWritable(const fs::path& path, const std::vector<std::string>& inputs) {
+  if (path.empty()) return;
+  for (const std::string& input : inputs) {
+    if (std::error_code absent; fs::equivalent(path, input, absent))
+      Reject("will not write over the input {}", input);
+  }
+  if (fs::is_directory(path)) Reject("cannot write {}: it is a folder", path.string());
+  if (access((IsSpecial(path) ? path : Folder(path)).c_str(), W_OK) != 0) {
+    Reject("cannot write {}: {}", path.string(), SystemError());
+  }
+}
+
+Descriptor LockFolder(const fs::path& folder) {
+  std::error_code error;
+  fs::create_directories(folder, error);
+  if (error) Reject("cannot create the state folder {}: {}", folder.string(), error.message());
+  Descriptor lock(open((folder / "lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (lock.get() < 0) Reject("cannot use the state folder {}: {}", folder.string(), SystemError());
+  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    Reject("the state folder {} is in use by another daemon; give each its own --state-dir",
+           folder.string());
+  }
+  return lock;
+}
+
+std::string RandomId(int bytes) {
+  std::random_device source;
+  std::string id;
+  for (int i = 0; i < bytes; ++i) id += fmt::format("{:02x}", source() & 0xFFU);
+  return id;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,154 @@
+#include "common/base/text.h"
+
+#include <fast_float/fast_float.h>
+#include <fmt/core.h>
+#include <unicase.h>
+#include <uninorm.h>
+#include <unistr.h>
+
+#include <cstdlib>
+#include <cstring>
+#include <memory>
+
+namespace esdacd {
+namespace {
+
+constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+constexpr std::string_view kBlanks(" \t\r\n\0", 5);
+
+const uint8_t* Bytes(std::string_view text) {
+  return reinterpret_cast<const uint8_t*>(text.data());
+}
+
+bool IsAscii(std::string_view text) {
+  return std::ranges::all_of(text, [](char c) { return static_cast<uint8_t>(c) < 0x80; });
+}
+
+std::string Adopt(uint8_t* allocated, size_t length) {
+  if (allocated == nullptr) throw std::bad_alloc();
+  const std::unique_ptr<uint8_t, decltype(&std::free)> owner(allocated, &std::free);
+  return {reinterpret_cast<const char*>(allocated), length};
+}
+
+// Copies `text`, with what `replace` gives for a character where that is not empty.
+template <typename Replace>
+std::string Rewrite(std::string_view text, Replace replace) {
+  std::string out;
+  while (!text.empty()) {
+    ucs4_t code = 0;
+    const int length = u8_mbtouc(&code, Bytes(text), text.size());
+    const std::string replacement = code == 0xFFFD ? "\uFFFD" : replace(code);
+    out += replacement.empty() ? text.substr(0, length) : replacement;
+    text.remove_prefix(length);
+  }
+  return out;
+}
+
+bool IsControl(ucs4_t code) { return code < 0x20 || (code >= 0x7F && code < 0xA0); }
+
+}  // namespace
+
+std::string_view Trim(std::string_view text) {
+  for (size_t before = 0; before != text.size() && !text.empty();) {
+    before = text.size();
+    text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
+    text.remove_suffix(text.size() - (text.find_last_not_of(kBlanks) + 1));
+    if (text.starts_with(kNoBreakSpace)) text.remove_prefix(2);
+    if (text.ends_with(kNoBreakSpace)) text.remove_suffix(2);
+  }
+  return text;
+}
+
+std::vector<std::string> Split(std::string_view text, char separator) {
+  std::vector<std::string> parts;
+  for (size_t start = 0; start <= text.size();) {
+    const size_t end = std::min(text.find(separator, start), text.size());
+    parts.emplace_back(Trim(text.substr(start, end - start)));
+    start = end + 1;
+  }
+  return parts;
+}
+
+std::vector<std::string_view> Words(std::string_view text) {
+  std::vector<std::string_view> words;
+  for (size_t start = text.find_first_not_of(kBlanks); start < text.size();) {
+    const size_t end = std::min(text.find_first_of(kBlanks, start), text.size());
+    words.push_back(text.substr(start, end - start));
+    start = text.find_first_not_of(kBlanks, end);
+  }
+  return words;
+}
+
+std::string AsciiLower(std::string_view text) {
+  std::string out(text);
+  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return out;
+}
+
+bool IsUtf8(std::string_view text) { return u8_check(Bytes(text), text.size()) == nullptr; }
+
+std::string Normalize(std::string_view text) {
+  if (IsAscii(text)) return std::string(text);
+  const std::string spaced = Rewrite(text, [](ucs4_t code) { return code == 0xA0 ? " " : ""; });
+  size_t length = 0;
+  uint8_t* composed = u8_normalize(UNINORM_NFC, Bytes(spaced), spaced.size(), nullptr, &length);
+  return Adopt(composed, length);
+}
+
+std::string NameKey(std::string_view name) {
+  const std::string text = Normalize(Trim(name));
+  if (IsAscii(text)) return AsciiLower(text);
+  size_t length = 0;
+  uint8_t* folded = u8_casefold(Bytes(text), text.size(), nullptr, UNINORM_NFC, nullptr, &length);
+  return Adopt(folded, length);
+}
+
+bool NaturalLess(std::string_view a, std::string_view b) {
+  return strverscmp(std::string(a).c_str(), std::string(b).c_str()) < 0;
+}
+
+bool LevelLess(std::string_view a, std::string_view b) {
+  const auto key = [](std::string_view text) {
+    const std::optional<double> value = ParseDouble(text);
+    return std::tuple(!value, value.value_or(0), text);
+  };
+  return key(a) < key(b);
+}
+
+std::optional<double> ParseDouble(std::string_view text) {
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  double value = 0;
+  const auto parsed = fast_float::from_chars(text.begin(), text.end(), value);
+  if (parsed.ec != std::errc() || parsed.ptr != text.end() || std::isnan(value))
+    return std::nullopt;
+  return value;
+}
+
+std::string NumberText(double value) { return fmt::format("{}", value == 0 ? 0.0 : value); }
+
+std::string Printable(std::string_view text) {
+  return Rewrite(text, [](ucs4_t c) { return IsControl(c) ? fmt::format("\\x{:02x}", c) : ""; });
+}
+
+std::string JsonQuote(std::string_view text) {
+  // Escaping < lets JSON stand inside an HTML script element.
+  const std::string body = Rewrite(text, [](ucs4_t c) -> std::string {
+    if (c == '"' || c == '\\') return {'\\', static_cast<char>(c)};
+    return IsControl(c) || c == '<' ? fmt::format("\\u{:04x}", c) : "";
+  });
+  return '"' + body + '"';
+}
+
+std::string XmlEscape(std::string_view text) {
+  return Rewrite(Printable(text), [](ucs4_t c) {
+    return c == '<' || c == '>' || c == '&' || c == '"' ? fmt::format("&#{};", c) : "";
+  });
+}
+
+std::string CsvField(std::string_view text) {
+  std::string field = Rewrite(text, [](ucs4_t c) { return c == '"' ? "\"\"" : ""; });
+  if (text.find_first_of("=+-@\t\r") == 0 && !ParseDouble(text)) field.insert(0, 1, '\'');
+  return text.find_first_of(",\"\r\n") == std::string_view::npos ? field : '"' + field + '"';
+}
+
+}  // namespace esdacd

@@ -1,0 +1,223 @@
+#include "common/encode/census.h"
+
+#include <set>
+
+#include "common/base/error.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/encode/columns.h"
+#include "common/job/job.h"
+
+namespace esdacd {
+namespace {
+
+using Strings = google::protobuf::RepeatedPtrField<std::string>;
+
+template <typename Range>
+void AddLevels(Strings& into, const Range& more) {
+  std::set<std::string, decltype(&LevelLess)> levels(into.begin(), into.end(), &LevelLess);
+  levels.insert(more.begin(), more.end());
+  into.Assign(levels.begin(), levels.end());
+}
+
+// Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
+// the data's owner.
+void CheckLevels(const Table& table, const ColumnView& view, const v1::Job& job, size_t rows) {
+  const size_t levels = view.levels().size();
+  const bool nearly_unique = levels * 10 > rows * 9;
+  size_t words = 0;
+  for (const std::string& level : view.levels()) words += Words(level).size();
+  const bool suspect = IsListed(job.categorical(), view.column().name)
+                           ? levels > 20 && nearly_unique
+                           : (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) ||
+                                 words > 10 * levels;
+  if (suspect || levels > kMaxLevels || view.column().unlisted.count > 0) {
+    Reject(
+        "{}: column {} looks like an identifier or free text (nearly every value differs, or there "
+        "are over {} levels, or long ones); leave it out with --drop",
+        table.path, view.column().name, kMaxLevels);
+  }
+}
+
+void CountIndices(const Table& table, const std::vector<size_t>& rows, const v1::Job& job,
+                  v1::Census& census) {
+  std::vector<bool> used;
+  for (const size_t row : rows) {
+    for (size_t k = table.features.starts[row]; k < table.features.starts[row + 1]; ++k) {
+      const auto index = static_cast<size_t>(table.features.indices[k]);
+      if (index >= used.size()) used.resize(index + 1);
+      used[index] = true;
+    }
+  }
+  for (size_t index = 0; index < used.size(); ++index) {
+    if (used[index] && !IsListed(job.drop(), std::to_string(index))) census.add_indices(index);
+  }
+}
+
+void AddExponents(v1::Census::Column& into, int least, int greatest) {
+  const bool first = !into.has_least_exponent();
+  into.set_least_exponent(first ? least : std::min(least, into.least_exponent()));
+  into.set_greatest_exponent(first ? greatest : std::max(greatest, into.greatest_exponent()));
+}
+
+// The median exponent of the non-zero cells among some of the rows.
+void NoteScale(const Table& table, const std::vector<size_t>& rows, const ColumnView& view,
+               v1::Census::Column& column) {
+  std::vector<int> exponents;
+  for (size_t i = 0; i < rows.size() && !view.categorical(); i += 1 + rows.size() / 200) {
+    const double cell = view.Cell(table.cells[rows[i]]);
+    if (std::isnormal(cell)) exponents.push_back(std::ilogb(cell));
+  }
+  if (exponents.size() < 3) return;
+  std::ranges::sort(exponents);
+  AddExponents(column, exponents[exponents.size() / 2], exponents[exponents.size() / 2]);
+}
+
+void AgreeOnClasses(const v1::Census& census, const v1::Job& job, v1::Encoding& encoding) {
+  const Strings& labels = census.labels();
+  if (labels.size() < 2) {
+    Reject("the target {} has only one class in all sites' rows", encoding.target());
+  }
+  *encoding.mutable_classes() = labels;
+  if (job.model() == "multinomial") {
+    if (labels.size() <= kMaxClasses) return;
+    Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
+  }
+  if (job.negative().empty()) {
+    if (labels.size() == 2) return;
+    Reject("the target {} has {} labels; name class 0 with --negative, or use --model multinomial",
+           encoding.target(), labels.size());
+  }
+  const std::string negative = CanonicalLabel(job.negative(), encoding.numeric_target());
+  if (std::ranges::find(labels, negative) == labels.end()) {
+    Reject("--negative: no row has the label '{}' in column {}", job.negative(), encoding.target());
+  }
+  encoding.clear_classes();
+  encoding.add_classes(negative);
+  encoding.add_classes(labels.size() > 2 ? "not " + negative
+                                         : labels[labels[0] == negative ? 1 : 0]);
+}
+
+}  // namespace
+
+v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::Job& job,
+                      uint64_t min_rows) {
+  TableView view(table, draft, job, false);
+  const size_t width = view.features.size();
+  std::vector<double> sums(width);
+  std::vector<double> counts(width);
+  std::vector<size_t> rows;
+  v1::Census census;
+  const bool has_classes = HasClasses(job);
+  const bool linear = job.model() == "linear";
+  const auto note_level = [](ColumnView& column, const double* cells) {
+    if (column.levels().size() <= kMaxLevels) column.Code(cells);
+  };
+  for (size_t row = 0; row < table.rows(); ++row) {
+    if (!view.Usable(row)) continue;
+    rows.push_back(row);
+    const double* cells = table.cells[row];
+    for (size_t j = 0; j < width; ++j) {
+      if (view.features[j].categorical()) {
+        note_level(view.features[j], cells);
+      } else if (const double cell = view.features[j].Cell(cells); !std::isnan(cell)) {
+        sums[j] += cell;
+        ++counts[j];
+      }
+    }
+    if (view.target && has_classes) note_level(*view.target, cells);
+    if (view.target && linear)
+      census.set_target_sum(census.target_sum() + view.target->Cell(cells));
+  }
+  if (rows.size() < min_rows) {
+    Reject("{}: the job leaves fewer usable rows than this site's --min-rows {}", table.path,
+           min_rows);
+  }
+  for (size_t j = 0; j < width; ++j) {
+    v1::Census::Column* column = census.add_columns();
+    if (view.features[j].categorical()) CheckLevels(table, view.features[j], job, rows.size());
+    // A sum over a few cells, with the rest filled in by the mean, would get round --min-rows.
+    if (counts[j] > 0 && counts[j] < static_cast<double>(min_rows)) {
+      Reject("{}: column {} has fewer values than this site's --min-rows {}; use --drop",
+             table.path, view.features[j].column().name, min_rows);
+    }
+    AddLevels(*column->mutable_levels(), view.features[j].levels());
+    if (const TableColumn& own = view.features[j].column();
+        own.missing > 0 && own.missing == table.rows())
+      census.add_empty(own.name);
+    NoteScale(table, rows, view.features[j], *column);
+    column->set_sum(sums[j]);
+    column->set_count(counts[j]);
+  }
+  if (view.target && has_classes) {
+    CheckLevels(table, *view.target, job, rows.size());
+    AddLevels(*census.mutable_labels(), view.target->levels());
+  }
+  if (table.sparse) CountIndices(table, rows, job, census);
+  census.set_rows(rows.size());
+  census.set_most_cells(rows.size() * width + table.features.values.size());
+  return census;
+}
+
+void MergeCensuses(v1::Census& into, const v1::Census& other) {
+  if (into.columns_size() != other.columns_size()) Fail("a neighbour's census has the wrong size");
+  for (int j = 0; j < into.columns_size(); ++j) {
+    v1::Census::Column& column = *into.mutable_columns(j);
+    AddLevels(*column.mutable_levels(), other.columns(j).levels());
+    if (const auto& theirs = other.columns(j); theirs.has_least_exponent()) {
+      AddExponents(column, theirs.least_exponent(), theirs.greatest_exponent());
+    }
+    column.set_sum(column.sum() + other.columns(j).sum());
+    column.set_count(column.count() + other.columns(j).count());
+  }
+  AddLevels(*into.mutable_labels(), other.labels());
+  AddLevels(*into.mutable_empty(), other.empty());
+  std::vector<uint32_t> indices;
+  std::ranges::set_union(into.indices(), other.indices(), std::back_inserter(indices));
+  into.mutable_indices()->Assign(indices.begin(), indices.end());
+  into.set_target_sum(into.target_sum() + other.target_sum());
+  into.set_rows(into.rows() + other.rows());
+  into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
+}
+
+v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v1::Job& job) {
+  if (census.rows() == 0) {
+    Reject("no site has a row without a missing cell{}; use --drop or --missing mean",
+           census.empty().empty() ? "" : ", and these columns are empty: " + Join(census.empty()));
+  }
+  v1::Agreement agreement;
+  v1::Encoding& encoding = *agreement.mutable_encoding() = draft;
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    v1::Column& column = *encoding.mutable_columns(j);
+    const v1::Census::Column& found = census.columns(j);
+    if (!column.categorical() && found.count() == 0) {
+      Reject("column {} is empty at every site; leave it out with --drop", column.name());
+    }
+    if (static_cast<size_t>(found.levels_size()) > kMaxLevels) {
+      Reject("column {} has over {} levels; leave it out with --drop", column.name(), kMaxLevels);
+    }
+    *column.mutable_levels() = found.levels();
+    column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
+    if (int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
+      agreement.add_warnings(
+          fmt::format("column {} is typically over 100 times larger at one site than at another; "
+                      "check its unit and decimal mark",
+                      column.name()));
+    }
+    std::set<std::string> keys;
+    for (const std::string& level : found.levels()) keys.insert(NameKey(level));
+    if (std::ssize(keys) < found.levels_size()) {
+      agreement.add_warnings(fmt::format(
+          "column {} has levels that differ only in letter case; they count as different",
+          column.name()));
+    }
+  }
+  if (HasClasses(job)) AgreeOnClasses(census, job, encoding);
+  *agreement.mutable_indices() = census.indices();
+  agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
+  agreement.set_rows(census.rows());
+  agreement.set_most_cells(census.most_cells());
+  return agreement;
+}
+
+}  // namespace esdacd

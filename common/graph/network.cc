@@ -1,0 +1,34 @@
+#include "common/graph/network.h"
+
+#include "common/base/error.h"
+#include "common/graph/rates.h"
+#include "common/job/job.h"
+
+namespace esdacd {
+
+Network::Network(v1::Plan from) : plan(std::move(from)), schedule(plan) {
+  *plan.mutable_job() = CompleteJob(plan.job());
+  const v1::Graph graph = Simplify(GraphOf(plan));
+  if (graph.links_size() != plan.edges_size() || plan.root() >= static_cast<uint32_t>(size()) ||
+      !(ContractionRate(plan.unit_rates()) > 0)) {
+    Fail("the plan is malformed");
+  }
+  adjacency = MakeAdjacency(graph);
+  const std::vector<int> depth = Distances(adjacency, static_cast<int>(plan.root()));
+  parents.assign(size(), -1);
+  for (int node = 0; node < size(); ++node) {
+    const auto above = std::ranges::find_if(
+        adjacency[node], [&](const Neighbour& next) { return depth[next.node] < depth[node]; });
+    if (above != adjacency[node].end()) parents[node] = above->node;
+  }
+}
+
+double Network::UpdatesPerRound() const {
+  double mean = 0;
+  for (uint32_t group = 0; group < schedule.groups(); ++group) {
+    mean += schedule.Probability(group) * static_cast<double>(schedule.Members(group).size());
+  }
+  return mean;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,119 @@
+#include "common/graph/planner.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "common/base/error.h"
+#include "common/base/text.h"
+#include "common/graph/graph.h"
+#include "common/graph/rates.h"
+#include "common/graph/schedule.h"
+#include "common/graph/spectrum.h"
+
+namespace esdacd {
+namespace {
+
+// Links whose preferences differ by more than this factor get different colours.
+constexpr double kClassWidth = 3;
+constexpr double kMostTickets = 1 << 20;
+
+std::vector<int> Groups(const v1::Job& job, const v1::Graph& graph, const Vector& preference) {
+  std::vector<int> groups(graph.links_size());
+  if (job.algorithm() == "ssda") return groups;
+  if (job.schedule() == "edges") {
+    std::iota(groups.begin(), groups.end(), 0);
+    return groups;
+  }
+  for (int i = 0; i < graph.links_size(); ++i) {
+    groups[i] = static_cast<int>(-std::log(preference[i]) / std::log(kClassWidth));
+  }
+  return ColourLinks(graph, groups);
+}
+
+// Draws each link about in proportion to its preference.
+void SetSampling(v1::Plan& plan, const v1::Graph& graph, Vector preference) {
+  preference /= Largest(preference);
+  const std::vector<int> groups = Groups(plan.job(), graph, preference);
+  std::vector<double> sum(groups.size());
+  std::vector<double> count(groups.size());
+  for (int i = 0; i < graph.links_size(); ++i) {
+    sum[groups[i]] += preference[i];
+    ++count[groups[i]];
+  }
+  const double scale = (preference.array() == 1).all() ? 1 : kMostTickets;
+  plan.clear_edges();
+  for (int i = 0; i < graph.links_size(); ++i) {
+    v1::Edge* edge = plan.add_edges();
+    *edge->mutable_link() = graph.links(i);
+    edge->set_group(groups[i]);
+    edge->set_tickets(std::max(1L, std::lround(scale * sum[groups[i]] / count[groups[i]])));
+  }
+  const Vector ones = Vector::Ones(graph.nodes_size());
+  *plan.mutable_unit_rates() = ComputeRates(plan, ones, ones);
+}
+
+// A slow link that can be bypassed should be nearly shunned, and a slow bridge not at all. So
+// several powers of the delay are tried, and the one with the best rate per unit of time is kept.
+void AvoidSlowLinks(v1::Plan& plan, const v1::Graph& graph, const Vector& delays) {
+  const auto speed = [](const v1::Plan& of) {
+    return ContractionRate(of.unit_rates()) / TimePerRound(of);
+  };
+  double best = speed(plan);
+  v1::Plan candidate = plan;
+  for (const double power : {0.5, 1.0, 1.5, 2.0}) {
+    SetSampling(candidate, graph, (delays / delays.minCoeff()).array().pow(-power).max(1e-4));
+    if (const double found = speed(candidate); found > best) {
+      best = found;
+      plan = candidate;
+    }
+  }
+}
+
+}  // namespace
+
+v1::Plan MakePlan(const v1::Job& job, const v1::Graph& graph) {
+  v1::Plan plan;
+  *plan.mutable_job() = job;
+  for (const std::string& name : graph.nodes()) plan.add_members()->set_name(name);
+  plan.set_root(Centre(MakeAdjacency(graph)));
+  const int links = graph.links_size();
+  Vector weights(links);
+  Vector delays(links);
+  for (int i = 0; i < links; ++i) {
+    weights[i] = graph.links(i).weight() > 0 ? graph.links(i).weight() : 1;
+    delays[i] = graph.links(i).delay();
+  }
+  const bool weighted = std::ranges::any_of(graph.links(), [](auto& l) { return l.weight() > 0; });
+  const auto with_mu = std::ranges::count_if(graph.links(), [](auto& l) { return l.mu() > 0; });
+  if (with_mu != 0 && with_mu != links) Reject("give mu for every link of the topology, or none");
+  const bool drawn = job.schedule() != "cyclic" && job.sampling() == "auto";
+  SetSampling(plan, graph, drawn ? weights : Vector::Ones(links));
+  if (links == 0) return plan;
+  if (drawn && !weighted && job.algorithm() == "esdacd" && delays.minCoeff() < Largest(delays)) {
+    AvoidSlowLinks(plan, graph, delays);
+  }
+  plan.set_connectivity(
+      FindSlowestMode(graph, Vector::Ones(links), Vector::Ones(graph.nodes_size())).eigenvalue);
+  plan.set_largest_eigenvalue(LargestEigenvalue(graph));
+  return plan;
+}
+
+double TimePerRound(const v1::Plan& plan) {
+  if (plan.edges().empty()) return 0;
+  const Schedule schedule(plan);
+  const uint64_t rounds = schedule.groups() * std::clamp(4'000'000 / plan.edges_size(), 20, 1000);
+  std::vector<double> clock(plan.members_size());
+  for (uint64_t round = 0; round < rounds; ++round) {
+    double slowest = 0;
+    for (const int edge : schedule.Members(schedule.GroupAt(round))) {
+      const v1::Link& link = plan.edges(edge).link();
+      clock[link.a()] = clock[link.b()] = std::max(clock[link.a()], clock[link.b()]) + link.delay();
+      slowest = std::max(slowest, link.delay());
+    }
+    if (plan.job().algorithm() == "ssda") return slowest;
+  }
+  return std::ranges::max(clock) / static_cast<double>(rounds);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,61 @@
+#include "common/graph/rates.h"
+
+#include "common/base/error.h"
+#include "common/graph/schedule.h"
+#include "common/graph/spectrum.h"
+
+namespace esdacd {
+namespace {
+
+double Compliance(const v1::Link& link, const Vector& convexity) {
+  return 1 / convexity[link.a()] + 1 / convexity[link.b()];
+}
+
+}  // namespace
+
+v1::Graph GraphOf(const v1::Plan& plan) {
+  v1::Graph graph;
+  for (const v1::Member& member : plan.members()) graph.add_nodes(member.name());
+  for (const v1::Edge& edge : plan.edges()) *graph.add_links() = edge.link();
+  return graph;
+}
+
+Vector Couplings(const v1::Plan& plan, const Vector& convexity) {
+  const Schedule schedule(plan);
+  Vector couplings(plan.edges_size());
+  for (int i = 0; i < plan.edges_size(); ++i) {
+    const v1::Edge& edge = plan.edges(i);
+    couplings[i] = Coupling(edge.link(), schedule.Probability(edge.group()),
+                            Compliance(edge.link(), convexity));
+  }
+  return couplings;
+}
+
+v1::Rates ComputeRates(const v1::Plan& plan, const Vector& convexity, const Vector& smoothness) {
+  v1::Rates rates;
+  rates.set_dual_convexity(1);
+  rates.set_dual_smoothness(1);
+  if (plan.edges().empty()) return rates;
+  const Schedule schedule(plan);
+  const v1::Graph graph = GraphOf(plan);
+  const Vector couplings = Couplings(plan, convexity);
+  // For a group of several edges, the projector A⁺A is only known to be at most 1.
+  const bool single_edges = schedule.groups() == static_cast<size_t>(plan.edges_size());
+  const Vector leverages =
+      single_edges ? Leverages(graph, couplings) : Vector::Ones(plan.edges_size());
+  double bound = 0;
+  for (int i = 0; i < plan.edges_size(); ++i) {
+    const double p = schedule.Probability(plan.edges(i).group());
+    bound = std::max(bound,
+                     leverages[i] * couplings[i] * Compliance(graph.links(i), convexity) / (p * p));
+  }
+  rates.set_dual_smoothness(bound);
+  rates.set_dual_convexity(
+      FindSlowestMode(graph, couplings, smoothness.cwiseSqrt().cwiseInverse()).eigenvalue);
+  if (!(rates.dual_convexity() > 0)) {
+    Reject("the links' weights, or the sites' scales, differ too much for double precision");
+  }
+  return rates;
+}
+
+}  // namespace esdacd

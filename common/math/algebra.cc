@@ -1,0 +1,58 @@
+#include "common/math/algebra.h"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+#include "common/base/error.h"
+#include "common/math/kernels.h"
+
+namespace esdacd {
+
+Eigensystem Decompose(const Matrix& symmetric) {
+  if (symmetric.size() == 0) return {};
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
+Vector Eigenvalues(const Matrix& symmetric) {
+  return Eigen::SelfAdjointEigenSolver<Matrix>(symmetric, Eigen::EigenvaluesOnly).eigenvalues();
+}
+
+Cholesky::Cholesky(Matrix symmetric) : lower_(std::move(symmetric)) {
+  if (Eigen::LLT<Eigen::Ref<Matrix>>(lower_).info() != Eigen::Success) {
+    Fail("a local Hessian is not positive definite in double precision; raise --l2");
+  }
+}
+
+void Cholesky::SolveInPlace(Vector& right_side) const {
+  const Index n = lower_.rows();
+  double* x = right_side.data();
+  for (Index j = 0; j < n; ++j) {
+    const double* column = lower_.col(j).data();
+    x[j] /= column[j];
+    AddScaled(-x[j], column + j + 1, x + j + 1, n - j - 1);
+  }
+  for (Index j = n - 1; j >= 0; --j) {
+    const double* column = lower_.col(j).data();
+    x[j] = (x[j] - Dot(column + j + 1, x + j + 1, n - j - 1)) / column[j];
+  }
+}
+
+Vector PackLower(const Matrix& symmetric) {
+  const Index n = symmetric.rows();
+  Vector packed(n * (n + 1) / 2);
+  for (Index j = 0, at = 0; j < n; at += n - j, ++j) {
+    packed.segment(at, n - j) = symmetric.col(j).tail(n - j);
+  }
+  return packed;
+}
+
+Matrix UnpackLower(const Vector& packed, Index size) {
+  Matrix symmetric(size, size);
+  for (Index j = 0, at = 0; j < size; ++j) {
+    for (Index i = j; i < size; ++i) symmetric(i, j) = symmetric(j, i) = packed[at++];
+  }
+  return symmetric;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,109 @@
+#include "common/read/source.h"
+
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <memory>
+#include <numeric>
+
+#include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/random.h"
+#include "common/base/text.h"
+#include "common/encode/columns.h"
+#include "common/job/job.h"
+#include "common/read/reader.h"
+#include "common/read/synthetic.h"
+
+namespace esdacd {
+namespace {
+
+Table ReadPath(const std::string& path, const v1::ReadOptions& options, const RowFilter& wanted) {
+  const Descriptor file = OpenForReading(path);
+  const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> hash(XXH3_createState(),
+                                                                      &XXH3_freeState);
+  XXH3_64bits_reset(hash.get());
+  const auto raw = [&](char* out, size_t room) {
+    const ssize_t count = read(file.get(), out, room);
+    if (count < 0) Reject("{}", SystemError());
+    XXH3_64bits_update(hash.get(), out, count);
+    return static_cast<size_t>(count);
+  };
+  try {
+    Table table = ReadTable(raw, options, wanted);
+    table.path = path;
+    table.digest = XXH3_64bits_digest(hash.get());
+    return table;
+  } catch (const Error& error) {
+    Reject("{}: {}", path, error.what());
+  }
+}
+
+// The file's rows in the order in which they are cut into runs.
+std::vector<size_t> RowOrder(const Source& source, const v1::Job& job) {
+  const bool by_target = source.split == "by-target";
+  size_t rows = 0;
+  const Table table = ReadPath(source.path, source.options, [&] {
+    ++rows;
+    return by_target;
+  });
+  std::vector<size_t> order(rows);
+  std::iota(order.begin(), order.end(), 0);
+  if (!by_target) return order;
+  const int target = FindColumn(table, TargetName(table, job), "--split by-target");
+  std::ranges::stable_sort(order, {}, [&](size_t row) {
+    const double cell = table.cells[row][target];
+    return std::isnan(cell) ? std::pair(TextPosition(cell), 0.0) : std::pair(-2, cell);
+  });
+  return order;
+}
+
+RowFilter ShareFilter(const Source& source, const v1::Job& job) {
+  const auto shares = static_cast<size_t>(source.shares);
+  const auto share = static_cast<size_t>(source.share);
+  if (shares == 1) return [] { return true; };
+  if (source.split == "random") {
+    // Each run of `shares` rows is dealt out from a random start, which keeps the shares equal.
+    return [=, seed = job.seed(), next = size_t{0}]() mutable {
+      const size_t row = next++;
+      return (row + Random(seed, Purpose::kSplit, row / shares).Below(shares)) % shares == share;
+    };
+  }
+  const std::vector<size_t> order = RowOrder(source, job);
+  std::vector<bool> ours(order.size());
+  for (size_t i = 0; i < order.size(); ++i) ours[order[i]] = i * shares / order.size() == share;
+  return [ours, next = size_t{0}]() mutable {
+    const size_t row = next++;
+    return row < ours.size() && ours[row];
+  };
+}
+
+}  // namespace
+
+void CheckSource(const Source& source) {
+  CheckReadOptions(source.options);
+  if (!OneOf(source.split, {"random", "contiguous", "by-target"})) {
+    Reject("--split is '{}'; choose random, contiguous or by-target", source.split);
+  }
+  if (source.path.starts_with(kSyntheticPrefix)) {
+    Synthesize(source.path.substr(kSyntheticPrefix.size()), 0, 0, 1);
+  } else if (std::error_code error; std::filesystem::is_other(source.path, error)) {
+    Reject("{} is a pipe or device; save it as a file, which can be read again after a crash",
+           source.path);
+  } else {
+    OpenForReading(source.path);
+  }
+}
+
+Table LoadTable(const Source& source, const v1::Job& job, int site, int sites) {
+  if (source.path.starts_with(kSyntheticPrefix)) {
+    return Synthesize(source.path.substr(kSyntheticPrefix.size()), job.seed(), site, sites);
+  }
+  Table table = ReadPath(source.path, source.options, ShareFilter(source, job));
+  const std::string reading =
+      fmt::format("{} {}/{} {}", table.description, source.share, source.shares, source.split);
+  table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);
+  return table;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,50 @@
+// Moves named variables into a checkpoint or out of it, so that one list serves both directions.
+#pragma once
+
+#include <limits>
+#include <string>
+#include <type_traits>
+
+#include "common/base/error.h"
+#include "common/math/algebra.h"
+#include "esdacd/v1/storage.pb.h"
+
+namespace esdacd {
+
+// The names are part of the stored format.
+class Archive {
+ public:
+  Archive(v1::Checkpoint& checkpoint, bool reading) : checkpoint_(checkpoint), reading_(reading) {}
+
+  bool reading() const { return reading_; }
+
+  void operator()(const std::string& name, Vector& vector) {
+    if (reading_ && !checkpoint_.state().contains(name)) Fail("a checkpoint lacks {}", name);
+    auto& values = *(*checkpoint_.mutable_state())[name].mutable_values();
+    if (reading_) {
+      vector = Vector::Map(values.data(), values.size());
+    } else {
+      values.Add(vector.data(), vector.data() + vector.size());
+    }
+  }
+
+  template <typename Number>
+    requires std::is_arithmetic_v<Number> || std::is_enum_v<Number>
+  void operator()(const std::string& name, Number& number) {
+    Vector one = Scalars(number);
+    (*this)(name, one);
+    if (one.size() != 1) Fail("a checkpoint's {} is not one number", name);
+    using Plain = std::conditional_t<std::is_enum_v<Number>, int, Number>;
+    if constexpr (std::is_integral_v<Plain>) {
+      const double most = std::min(0x1p63, static_cast<double>(std::numeric_limits<Plain>::max()));
+      if (!(one[0] >= 0 && one[0] <= most)) Fail("a checkpoint's {} is out of range", name);
+    }
+    number = static_cast<Number>(static_cast<Plain>(one[0]));
+  }
+
+ private:
+  v1::Checkpoint& checkpoint_;
+  bool reading_;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,50 @@
+// Sums and announcements over the spanning tree. Children are taken in a fixed order.
+#pragma once
+
+#include "node/protocol/channel.h"
+#include "node/protocol/task.h"
+
+namespace esdacd {
+
+class Tree {
+ public:
+  // `round` stamps the messages, and must outlive the tree.
+  Tree(const Network& network, int rank, Channel& channel, const uint64_t& round);
+
+  bool is_root() const { return parent_ < 0; }
+  const std::vector<int>& children() const { return children_; }
+
+  // On the root, the sum over all nodes; but of the last `maxima` entries, the maximum.
+  Task<Vector> Sum(Vector ours, Index maxima = 0);
+  // Everywhere, the root's `values`, which are `size` many.
+  Task<Vector> Announce(Vector values, Index size);
+  // The same, for values whose first entry is a position in `sizes`.
+  Task<Vector> AnnounceOneOf(Vector values, std::vector<Index> sizes);
+
+  // On the root, all nodes' records merged by `merge(into, other)`.
+  template <typename Record, typename Merge>
+  Task<Record> Collect(Record ours, Merge merge) {
+    for (const int child : children_) {
+      Record theirs;
+      co_await ReceiveRecord(child, v1::Data::TOWARDS_ROOT, theirs);
+      merge(ours, theirs);
+    }
+    if (!is_root()) SendRecord(parent_, ours);
+    co_return ours;
+  }
+  // On the root, all nodes' tallies. They pass the nodes on the way unparsed.
+  Task<v1::Tally> Gather(v1::Tally ours);
+  // Replaces `record` by the parent's, except on the root.
+  Task<> Inherit(google::protobuf::Message& record);
+  void SendRecord(int link, const google::protobuf::Message& record);
+
+ private:
+  Task<> ReceiveRecord(int link, v1::Data::Kind kind, google::protobuf::Message& record);
+
+  Channel& channel_;
+  const uint64_t& round_;
+  int parent_ = -1;
+  std::vector<int> children_;
+};
+
+}  // namespace esdacd

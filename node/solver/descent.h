@@ -1,0 +1,53 @@
+// The root's view of a descent on the pooled objective: whether a step stands, which coordinates
+// suit the point, and how large an error is. The staged fit and Newton's method share it.
+#pragma once
+
+#include <optional>
+
+#include "node/solver/coordinates.h"
+#include "node/solver/method.h"
+
+namespace esdacd {
+
+// In the shared coordinates, a curvature below the first counts as none where there is no penalty,
+// and one below the second cannot be told from rounding at all.
+inline constexpr double kFlat = 1e-12;
+inline constexpr double kUnresolved = 4e-15;
+
+// The size against which an error in the coefficients, times their spreads, is measured.
+double ModelSize(const Context& context, const Vector& point, double objective);
+
+// An evaluation as one vector for Tree::Sum, with one maximum at its end.
+Vector Pack(const Evaluation& evaluation);
+
+class Descent {
+ public:
+  explicit Descent(const Context& context) : context_(context) {}
+
+  // Takes the sum of the sites' Pack at `point`, and adds the penalty.
+  Evaluation Unpack(const Vector& sum, const Vector& point) const;
+  // Accepts `point` into the solution, or returns a nearer point to try.
+  std::optional<Vector> Judge(const Vector& point, const Evaluation& pooled);
+  Coordinates CoordinatesFor(const Evaluation& pooled);
+  // The relative error in the coefficients that an error of length 1 in `coordinates` can make.
+  double Leverage(const Coordinates& coordinates) const;
+  // Call once for each accepted point. Once the gradient has been mere rounding for some stages,
+  // returns how far the point still wanders, relative to its size: all that is known of its error.
+  std::optional<double> Wandering(const Coordinates& coordinates, const Vector& gradient);
+  // Whether some coefficient has lost nearly all its curvature on the way: it runs off to infinity.
+  bool Diverges(const Coordinates& coordinates);
+  void Visit(Archive& archive);
+
+  Solution solution;
+
+ private:
+  const Context& context_;
+  Vector first_scale_;
+  int halvings_ = 0;
+  // The size of the last step, and the largest of those that rounding has caused.
+  double last_move_ = 0;
+  double wander_ = 0;
+  int stages_in_noise_ = 0;
+};
+
+}  // namespace esdacd

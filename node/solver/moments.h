@@ -1,0 +1,26 @@
+// Pooled facts about the encoded columns: where to start, and in what units to measure an error.
+#pragma once
+
+#include "common/models/objective.h"
+#include "node/protocol/archive.h"
+#include "node/protocol/tree.h"
+
+namespace esdacd {
+
+struct Moments {
+  // The best model that has only intercepts.
+  Vector start;
+  // What each coefficient is multiplied by to compare it with the others: its column's standard
+  // deviation. 0 for a column that is constant, whose coefficient stays 0.
+  Vector spread;
+  double weight = 0;
+  // The least loss that any model could have.
+  double saturated_loss = 0;
+
+  void Visit(Archive& archive);
+};
+
+// The result is valid on the root only.
+Task<Moments> SumMoments(Tree& tree, const Objective& objective, const v1::Job& job);
+
+}  // namespace esdacd

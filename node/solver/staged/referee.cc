@@ -1,0 +1,181 @@
+#include "node/solver/staged/referee.h"
+
+#include "common/base/random.h"
+
+namespace esdacd {
+namespace {
+
+constexpr double kFirstDamping = 0.002;
+constexpr double kFirstSolveLength = 0.1;
+constexpr double kLongestSolve = 4;
+constexpr double kLeastDamping = 1e-7;
+// A frozen Hessian serves until some row's predictor has moved this far.
+constexpr double kMostDrift = 0.25;
+// Stages in which the residual should fall tenfold, before the solves get more effort.
+constexpr int kPatience = 20;
+constexpr int kStagesToStall = 150;
+// A probe misses a flat direction with about this probability.
+constexpr double kProbeRisk = 1e-4;
+
+}  // namespace
+
+Referee::Referee(const Context& context, const Coordinates& coordinates, Index capacity)
+    : context_(context),
+      coordinates_(coordinates),
+      capacity_(capacity),
+      descent_(context),
+      // A lone node has no solve to keep short.
+      damping_(context.network.size() == 1 ? kLeastDamping : kFirstDamping),
+      solve_length_(kFirstSolveLength) {}
+
+Vector Referee::Decide(const Vector& sum, const Vector& point, bool probing) {
+  const Evaluation pooled = descent_.Unpack(sum, point);
+  gradient_ = pooled.gradient;
+  return probing ? DecideProbe(point) : DecideFit(pooled, point);
+}
+
+void Referee::AfterSolve(const SolveReport& report, const Subspace::Minimum& minimum) {
+  report_ = report;
+  seen_curvature_ = minimum.least_curvature;
+  solution().suspects = minimum.flattest;
+}
+
+double Referee::CurvatureBound() const {
+  const double from_penalty =
+      (context_.penalty.array() > 0)
+          .select(coordinates_.FromPenalty(context_.penalty / context_.sites()), 1)
+          .minCoeff();
+  const double from_sites = report_.curvature_floor > kFlat ? report_.curvature_floor : 0;
+  const double bound =
+      std::max({Largest(context_.penalty) > 0 ? from_penalty : 0, from_sites, probed_curvature_});
+  return std::min(bound, seen_curvature_);
+}
+
+Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
+  if (solution().reason != v1::Model::UNSPECIFIED) return Scalars(kStop);
+  if (const auto nearer = descent_.Judge(point, pooled)) {
+    return Concatenate(Scalars(kMove, false), *nearer);
+  }
+  const bool first = coordinates_.scale.size() == 0;
+  const bool stale = first || pooled.drift > kMostDrift;
+  const Coordinates current = descent_.CoordinatesFor(pooled);
+  const Coordinates& coordinates = stale ? current : coordinates_;
+  const double residual = coordinates.FromGradient(gradient_).norm() / context_.sites() *
+                          descent_.Leverage(coordinates);
+  // The frozen curvature may exceed the true one by this factor.
+  const double slack = std::exp(std::min(pooled.drift, kMostDrift));
+  const double bound = first ? 0 : CurvatureBound();
+  const bool bounded = bound >= 1e-3 * seen_curvature_;
+  solution().optimality = slack * residual / (bounded ? bound : seen_curvature_);
+
+  v1::Sample sample;
+  sample.set_disagreement(report_.last_gap);
+  sample.set_predicted_rate(first ? 0 : context_.iteration.rate());
+  if (report_.last_gap > 0) {
+    sample.set_measured_rate(2 * std::log(report_.first_gap / report_.last_gap) / report_.rounds);
+  }
+  context_.Record(solution(), sample);
+
+  const double tolerance = context_.job().tolerance();
+  const bool close = !stale && tolerance > 0 && solution().optimality <= tolerance;
+  const bool flat = seen_curvature_ < kFlat && context_.job().l2() == 0;
+  if (close && bounded && !flat) return Stop(v1::Model::CONVERGED);
+  if (context_.iteration.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
+  const std::optional<double> wander = descent_.Wandering(coordinates, gradient_);
+  const bool progressing = Progressing(residual) && !wander;
+  if (descent_.Diverges(current) || (flat && (residual < 1e-9 || !progressing))) {
+    return Stop(v1::Model::NO_UNIQUE_OPTIMUM);
+  }
+  if (wander && tolerance > 0) {
+    // Steps tell the error only along directions that they take, so the flattest must be among
+    // those.
+    if (!bounded && probed_curvature_ == 0) return StartProbe();
+    if (seen_curvature_ > kUnresolved && seen_curvature_ < 10 * bound)
+      solution().optimality = *wander;
+    return Stop(solution().optimality <= tolerance ? v1::Model::CONVERGED : v1::Model::STALLED);
+  }
+  if (!progressing && (tolerance > 0 || context_.network.size() == 1)) {
+    return Stop(v1::Model::STALLED);
+  }
+  if (close) return StartProbe();
+  return stale || effort_changed_ ? Renew(current) : Solve();
+}
+
+Vector Referee::StartProbe() {
+  Random random(context_.job().seed(), Purpose::kProbe);
+  Vector x(gradient_.size());
+  for (double& entry : x) entry = 2 * random.Uniform() - 1;
+  milestone_ = 0;
+  return Concatenate(Scalars(kMove, true), coordinates_.ToModel(x));
+}
+
+Vector Referee::DecideProbe(const Vector& point) {
+  const double left = coordinates_.FromModel(point).norm();
+  const bool flat = seen_curvature_ < kFlat;
+  if (flat && context_.job().l2() == 0) {
+    solution().reason = v1::Model::NO_UNIQUE_OPTIMUM;
+  } else if (flat || left < kProbeRisk) {
+    probed_curvature_ = seen_curvature_;
+  } else if (context_.iteration.Exhausted()) {
+    solution().reason = v1::Model::MAX_UPDATES;
+  } else if (!Progressing(coordinates_.FromGradient(gradient_).norm())) {
+    solution().reason = v1::Model::STALLED;
+  } else {
+    return effort_changed_ ? Renew(coordinates_) : Solve();
+  }
+  milestone_ = 0;
+  return Concatenate(Scalars(kMove, false), solution().point);
+}
+
+bool Referee::Progressing(double residual) {
+  if (milestone_ == 0 || residual < milestone_ / 10) {
+    milestone_ = std::max(residual, 1e-300);
+    stages_since_milestone_ = 0;
+    return true;
+  }
+  // While the subspace still grows, it deals with hard directions more cheaply than longer solves
+  // would. After that, solves are first made accurate, and then damped less, so that they reach
+  // flatter directions. Below the least curvature there are none to reach.
+  const bool lengthen = solve_length_ < kLongestSolve;
+  if (++stages_since_milestone_ >= kPatience && context_.position.stages > capacity_ &&
+      context_.job().tolerance() > 0 &&
+      (lengthen || damping_ > std::max(2 * kLeastDamping, seen_curvature_))) {
+    solve_length_ *= lengthen ? 3 : 1;
+    damping_ /= lengthen ? 1 : 10;
+    effort_changed_ = true;
+    stages_since_milestone_ = 0;
+  }
+  return stages_since_milestone_ < kStagesToStall;
+}
+
+Vector Referee::Solve() const { return Concatenate(Scalars(kSolve), gradient_); }
+
+Vector Referee::Renew(const Coordinates& coordinates) {
+  effort_changed_ = false;
+  probed_curvature_ = 0;
+  return Concatenate(Scalars(kRenew), gradient_, coordinates.scale, coordinates.centre,
+                     Scalars(damping_, solve_length_));
+}
+
+Vector Referee::Stop(v1::Model::StopReason reason) {
+  solution().reason = reason;
+  return Scalars(kStop);
+}
+
+void Referee::Visit(Archive& archive) {
+  descent_.Visit(archive);
+  archive("pooled_gradient", gradient_);
+  archive("curvature_floor", report_.curvature_floor);
+  archive("pooled_first_gap", report_.first_gap);
+  archive("pooled_last_gap", report_.last_gap);
+  archive("solve_rounds", report_.rounds);
+  archive("next_damping", damping_);
+  archive("next_solve_length", solve_length_);
+  archive("effort_changed", effort_changed_);
+  archive("seen_curvature", seen_curvature_);
+  archive("probed_curvature", probed_curvature_);
+  archive("milestone", milestone_);
+  archive("stages_since_milestone", stages_since_milestone_);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,72 @@
+// The root's decisions in the staged fit: go back, solve, renew the curvature, or stop.
+//
+// The error is at most the gradient over the least curvature, so stopping needs a lower bound on
+// that. The penalty and the sites' own least eigenvalues usually give one. Where they do not, the
+// stages are turned on a probe: minimising x'Hx from a random x, which fails to reach 0 exactly if
+// H is singular, and else finds the least curvature on its way.
+#pragma once
+
+#include "node/solver/descent.h"
+#include "node/solver/staged/subspace.h"
+
+namespace esdacd {
+
+// As announced, the first entry of a vector:
+//   kStop
+//   kMove     whether probing, point
+//   kSolve    gradient
+//   kRenew    gradient, scale, centre, damping, solve length
+enum Verdict : uint8_t { kStop, kMove, kSolve, kRenew };
+
+// What the sites report at the end of a solve.
+struct SolveReport {
+  // The mean of the sites' least eigenvalues.
+  double curvature_floor = 0;
+  double first_gap = 0;
+  double last_gap = 0;
+  double rounds = 0;
+};
+
+class Referee {
+ public:
+  // The subspace is full after `capacity` stages.
+  Referee(const Context& context, const Coordinates& coordinates, Index capacity);
+
+  // `sum` is that of the sites' Pack at `point`.
+  Vector Decide(const Vector& sum, const Vector& point, bool probing);
+  void AfterSolve(const SolveReport& report, const Subspace::Minimum& minimum);
+  // The pooled gradient at the last point decided on.
+  const Vector& gradient() const { return gradient_; }
+  Solution& solution() { return descent_.solution; }
+  void Visit(Archive& archive);
+
+ private:
+  Vector DecideFit(const Evaluation& pooled, const Vector& point);
+  Vector DecideProbe(const Vector& point);
+  Vector StartProbe();
+  // Tracks the progress of `residual`; false once there is none to be had.
+  bool Progressing(double residual);
+  double CurvatureBound() const;
+  Vector Solve() const;
+  Vector Renew(const Coordinates& coordinates);
+  Vector Stop(v1::Model::StopReason reason);
+
+  const Context& context_;
+  const Coordinates& coordinates_;
+  uint64_t capacity_;
+  Descent descent_;
+  Vector gradient_;
+  SolveReport report_;
+  // The paper's sigma, which the local functions get from a proximal term: rho.
+  double damping_;
+  // In units of 1/theta.
+  double solve_length_;
+  bool effort_changed_ = false;
+  // The least curvature seen in the subspace, and that vouched for by a probe.
+  double seen_curvature_ = 1;
+  double probed_curvature_ = 0;
+  double milestone_ = 0;
+  int stages_since_milestone_ = 0;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,124 @@
+#include "node/solver/staged/subspace.h"
+
+#include "common/math/kernels.h"
+#include "node/solver/descent.h"
+
+namespace esdacd {
+namespace {
+
+constexpr Index kMostDirections = 128;
+constexpr Index kLeastCapacity = 20;
+// Wide models get fewer directions, to bound memory.
+constexpr Index kMostValues = 1'000'000;
+
+// Adds a last row and column to a symmetric matrix.
+void Border(Matrix& matrix, const Vector& edge) {
+  matrix.conservativeResize(edge.size(), edge.size());
+  matrix.rightCols(1) = edge;
+  matrix.bottomRows(1) = edge.transpose();
+}
+
+Vector Projections(const std::vector<Vector>& basis, const Vector& x) {
+  Vector projections(basis.size());
+  for (Index i = 0; i < projections.size(); ++i) {
+    projections[i] = Dot(basis[i].data(), x.data(), x.size());
+  }
+  return projections;
+}
+
+Vector Combine(const std::vector<Vector>& basis, const Vector& weights, Index dimension) {
+  Vector sum = Vector::Zero(dimension);
+  for (Index i = 0; i < weights.size(); ++i) {
+    AddScaled(weights[i], basis[i].data(), sum.data(), dimension);
+  }
+  return sum;
+}
+
+// Combinations of the directions that are orthonormal. They were so when added, but the
+// coordinates may have changed since.
+Matrix Whitening(const Matrix& metric) {
+  const Vector unit = metric.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+  const Eigensystem system = Decompose(unit.asDiagonal() * metric * unit.asDiagonal());
+  const Index rank = (system.values.array() > 1e-6).count();
+  return unit.asDiagonal() * system.vectors.rightCols(rank) *
+         system.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
+}
+
+}  // namespace
+
+Subspace::Subspace(Index dimension, bool leads)
+    : capacity_(std::clamp(kMostValues / dimension, kLeastCapacity, kMostDirections)),
+      leads_(leads) {}
+
+void Subspace::Measure(Product product, const Coordinates& coordinates) {
+  product_ = std::move(product);
+  coordinates_ = &coordinates;
+  scaled_.clear();
+  for (const Vector& direction : std::exchange(directions_, {})) Add(direction);
+}
+
+Vector Subspace::Novelty(Vector x) const {
+  x.stableNormalize();
+  const Matrix whitening = Whitening(metric_);
+  for (int pass = 0; pass < 2; ++pass) {
+    x -= Combine(scaled_, whitening * (whitening.transpose() * Projections(scaled_, x)), x.size());
+  }
+  return coordinates_->ToModel(x.norm() > 1e-10 ? Vector(x.normalized()) : Vector(0 * x));
+}
+
+void Subspace::Add(const Vector& direction) {
+  if (Largest(direction) == 0) return;
+  directions_.push_back(direction);
+  Border(gram_, Projections(directions_, product_(direction)));
+  if (!leads_) return;
+  scaled_.push_back(coordinates_->FromModel(direction));
+  Border(metric_, Projections(scaled_, scaled_.back()));
+}
+
+Vector Subspace::Gram() const { return PackLower(gram_); }
+
+Subspace::Minimum Subspace::Minimise(const Vector& gram, const Vector& gradient) const {
+  const Index dimension = gradient.size();
+  Minimum minimum{Vector::Zero(dimension), 1, Vector(), Vector::Zero(RotationSize())};
+  if (size() == 0) return minimum;
+  const Matrix whitening = Whitening(metric_);
+  const Eigensystem system =
+      Decompose(whitening.transpose() * UnpackLower(gram, size()) * whitening);
+  const Matrix modes = whitening * system.vectors;
+  const Vector slopes = modes.transpose() * Projections(directions_, gradient);
+  Vector moves =
+      (system.values.array() > kUnresolved).select(-slopes.cwiseQuotient(system.values), 0);
+  minimum.step = Combine(directions_, modes * moves, dimension);
+  minimum.least_curvature = std::max(system.values[0], 1e-16);
+  minimum.flattest = Combine(scaled_, modes.col(0), dimension);
+  if (RotationSize() > 0) {
+    auto rotation = Matrix::Map(minimum.rotation.data(), size(), size() / 2);
+    const Index flat = std::min(size() / 2 - 1, modes.cols());
+    rotation.leftCols(flat) = modes.leftCols(flat);
+    moves.head(flat).setZero();
+    rotation.col(flat) = modes * moves.stableNormalized();
+  }
+  return minimum;
+}
+
+Index Subspace::RotationSize() const { return size() < capacity_ ? 0 : size() * (size() / 2); }
+
+void Subspace::Compress(const Vector& rotation) {
+  if (RotationSize() == 0) return;
+  const std::vector<Vector> old = std::exchange(directions_, {});
+  scaled_.clear();
+  for (Index k = 0; k < std::ssize(old) / 2; ++k) {
+    Add(Combine(old, rotation.segment(k * std::ssize(old), std::ssize(old)), old[0].size()));
+  }
+}
+
+void Subspace::Visit(Archive& archive) {
+  size_t count = directions_.size();
+  archive("directions", count);
+  directions_.resize(std::min<size_t>(count, capacity_));
+  for (size_t i = 0; i < directions_.size(); ++i) {
+    archive("direction" + std::to_string(i), directions_[i]);
+  }
+}
+
+}  // namespace esdacd
