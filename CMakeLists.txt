@@ -4,12 +4,14 @@ project(esdacd VERSION 1.0.0 LANGUAGES C CXX
 
 option(ESDACD_TESTS "Build the tests and benchmarks" OFF)
 option(ESDACD_FUZZ "Build the fuzz targets (needs Clang)" OFF)
+option(CMAKE_UNITY_BUILD "Compile each library as one unit, which reads its headers once" ON)
 set(ESDACD_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -22,13 +24,14 @@ add_compile_options(-Wall -Wextra -Werror -fstack-protector-strong)
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   # Clang objects to a call inside libstdc++ 12's own stable_sort.
   add_compile_options(-Wno-deprecated-declarations)
+elseif(CMAKE_UNITY_BUILD)
+  # GCC takes an included source file for a header, where a local type would be a fault.
+  add_compile_options(-Wno-subobject-linkage)
 endif()
 add_link_options(-Wl,--as-needed,-z,relro,-z,now)
 if(ESDACD_SANITIZE)
   add_compile_options(-O1 -g1 -fsanitize=${ESDACD_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${ESDACD_SANITIZE})
-  # Instrumented, GCC 12 sees uninitialised values inside std::regex.
-  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 if(ESDACD_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
@@ -37,7 +40,8 @@ endif()
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(Protobuf REQUIRED IMPORTED_TARGET protobuf)
-pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash pugixml zlib)
+pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash pugixml re2 zlib
+                  absl_flat_hash_map absl_flat_hash_set absl_strings absl_synchronization absl_time)
 pkg_check_modules(Net REQUIRED IMPORTED_TARGET grpc++ openssl spdlog cpp-httplib prometheus-cpp-core)
 
 # A library of all the sources in some folders but a main.cc.
@@ -60,9 +64,9 @@ esdacd_library(core "node/protocol;node/solver;node/solver/staged" data)
 
 esdacd_library(service common/service common services grpc++_reflection)
 target_compile_definitions(service PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
-esdacd_library(node node core service)
-add_executable(esdacd-node node/main.cc)
-target_link_libraries(esdacd-node node)
+file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
+add_executable(esdacd-node ${node_sources})
+target_link_libraries(esdacd-node core service)
 
 pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
 foreach(asset index.html style.css app.js)

@@ -9,7 +9,7 @@ for purpose in "$@"; do
       libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc libabsl-dev libssl-dev
       libeigen3-dev libspectra-dev librandom123-dev libfast-float-dev libfmt-dev libspdlog-dev
       libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
-      zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev" ;;
+      libre2-dev zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev" ;;
     test) more="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-scipy python3-yaml
       python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
       prometheus openssl" ;;

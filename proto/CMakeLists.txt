@@ -16,10 +16,14 @@ add_custom_command(
   DEPENDS ${protos}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 
+add_custom_target(generated DEPENDS ${headers})
+
 add_library(messages STATIC ${message_sources})
+add_dependencies(messages generated)
 target_include_directories(messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(messages PUBLIC PkgConfig::Protobuf)
 add_library(services STATIC ${service_sources})
 target_link_libraries(services PUBLIC messages PkgConfig::Net)
-# Each generated file spends most of its build on the same headers.
-set_target_properties(services PROPERTIES UNITY_BUILD ON)
+# Each generated file has two tables of the same names, which must differ within one unit.
+set_target_properties(messages PROPERTIES UNITY_BUILD_UNIQUE_ID FILE_ID UNITY_BUILD_CODE_BEFORE_INCLUDE
+  "#include \"${CMAKE_CURRENT_SOURCE_DIR}/unity.inc\"")

@@ -16,7 +16,7 @@ namespace {
 namespace fs = std::filesystem;
 using Request = std::unique_ptr<X509_REQ, FreeWith<X509_REQ_free>>;
 
-struct Arguments {
+struct CertsArguments {
   std::string ca;
   std::string out;
   std::string request;
@@ -80,7 +80,7 @@ void WriteCertificate(const fs::path& path, const std::string& subject, EVP_PKEY
   WritePem(path, 0644, [&](BIO* bio) { return PEM_write_bio_X509(bio, made); });
 }
 
-std::string AlternativeNames(const Arguments& arguments) {
+std::string AlternativeNames(const CertsArguments& arguments) {
   const Identity& identity = arguments.identity;
   if (!OneOf(identity.role, {"coordinator", "node", "analyst", "viewer"})) {
     Reject("--role is '{}'; choose coordinator, node, analyst or viewer", identity.role);
@@ -100,7 +100,7 @@ std::string AlternativeNames(const Arguments& arguments) {
 }
 
 // The name and role are the signer's choice. Of a request, only the key is used.
-int Certify(const Arguments& arguments, const std::function<Key()>& get_key) {
+int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key) {
   const std::string names = AlternativeNames(arguments);
   const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
   const Key authority_key = ReadKey(arguments.ca + "/ca-key.pem");
@@ -116,7 +116,7 @@ int Certify(const Arguments& arguments, const std::function<Key()>& get_key) {
   return 0;
 }
 
-int Init(Arguments& arguments) {
+int Init(CertsArguments& arguments) {
   const fs::path folder = arguments.ca;
   if (fs::exists(folder / "ca.pem")) Reject("{} already holds a CA", arguments.ca);
   const Key key = KeyAt(folder / "ca-key.pem");
@@ -128,11 +128,11 @@ int Init(Arguments& arguments) {
   return 0;
 }
 
-int Issue(Arguments& arguments) {
+int Issue(CertsArguments& arguments) {
   return Certify(arguments, [&] { return KeyAt(fs::path(arguments.out) / "key.pem"); });
 }
 
-int MakeRequest(Arguments& arguments) {
+int MakeRequest(CertsArguments& arguments) {
   const Key key = KeyAt(fs::path(arguments.out) / "key.pem");
   const Request request(X509_REQ_new());
   X509_REQ_set_pubkey(request.get(), key.get());
@@ -142,7 +142,7 @@ int MakeRequest(Arguments& arguments) {
   return 0;
 }
 
-int Sign(Arguments& arguments) {
+int Sign(CertsArguments& arguments) {
   const Request request(PEM_read_bio_X509_REQ(ReadOnlyBio(ReadFile(arguments.request)).get(),
                                               nullptr, nullptr, nullptr));
   if (!request || X509_REQ_verify(request.get(), X509_REQ_get0_pubkey(request.get())) != 1) {
@@ -155,9 +155,9 @@ int Sign(Arguments& arguments) {
 
 void AddCertsCommand(Command program) {
   Command certs = program.Subcommand("certs", "Make a CA and certificates for mutual TLS");
-  const auto add = [&](const std::string& name, const char* help, int (*action)(Arguments&)) {
+  const auto add = [&](const std::string& name, const char* help, int (*action)(CertsArguments&)) {
     Command command = certs.Subcommand(name, help);
-    Arguments& arguments = command.Bind(action);
+    CertsArguments& arguments = command.Bind(action);
     const auto require = [&](const char* flag, const char* type, std::string& value,
                              const char* text) {
       command.Option(flag, type, value, text);

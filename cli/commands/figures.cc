@@ -10,7 +10,7 @@
 namespace esdacd {
 namespace {
 
-struct Arguments {
+struct FiguresArguments {
   std::string folder;
   uint64_t seeds = 5;
   uint64_t nodes = 100;
@@ -58,7 +58,7 @@ std::vector<Figure> Figures() {
 }
 
 std::vector<Trial> Trials(const Figure& figure, const Contender& contender,
-                          const Arguments& arguments) {
+                          const FiguresArguments& arguments) {
   Experiment experiment =
       Experiment::FromPaper(figure.problem, figure.heterogeneous, arguments.nodes);
   experiment.job.set_topology(figure.topology);
@@ -88,7 +88,7 @@ std::string Median(const std::vector<Trial>& trials, Number TracePoint::* measur
   return fmt::format("{:.0f}", (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2);
 }
 
-int Main(Arguments& arguments) {
+int DrawFigures(FiguresArguments& arguments) {
   if (arguments.seeds < 1 || arguments.seeds > 50) Reject("give --seeds from 1 to 50");
   if (arguments.nodes < 2 || arguments.nodes > 10000) Reject("give --nodes from 2 to 10000");
   const std::filesystem::path folder = arguments.folder;
@@ -120,7 +120,7 @@ int Main(Arguments& arguments) {
 void AddFiguresCommand(Command program) {
   Command command =
       program.Subcommand("figures", "Draw the paper's figures, and print the medians");
-  Arguments& arguments = command.Bind(&Main);
+  FiguresArguments& arguments = command.Bind(&DrawFigures);
   command.Option("folder", "DIR", arguments.folder, "Where to write the SVG files");
   command.Require("folder");
   command.Option("--seeds", arguments.seeds, "Runs of each experiment; the first is drawn (5)");

@@ -19,7 +19,7 @@ namespace {
 
 constexpr size_t kBottlenecks = 5;
 
-struct Arguments {
+struct PlanArguments {
   JobFlags job;
   uint64_t nodes = 0;
   double condition = 1;
@@ -39,7 +39,7 @@ std::vector<int> Bottlenecks(const v1::Plan& plan, const v1::Graph& graph) {
   return edges;
 }
 
-int Plan(Arguments& arguments) {
+int Plan(PlanArguments& arguments) {
   const v1::Job job = arguments.job.Resolve();
   const bool own_names = job.has_graph() && arguments.nodes == 0;
   if (!own_names && (arguments.nodes < 2 || arguments.nodes > kMaxSimulatedNodes)) {
@@ -101,7 +101,7 @@ int Plan(Arguments& arguments) {
 
 void AddPlanCommand(Command program) {
   Command command = program.Subcommand("plan", "Predict how fast ESDACD is on a topology");
-  Arguments& arguments = command.Bind(&Plan);
+  PlanArguments& arguments = command.Bind(&Plan);
   command.Option("--nodes", arguments.nodes, "Size of a named topology");
   command.Option("--condition", arguments.condition, "L / sigma of the local functions (1)");
   command.Flag("--json", arguments.json, "Print JSON, with every link");

@@ -10,7 +10,7 @@
 namespace esdacd {
 namespace {
 
-struct Arguments {
+struct PredictArguments {
   std::string model;
   Source source{"", {}};
   std::vector<std::string> reading;
@@ -18,7 +18,7 @@ struct Arguments {
   bool json = false;
 };
 
-int Predict(Arguments& arguments) {
+int Predict(PredictArguments& arguments) {
   v1::Model model;
   ReadJsonFile(arguments.model, model);
   if (model.format_version() == 0) Reject("{} is not a model from esdacd", arguments.model);
@@ -54,7 +54,7 @@ int Predict(Arguments& arguments) {
 
 void AddPredictCommand(Command program) {
   Command command = program.Subcommand("predict", "Apply a model to a file, and write CSV");
-  Arguments& arguments = command.Bind(&Predict);
+  PredictArguments& arguments = command.Bind(&Predict);
   command.Option("model", "FILE", arguments.model, "A model.json");
   command.Require("model");
   command.Option("file", "FILE", arguments.source.path, "Rows with the model's columns");

@@ -12,7 +12,7 @@
 namespace esdacd {
 namespace {
 
-struct Arguments {
+struct RemoteArguments {
   Client Connect() const { return {coordinator, security}; }
   template <typename Message, typename Render>
   int Print(const Message& message, Render render) const {
@@ -33,22 +33,22 @@ struct Arguments {
   std::string forget;
 };
 
-int Submit(Arguments& arguments) {
+int Submit(RemoteArguments& arguments) {
   const v1::Job job = arguments.job.Resolve();
   const std::string id = arguments.Connect().Submit(job);
   fmt::print("{}\n", arguments.json ? "{\"id\": " + JsonQuote(id) + "}" : id);
   return 0;
 }
 
-int Status(Arguments& arguments) {
+int Status(RemoteArguments& arguments) {
   return arguments.Print(arguments.Connect().Status(arguments.id), RenderStatus);
 }
 
-int Cancel(Arguments& arguments) {
+int Cancel(RemoteArguments& arguments) {
   return arguments.Print(arguments.Connect().Cancel(arguments.id), RenderProgress);
 }
 
-int Watch(Arguments& arguments) {
+int Watch(RemoteArguments& arguments) {
   Client client = arguments.Connect();
   LiveView view(stdout);
   const bool live = view.enabled() && !arguments.json;
@@ -67,7 +67,7 @@ int Watch(Arguments& arguments) {
   return ModelOf(client.Result(arguments.id)).converged() ? 0 : kExitNotConverged;
 }
 
-int Metrics(Arguments& arguments) {
+int Metrics(RemoteArguments& arguments) {
   v1::MetricsRequest request;
   request.set_id(Printable(arguments.id));
   request.set_from_round(arguments.from_round);
@@ -76,7 +76,7 @@ int Metrics(Arguments& arguments) {
                          [&](auto& history) { return RenderHistory(history, arguments.csv); });
 }
 
-int Result(Arguments& arguments) {
+int Result(RemoteArguments& arguments) {
   arguments.output.Check();
   Client client = arguments.Connect();
   LiveView view(stderr);
@@ -88,12 +88,12 @@ int Result(Arguments& arguments) {
   return arguments.output.Deliver(client, arguments.id, outcome);
 }
 
-int Jobs(Arguments& arguments) {
+int Jobs(RemoteArguments& arguments) {
   return arguments.Print(arguments.Connect().Call(&Client::Stub::ListJobs, v1::ListRequest()),
                          RenderJobs);
 }
 
-int Nodes(Arguments& arguments) {
+int Nodes(RemoteArguments& arguments) {
   Client client = arguments.Connect();
   v1::NodeInfo node;
   node.set_name(Printable(arguments.forget));
@@ -112,9 +112,9 @@ int Health(std::string& address) {
 }  // namespace
 
 void AddRemoteCommands(Command program) {
-  const auto add = [&](const std::string& name, const char* help, int (*action)(Arguments&)) {
+  const auto add = [&](const std::string& name, const char* help, int (*action)(RemoteArguments&)) {
     Command command = program.Subcommand(name, help);
-    Arguments& arguments = command.Bind(action);
+    RemoteArguments& arguments = command.Bind(action);
     if (!OneOf(name, {"submit", "jobs", "nodes"})) {
       command.Option("id", "ID", arguments.id, "The job, as submit printed it");
       command.Require("id");
@@ -123,7 +123,7 @@ void AddRemoteCommands(Command program) {
     Command connection = command.Section("Connection", true);
     connection.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
     AddSecurityFlags(connection, arguments.security);
-    return std::pair<Command, Arguments&>(command, arguments);
+    return std::pair<Command, RemoteArguments&>(command, arguments);
   };
   auto [submit, submission] = add("submit", "Start a job on a cluster and print its id", Submit);
   submission.job.Add(submit);

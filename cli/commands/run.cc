@@ -9,7 +9,7 @@
 namespace esdacd {
 namespace {
 
-struct Arguments {
+struct RunArguments {
   SiteFlags sites;
   JobFlags job;
   OutputFlags output;
@@ -17,7 +17,7 @@ struct Arguments {
   bool verbose = false;
 };
 
-int Run(Arguments& arguments) {
+int Run(RunArguments& arguments) {
   v1::Job job = arguments.job.Resolve();
   const std::vector<Site> sites = arguments.sites.Resolve(job, 4, kMaxNodes);
   arguments.output.Check(arguments.sites.files);
@@ -42,7 +42,7 @@ int Run(Arguments& arguments) {
 
 void AddRunCommand(Command program) {
   Command command = program.Subcommand("run", "Fit a model with one local daemon for each site");
-  Arguments& arguments = command.Bind(&Run);
+  RunArguments& arguments = command.Bind(&Run);
   arguments.sites.Add(command);
   arguments.output.Add(command);
   command.Option("--http", "ADDR", arguments.http, "Serve the dashboard while the job runs");

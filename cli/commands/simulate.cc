@@ -12,7 +12,7 @@
 namespace esdacd {
 namespace {
 
-struct Arguments {
+struct SimulateArguments {
   SiteFlags sites;
   JobFlags job;
   std::string problem;
@@ -29,7 +29,7 @@ struct Arguments {
   bool json = false;
 };
 
-Experiment Prepare(const Arguments& arguments) {
+Experiment Prepare(const SimulateArguments& arguments) {
   Experiment experiment;
   if (arguments.problem.empty()) {
     if (arguments.heterogeneous) Reject("--heterogeneous needs --problem");
@@ -61,7 +61,8 @@ Experiment Prepare(const Arguments& arguments) {
   return experiment;
 }
 
-int TryFaults(const Arguments& arguments, const Experiment& experiment, const v1::Model& clean) {
+int TryFaults(const SimulateArguments& arguments, const Experiment& experiment,
+              const v1::Model& clean) {
   const Network network = experiment.MakeNetwork();
   uint64_t faults = 0;
   uint64_t rollbacks = 0;
@@ -83,7 +84,7 @@ int TryFaults(const Arguments& arguments, const Experiment& experiment, const v1
   return 0;
 }
 
-int Main(Arguments& arguments) {
+int RunSimulation(SimulateArguments& arguments) {
   const Experiment experiment = Prepare(arguments);
   for (const std::string& path : {arguments.out, arguments.trace, arguments.plot}) {
     CheckWritable(path, arguments.sites.files);
@@ -129,7 +130,7 @@ int Main(Arguments& arguments) {
 void AddSimulateCommand(Command program) {
   Command command =
       program.Subcommand("simulate", "Run a job in one process, under a virtual clock");
-  Arguments& arguments = command.Bind(&Main);
+  SimulateArguments& arguments = command.Bind(&RunSimulation);
   arguments.sites.Add(command);
   command.Option("--problem", "NAME", arguments.problem,
                  "The paper's averaging, regression or classification, on 100 nodes");

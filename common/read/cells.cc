@@ -1,6 +1,7 @@
 #include "common/read/cells.h"
 
-#include <regex>
+#include <re2/re2.h>
+
 #include <string>
 
 #include "common/base/text.h"
@@ -23,8 +24,8 @@ size_t MoveDigits(std::string_view& from, std::string& to) {
   return count;
 }
 
-bool Matches(std::string_view cell, const std::regex& pattern) {
-  return cell.size() < 60 && std::regex_match(cell.begin(), cell.end(), pattern);
+bool Matches(std::string_view cell, const RE2& pattern) {
+  return cell.size() < 60 && RE2::FullMatch(cell, pattern);
 }
 
 }  // namespace
@@ -72,14 +73,14 @@ std::optional<Truth> ParseTruth(std::string_view cell) {
 }
 
 bool LooksLikeDate(std::string_view cell) {
-  static const std::regex pattern(
-      R"((\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|)"
+  static const RE2 pattern(
+      R"((\d{1,4}(-\d\d?-|/\d\d?/|\.\d\d?\.)\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|)"
       R"([A-Za-z]{3,9} \d\d?, \d{4})([T ].*)?|\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?)");
   return Matches(cell, pattern);
 }
 
 bool LooksLikeDecoratedNumber(std::string_view cell) {
-  static const std::regex pattern(
+  static const RE2 pattern(
       R"(([-( $]|€|£|¥)*\d[\d.,' ]*([-) %$]|€|£|¥)*|-?\d+[.,]\d+ ?[A-Za-z]{1,4})");
   return Matches(cell, pattern);
 }
