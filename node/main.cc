@@ -3,6 +3,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/job/job.h"
+#include "common/service/read_flags.h"
 #include "node/server.h"
 
 namespace esdacd {

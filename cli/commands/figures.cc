@@ -3,7 +3,7 @@
 #include <future>
 
 #include "cli/commands/commands.h"
-#include "cli/report/render.h"
+#include "cli/report/text_table.h"
 #include "cli/sim/plot.h"
 #include "common/base/files.h"
 

@@ -4,7 +4,7 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/job_flags.h"
 #include "cli/flags/sites.h"
-#include "cli/report/render.h"
+#include "cli/report/text_table.h"
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -13,6 +13,7 @@
 #include "common/graph/rates.h"
 #include "common/graph/schedule.h"
 #include "common/graph/spectrum.h"
+#include "common/graph/topology.h"
 
 namespace esdacd {
 namespace {

@@ -6,6 +6,7 @@
 #include "common/base/text.h"
 #include "common/job/job.h"
 #include "common/read/source.h"
+#include "common/service/read_flags.h"
 
 namespace esdacd {
 namespace {

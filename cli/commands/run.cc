@@ -3,7 +3,8 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/job_flags.h"
 #include "cli/flags/output.h"
-#include "cli/report/render.h"
+#include "cli/report/live_view.h"
+#include "cli/report/status_text.h"
 #include "common/base/limits.h"
 
 namespace esdacd {

@@ -1,7 +1,7 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/job_flags.h"
 #include "cli/flags/output.h"
-#include "cli/report/render.h"
+#include "cli/report/model_text.h"
 #include "cli/sim/faults.h"
 #include "cli/sim/plot.h"
 #include "common/base/files.h"

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "common/service/flags.h"
+#include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
 

@@ -1,7 +1,7 @@
 #include "cli/flags/output.h"
 
 #include "cli/cluster/client.h"
-#include "cli/report/render.h"
+#include "cli/report/model_text.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/json.h"

@@ -5,6 +5,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/service/read_flags.h"
 
 namespace esdacd {
 namespace {

@@ -3,7 +3,7 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/encode/design.h"
+#include "common/encode/layout.h"
 #include "common/job/job.h"
 
 namespace esdacd {

@@ -5,6 +5,7 @@
 #include "common/base/text.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
+#include "common/graph/topology.h"
 #include "common/job/job.h"
 #include "common/read/source.h"
 

@@ -1,91 +1,14 @@
 #include "common/graph/graph.h"
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
 #include <map>
-#include <numeric>
 #include <set>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
-#include "common/base/random.h"
-#include "common/base/text.h"
 
 namespace esdacd {
 namespace {
-
-// Generators list their links in an order for which greedy colouring needs few colours.
-void AddPath(v1::Graph& graph, int n) {
-  for (int i = 0; i + 1 < n; ++i) AddLink(graph, i, i + 1);
-}
-
-void AddRing(v1::Graph& graph, int n) {
-  AddPath(graph, n);
-  AddLink(graph, 0, n - 1);
-}
-
-void AddGrid(v1::Graph& graph, int n) {
-  const int width = static_cast<int>(std::ceil(std::sqrt(n)));
-  for (int i = 0; i + 1 < n; ++i) {
-    if ((i + 1) % width != 0) AddLink(graph, i, i + 1);
-  }
-  for (int i = 0; i + width < n; ++i) AddLink(graph, i, i + width);
-}
-
-void AddComplete(v1::Graph& graph, int n) {
-  if (int64_t{n} * (n - 1) / 2 > kMaxEdges) {
-    Reject("a complete graph of {} nodes has over {} links; use expander", n, kMaxEdges);
-  }
-  for (int i = 0; i < n; ++i) {
-    for (int j = i + 1; j < n; ++j) AddLink(graph, i, j);
-  }
-}
-
-void AddHypercube(v1::Graph& graph, int n) {
-  for (int bit = 1; bit < n; bit *= 2) {
-    for (int i = 0; i < n; ++i) {
-      if ((i & bit) != 0) AddLink(graph, i ^ bit, i);
-    }
-  }
-}
-
-// A ring and two random matchings. The graph depends on n alone, so firewall rules can be fixed.
-void AddExpander(v1::Graph& graph, int n) {
-  AddRing(graph, n);
-  Random random(0, Purpose::kGraph);
-  std::vector<int> order(n);
-  std::iota(order.begin(), order.end(), 0);
-  for (int matching = 0; matching < 2; ++matching) {
-    random.Shuffle(order);
-    for (int i = 0; i + 1 < n; i += 2) AddLink(graph, order[i], order[i + 1]);
-  }
-}
-
-// Nodes are matched to sites by name if all names agree, and else in sorted order.
-void AddCustom(v1::Graph& graph, const v1::Graph& custom) {
-  const int n = graph.nodes_size();
-  if (custom.nodes_size() != n) {
-    Reject("the topology has {} nodes, but there are {} sites", custom.nodes_size(), n);
-  }
-  const auto sorted = [n](const v1::Graph& of) {
-    std::vector<int> order(n);
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order,
-                             [&](int a, int b) { return NaturalLess(of.nodes(a), of.nodes(b)); });
-    return order;
-  };
-  // Equal sets of names sort alike, so one rule serves both cases.
-  const std::vector<int> theirs = sorted(custom);
-  const std::vector<int> ours = sorted(graph);
-  std::vector<int> site(n);
-  for (int i = 0; i < n; ++i) site[theirs[i]] = ours[i];
-  *graph.mutable_links() = Simplify(custom).links();
-  for (v1::Link& link : *graph.mutable_links()) {
-    link.set_a(site[link.a()]);
-    link.set_b(site[link.b()]);
-  }
-}
 
 double Delay(const v1::Link& link) { return link.delay() > 0 ? link.delay() : 1; }
 
@@ -135,31 +58,6 @@ int Centre(const Adjacency& adjacency) {
     for (size_t i = 0; i < bound.size(); ++i) bound[i] = std::max({bound[i], distance[i], back[i]});
   }
   return best.second;
-}
-
-v1::Graph BuildGraph(const v1::Job& job, const std::vector<std::string>& sites) {
-  v1::Graph graph;
-  graph.mutable_nodes()->Add(sites.begin(), sites.end());
-  const int n = graph.nodes_size();
-  const std::string& name = job.topology();
-  if (name == "custom") {
-    AddCustom(graph, job.graph());
-  } else if (name == "ring") {
-    AddRing(graph, n);
-  } else if (name == "path") {
-    AddPath(graph, n);
-  } else if (name == "grid") {
-    AddGrid(graph, n);
-  } else if (name == "star") {
-    for (int i = 1; i < n; ++i) AddLink(graph, 0, i);
-  } else if (name == "hypercube") {
-    AddHypercube(graph, n);
-  } else if (name == "complete" || n <= 4) {
-    AddComplete(graph, n);
-  } else {
-    AddExpander(graph, n);
-  }
-  return Simplify(graph);
 }
 
 v1::Graph Simplify(const v1::Graph& graph) {

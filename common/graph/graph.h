@@ -1,4 +1,4 @@
-// Communication graphs: the named ones, their connectivity and their colouring.
+// Communication graphs: their connectivity and their colouring.
 #pragma once
 
 #include <string>
@@ -21,8 +21,6 @@ std::vector<int> Distances(const Adjacency& adjacency, int start);
 // A node from which the farthest one is near.
 int Centre(const Adjacency& adjacency);
 
-// The job's topology over these sites, which keep their order. Checked to be connected.
-v1::Graph BuildGraph(const v1::Job& job, const std::vector<std::string>& sites);
 // Checks every link, drops loops, merges parallel links and rejects a disconnected graph.
 v1::Graph Simplify(const v1::Graph& graph);
 

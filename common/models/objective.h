@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "common/encode/design.h"
+#include "common/math/design.h"
 #include "common/models/loss.h"
 
 namespace esdacd {

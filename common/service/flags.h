@@ -7,8 +7,6 @@
 #include <string>
 #include <vector>
 
-#include "esdacd/v1/job.pb.h"
-
 namespace CLI {
 class App;
 }
@@ -60,13 +58,6 @@ class Command {
 // These reject other text, naming `what`. A count may be written as 1e6.
 uint64_t ParseCount(std::string_view what, const std::string& text);
 double ParseAmount(std::string_view what, const std::string& text);
-
-// Collects the flags about reading files, each as --flag=VALUE or --flag=FILE=VALUE.
-void AddReadFlags(const Command& command, std::vector<std::string>& given,
-                  bool environment = false);
-// What they say about `file`, which is one of `files`.
-v1::ReadOptions ReadOptionsFor(const std::string& file, const std::vector<std::string>& files,
-                               const std::vector<std::string>& given);
 
 // All of a main function: parses, runs the action, and turns an error into a message and a status.
 int RunProgram(const std::string& name, const std::string& help, int argc, char** argv,

@@ -1,27 +1,8 @@
 #include "node/solver/inference.h"
 
-#include <numbers>
-#include <unsupported/Eigen/SpecialFunctions>
+#include "common/math/distributions.h"
 
 namespace esdacd {
-namespace {
-
-double CriticalValue(double degrees) {
-  double low = 1;
-  double high = 20;
-  for (int step = 0; step < 60; ++step) {
-    const double middle = (low + high) / 2;
-    (PValue(middle, degrees) > 0.05 ? low : high) = middle;
-  }
-  return high;
-}
-
-}  // namespace
-
-double PValue(double statistic, double degrees) {
-  if (degrees == 0) return std::erfc(std::abs(statistic) / std::numbers::sqrt2);
-  return Eigen::numext::betainc(degrees / 2, 0.5, degrees / (degrees + statistic * statistic));
-}
 
 void AddInference(const Context& context, const Layout& layout, const Solution& solution,
                   v1::Model& model) {

@@ -9,7 +9,4 @@ namespace esdacd {
 void AddInference(const Context& context, const Layout& layout, const Solution& solution,
                   v1::Model& model);
 
-// Two-sided. `degrees` is that of Student's t, or 0 for the normal distribution.
-double PValue(double statistic, double degrees);
-
 }  // namespace esdacd

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 
+#include "common/encode/layout.h"
 #include "node/solver/dual_iteration.h"
 #include "node/solver/moments.h"
 

@@ -2,7 +2,7 @@
 #include "common/base/error.h"
 #include "common/encode/census.h"
 #include "common/encode/columns.h"
-#include "common/encode/design.h"
+#include "common/encode/layout.h"
 #include "common/encode/survey.h"
 #include "common/job/job.h"
 #include "common/read/reader.h"

@@ -1,8 +1,9 @@
 // Losses, local solvers and stored forms.
 #include "common/base/random.h"
 #include "common/job/samples.h"
+#include "common/math/distributions.h"
+#include "node/protocol/archive.h"
 #include "node/protocol/envelope.h"
-#include "node/solver/inference.h"
 #include "node/solver/local_solver.h"
 #include "tests/unit/support.h"
 

@@ -8,6 +8,7 @@
 #include "common/base/error.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
+#include "common/graph/topology.h"
 #include "common/job/job.h"
 #include "common/read/reader.h"
 

@@ -1,4 +1,4 @@
-#include "common/encode/design.h"
+#include "common/encode/layout.h"
 
 #include "common/base/error.h"
 #include "common/base/limits.h"

@@ -1,0 +1,109 @@
+#include "cli/report/status_text.h"
+
+#include <fmt/chrono.h>
+
+#include "cli/report/text_table.h"
+#include "common/base/text.h"
+
+namespace esdacd {
+namespace {
+
+std::string Time(double unix_time) {
+  return fmt::format("{:%F %T}", fmt::localtime(static_cast<time_t>(unix_time)));
+}
+
+std::string State(const v1::JobStatus& status) {
+  if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
+  if (status.awaited_size() > 0) return "waiting";
+  return AsciiLower(v1::JobStatus::State_Name(status.state()));
+}
+
+}  // namespace
+
+std::string RenderProgress(const v1::JobStatus& status) {
+  std::string line =
+      fmt::format("{}: round {}, {} updates", State(status), status.rounds(), status.updates());
+  if (status.has_latest()) {
+    line += fmt::format(", objective {:.10g}, error {:.1e}", status.latest().objective(),
+                        status.latest().optimality());
+  }
+  if (status.seconds_left() > 0) line += fmt::format(", {:.0f} s left", status.seconds_left());
+  if (!status.straggler().empty()) line += ", straggler " + status.straggler();
+  if (!status.detail().empty()) line += "; " + status.detail();
+  return Printable(line) + "\n";
+}
+
+std::string RenderStatus(const v1::JobStatus& status) {
+  Rows facts = {{"job", fmt::format("{} ({}, {})", status.id(), status.job().model(),
+                                    status.job().algorithm())},
+                {"state", State(status)}};
+  const auto add = [&](const char* name, const std::string& value) {
+    if (!value.empty()) facts.push_back({name, value});
+  };
+  add("detail", status.detail());
+  for (const v1::Absence& absence : status.awaited()) {
+    add("awaited", absence.name() + " since " + Time(absence.since()));
+  }
+  add("progress", fmt::format("round {}, {} updates", status.rounds(), status.updates()));
+  if (const v1::Sample& latest = status.latest(); status.has_latest()) {
+    add("objective", fmt::format("{:.10g}", latest.objective()));
+    add("error bound",
+        fmt::format("{:.1e} (tolerance {})", latest.optimality(), status.job().tolerance()));
+    add("rate", fmt::format("{:.3g} measured, {:.3g} predicted", latest.measured_rate(),
+                            latest.predicted_rate()));
+  }
+  if (status.seconds_left() > 0) add("time left", fmt::format("{:.0f} s", status.seconds_left()));
+  add("straggler", status.straggler());
+  add("slow link", status.slow_link());
+  add("lost sites", Join(status.missing_sites()));
+  Rows nodes = {
+      {"node", "updates", "computing s", "waiting s", "links up", "round trip ms", "MB sent"}};
+  for (const v1::NodeMetrics& node : status.nodes()) {
+    double trip = 0;
+    double bytes = 0;
+    for (const v1::LinkMetrics& link : node.links()) {
+      trip = std::max(trip, link.round_trip_seconds());
+      bytes += static_cast<double>(link.bytes_sent());
+    }
+    const auto up = std::ranges::count_if(node.links(), &v1::LinkMetrics::up);
+    nodes.push_back({node.name(), Count(node.updates()), Short(node.compute_seconds()),
+                     Short(node.wait_seconds()), fmt::format("{}/{}", up, node.links_size()),
+                     trip > 0 ? Short(trip * 1e3) : "-", Short(bytes / 1e6)});
+  }
+  return RenderTable(facts, 2) + (nodes.size() > 1 ? "\n" + RenderTable(nodes) : "");
+}
+
+std::string RenderJobs(const v1::JobList& jobs) {
+  Rows rows = {{"id", "state", "model", "dataset", "submitted", "updates"}};
+  for (const v1::JobStatus& job : jobs.jobs()) {
+    rows.push_back({job.id(), State(job), job.job().model(), job.job().dataset(),
+                    Time(job.submitted()), Count(job.updates())});
+  }
+  return RenderTable(rows, 5);
+}
+
+std::string RenderNodes(const v1::NodeList& nodes) {
+  Rows rows = {{"name", "address", "state", "since", "datasets"}};
+  for (const v1::NodeInfo& node : nodes.nodes()) {
+    rows.push_back({node.name(), node.address(), node.connected() ? "connected" : "away",
+                    Time(node.since()), Join(node.datasets())});
+  }
+  return RenderTable(rows, 5);
+}
+
+std::string RenderHistory(const v1::History& history, bool csv) {
+  Rows rows = {{"attempt", "seconds", "rounds", "updates", "objective", "optimality",
+                "disagreement", "measured_rate", "predicted_rate"}};
+  const auto brief = csv ? NumberText : Short;
+  for (const v1::Sample& s : history.samples()) {
+    rows.push_back({Count(s.attempt()), brief(s.seconds()), Count(s.rounds()), Count(s.updates()),
+                    NumberText(s.objective()), brief(s.optimality()), brief(s.disagreement()),
+                    brief(s.measured_rate()), brief(s.predicted_rate())});
+  }
+  if (!csv) return RenderTable(rows, 0);
+  std::string out;
+  for (const auto& row : rows) out += fmt::format("{}\n", fmt::join(row, ","));
+  return out;
+}
+
+}  // namespace esdacd

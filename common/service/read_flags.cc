@@ -1,0 +1,57 @@
+#include "common/service/read_flags.h"
+
+#include <algorithm>
+#include <array>
+
+#include "common/base/error.h"
+
+namespace esdacd {
+
+void AddReadFlags(const Command& command, std::vector<std::string>& given, bool environment) {
+  Command section =
+      command.Section("Reading files (each is guessed; FILE=VALUE is for one file)", environment);
+  for (const auto& [name, type, help] : std::initializer_list<std::array<const char*, 3>>{
+           {"--format", "csv|libsvm", "File format"},
+           {"--delimiter", "CHAR", "A character, tab or space"},
+           {"--decimal", "point|comma", "Decimal mark"},
+           {"--header", "yes|no", "Whether a line names the columns"},
+           {"--encoding", "NAME", "Such as windows-1251"},
+           {"--skip-lines", "N", "Lines above the table"}}) {
+    const std::string flag = name;
+    section.Option(
+        flag, type,
+        [flag, &given](const std::string& text) {
+          given.push_back(fmt::format("{}={}", flag, text));
+        },
+        help);
+  }
+}
+
+v1::ReadOptions ReadOptionsFor(const std::string& file, const std::vector<std::string>& files,
+                               const std::vector<std::string>& given) {
+  v1::ReadOptions all;
+  v1::ReadOptions own;
+  for (const std::string& item : given) {
+    const std::string flag = item.substr(0, item.find('='));
+    std::string value = item.substr(flag.size() + 1);
+    const size_t equals = value.size() > 1 ? value.rfind('=') : std::string::npos;
+    if (equals != std::string::npos) {
+      const std::string named = value.substr(0, equals);
+      if (std::ranges::count(files, named) == 0)
+        Reject("{} names {}, which is not among the files", flag, named);
+      if (named != file) continue;
+      value.erase(0, equals + 1);
+    }
+    v1::ReadOptions& options = equals == std::string::npos ? all : own;
+    if (flag == "--skip-lines") {
+      options.set_skip_lines(std::min<uint64_t>(ParseCount(flag, value), UINT32_MAX));
+    } else {
+      v1::ReadOptions::GetReflection()->SetString(
+          &options, v1::ReadOptions::descriptor()->FindFieldByName(flag.substr(2)), value);
+    }
+  }
+  all.MergeFrom(own);
+  return all;
+}
+
+}  // namespace esdacd
