@@ -57,12 +57,12 @@ endfunction()
 add_subdirectory(proto)
 
 # No gRPC header reaches these.
-esdacd_library(common "common/base;common/math;common/job;common/graph" messages PkgConfig::Base
-               unistring)
-esdacd_library(data "common/read;common/encode;common/models" common)
+esdacd_library(common "common/base;common/math;common/models;common/job;common/graph" messages
+               PkgConfig::Base unistring)
+esdacd_library(data "common/read;common/encode" common)
 esdacd_library(core "node/protocol;node/solver;node/solver/staged" data)
 
-esdacd_library(service common/service common services grpc++_reflection)
+esdacd_library(service common/service data services grpc++_reflection)
 target_compile_definitions(service PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
 add_executable(esdacd-node ${node_sources})

@@ -9,8 +9,8 @@
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
-#include "common/job/job.h"
 #include "common/job/samples.h"
+#include "common/job/spec.h"
 #include "common/service/log.h"
 #include "coordinator/diagnosis.h"
 
@@ -36,7 +36,7 @@ v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
 }  // namespace
 
 Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
-  for (const std::string& id : store_.OpenJobs()) live_.push_back({Entry(id), {}, {}, false});
+  for (const std::string& id : store_.OpenJobs()) live_.emplace_back(Entry(id));
   timer_ = std::thread([this] {
     std::unique_lock lock(mutex_);
     while (!stopping_) {
@@ -80,8 +80,10 @@ v1::JobStatus Cluster::Describe(const JobEntry& job) {
 }
 
 std::string Cluster::Submit(const v1::Job& job) {
-  Live entry;
-  const v1::Job& complete = *entry.status.mutable_job() = CompleteJob(job);
+  JobEntry given;
+  *given.status.mutable_job() = job;
+  Live entry(std::move(given));
+  const v1::Job& complete = *entry.status.mutable_job() = entry.spec.job();
   if (complete.has_graph()) Simplify(complete.graph());
   entry.status.set_id(RandomId(6));
   entry.status.set_state(v1::JobStatus::QUEUED);
@@ -257,7 +259,7 @@ void Cluster::TryToStart(Live& job, std::set<std::string>& busy) {
   const size_t others = busy.size();
   busy.insert(sites.begin(), sites.end());
   if (busy.size() < others + sites.size()) return job.status.set_detail("waiting for earlier jobs");
-  v1::Plan plan = MakePlan(settings, BuildGraph(settings, sites));
+  v1::Plan plan = MakePlan(job.spec, BuildGraph(job.spec, sites));
   plan.set_job_id(job.status.id());
   job.status.set_started(UnixTime());
   Launch(job, std::move(plan));
@@ -265,7 +267,7 @@ void Cluster::TryToStart(Live& job, std::set<std::string>& busy) {
 
 void Cluster::ApplyLossPolicy(Live& job) {
   const v1::Job& settings = job.status.job();
-  if (settings.on_node_loss() == "wait") return;
+  if (job.spec.on_node_loss() == OnNodeLoss::kWait) return;
   std::set<std::string> lost;
   std::vector<std::string> causes;
   for (const v1::Member& member : job.plan.members()) {
@@ -281,11 +283,11 @@ void Cluster::ApplyLossPolicy(Live& job) {
   }
   if (std::exchange(job.replan, false)) causes.emplace_back("the root lost its state");
   if (causes.empty()) return;
-  if (settings.on_node_loss() == "fail") {
+  if (job.spec.on_node_loss() == OnNodeLoss::kFail) {
     Fail("{} (for longer than --node-timeout {})", Join(causes), settings.node_timeout());
   }
   Log(Level::kWarning, "job {}: planning again: {}", job.status.id(), Join(causes));
-  Launch(job, Replan(job.plan, lost, job.lost_links));
+  Launch(job, Replan(job.spec, job.plan, lost, job.lost_links));
 }
 
 void Cluster::Launch(Live& job, v1::Plan plan) {

@@ -42,6 +42,9 @@ class Cluster {
  private:
   // A job that is open, or whose end could not be stored yet.
   struct Live : JobEntry {
+    explicit Live(JobEntry entry) : JobEntry(std::move(entry)), spec(status.job()) {}
+
+    Spec spec;
     v1::Outcome outcome;
     LinkSet lost_links;
     bool replan = false;

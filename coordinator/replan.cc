@@ -28,7 +28,7 @@ bool Bridge(v1::Graph& graph, const std::vector<int>& candidates, const LinkSet&
 
 }  // namespace
 
-v1::Plan Replan(const v1::Plan& plan, const std::set<std::string>& lost_sites,
+v1::Plan Replan(const Spec& spec, const v1::Plan& plan, const std::set<std::string>& lost_sites,
                 const LinkSet& lost_links) {
   v1::Graph graph;
   std::vector<int> rank;
@@ -56,7 +56,7 @@ v1::Plan Replan(const v1::Plan& plan, const std::set<std::string>& lost_sites,
   std::ranges::stable_partition(candidates, [&](int node) { return bereaved[node]; });
   while (Bridge(graph, candidates, lost_links)) {
   }
-  v1::Plan next = MakePlan(plan.job(), Simplify(graph));
+  v1::Plan next = MakePlan(spec, Simplify(graph));
   next.set_job_id(plan.job_id());
   next.set_attempt(plan.attempt() + 1);
   *next.mutable_missing_sites() = plan.missing_sites();

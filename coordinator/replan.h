@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "esdacd/v1/job.pb.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 
@@ -13,7 +13,7 @@ using LinkSet = std::set<std::pair<std::string, std::string>>;
 
 // Keeps the remaining links, and adds others where the graph would fall apart. Throws if no site is
 // left or the rest cannot be joined.
-v1::Plan Replan(const v1::Plan& plan, const std::set<std::string>& lost_sites,
+v1::Plan Replan(const Spec& spec, const v1::Plan& plan, const std::set<std::string>& lost_sites,
                 const LinkSet& lost_links);
 
 }  // namespace esdacd

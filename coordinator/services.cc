@@ -4,7 +4,6 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
 #include "common/service/log.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 

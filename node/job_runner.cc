@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/text.h"
+#include "common/encode/columns.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
 
@@ -133,7 +134,7 @@ Table JobRunner::LoadData() {
   if (source == options_.datasets.end()) {
     Reject("the dataset '{}' is not offered here", network_.job().dataset());
   }
-  Table table = LoadTable(source->second, network_.job(), rank_, network_.size());
+  Table table = LoadSite(source->second, network_.spec, rank_, network_.size());
   Log(Level::kInfo, "job {}: read {} rows from {}: {}", id(), table.rows(), table.path,
       table.description);
   return table;

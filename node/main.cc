@@ -2,7 +2,6 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
 #include "common/service/read_flags.h"
 #include "node/server.h"
 
@@ -72,8 +71,7 @@ void Define(Command program) {
   command.Option(
       "--share", "I/N", [&](const std::string& text) { SetShare(arguments.source, text); },
       "Hold only the Ith of N shares of each file");
-  command.Option("--split", "HOW", arguments.source.split,
-                 "For --share: random, contiguous or by-target");
+  command.Option(kSplits, arguments.source.split, "For --share");
   AddReadFlags(program, arguments.reading, true);
 }
 

@@ -101,7 +101,7 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
     const v1::ReadOptions& read = source.options;
     Child& node = Add("esdacd-node", "site " + site.name,
                       {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_,
-                       "--data=default=" + source.path, "--split=" + source.split,
+                       "--data=default=" + source.path, "--split=" + kSplits.Name(source.split),
                        fmt::format("--share={}/{}", source.share + 1, source.shares)});
     for (const auto& [flag, value] :
          {std::pair("--format=", read.format()),

@@ -7,7 +7,6 @@
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
 #include "common/service/certificate.h"
 
 namespace esdacd {

@@ -41,17 +41,18 @@ std::vector<int> Bottlenecks(const v1::Plan& plan, const v1::Graph& graph) {
 }
 
 int Plan(PlanArguments& arguments) {
-  const v1::Job job = arguments.job.Resolve();
+  const Spec spec = arguments.job.Resolve();
+  const v1::Job& job = spec.job();
   const bool own_names = job.has_graph() && arguments.nodes == 0;
   if (!own_names && (arguments.nodes < 2 || arguments.nodes > kMaxSimulatedNodes)) {
     Reject("give --nodes, from 2 to {}", kMaxSimulatedNodes);
   }
   if (arguments.condition < 1) Reject("--condition must be 1 or more");
   const v1::Graph graph =
-      own_names ? Simplify(job.graph()) : BuildGraph(job, NumberedNames(arguments.nodes));
+      own_names ? Simplify(job.graph()) : BuildGraph(spec, NumberedNames(arguments.nodes));
   if (graph.links().empty()) Reject("the topology has only one node");
-  const v1::Plan plan = MakePlan(job, graph);
-  const Schedule schedule(plan);
+  const v1::Plan plan = MakePlan(spec, graph);
+  const Groups groups(plan);
   const double theta = ContractionRate(plan.unit_rates()) / std::sqrt(arguments.condition);
   // Theorem 1 bounds a squared error.
   const double rounds = std::ceil(std::max(0.0, -2 * std::log(job.tolerance())) / theta);
@@ -59,17 +60,17 @@ int Plan(PlanArguments& arguments) {
       {"nodes", graph.nodes_size()},
       {"edges", graph.links_size()},
       {"colours", std::ranges::max(ColourLinks(graph, std::vector<int>(graph.links_size()))) + 1},
-      {"groups", schedule.groups()},
+      {"groups", groups.groups()},
       {"connectivity", plan.connectivity()},
       {"spectral_gap", plan.connectivity() / plan.largest_eigenvalue()},
       {"theta", theta},
       {"predicted_rounds", rounds},
-      {"predicted_time", rounds * TimePerRound(plan)}};
+      {"predicted_time", rounds * TimePerRound(spec, plan)}};
   const auto describe = [&](int edge) -> std::vector<std::string> {
     const v1::Link& link = graph.links(edge);
     return {graph.nodes(static_cast<int>(link.a())), graph.nodes(static_cast<int>(link.b())),
             NumberText(link.delay()),
-            fmt::format("{:.6g}", schedule.Probability(plan.edges(edge).group()))};
+            fmt::format("{:.6g}", groups.Probability(plan.edges(edge).group()))};
   };
   if (!arguments.json) {
     Rows summary;

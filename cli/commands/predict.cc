@@ -4,7 +4,7 @@
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
+#include "common/job/spec.h"
 #include "common/read/source.h"
 #include "common/service/read_flags.h"
 
@@ -30,7 +30,7 @@ int Predict(PredictArguments& arguments) {
   source.options = ReadOptionsFor(source.path, {source.path}, arguments.reading);
   CheckReadOptions(source.options);
   CheckWritable(arguments.out, {source.path, arguments.model});
-  const Scores scores = Score(model, LoadTable(source, v1::Job()));
+  const Scores scores = Score(model, LoadTable(source));
   if (!arguments.out.empty()) {
     WriteFile(arguments.out, scores.csv);
   } else if (!arguments.json) {

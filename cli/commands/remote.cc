@@ -35,7 +35,7 @@ struct RemoteArguments {
 };
 
 int Submit(RemoteArguments& arguments) {
-  const v1::Job job = arguments.job.Resolve();
+  const v1::Job job = arguments.job.Resolve().job();
   const std::string id = arguments.Connect().Submit(job);
   fmt::print("{}\n", arguments.json ? "{\"id\": " + JsonQuote(id) + "}" : id);
   return 0;

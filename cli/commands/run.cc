@@ -19,7 +19,7 @@ struct RunArguments {
 };
 
 int Run(RunArguments& arguments) {
-  v1::Job job = arguments.job.Resolve();
+  v1::Job job = arguments.job.Resolve().job();
   const std::vector<Site> sites = arguments.sites.Resolve(job, 4, kMaxNodes);
   arguments.output.Check(arguments.sites.files);
   job.set_dataset("default");

@@ -8,9 +8,12 @@
 #include "common/base/json.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/read/synthetic.h"
 
 namespace esdacd {
 namespace {
+
+const Choices<bool> kRandomDelays("--delays", {{"constant", false}, {"exponential", true}});
 
 struct SimulateArguments {
   SiteFlags sites;
@@ -33,19 +36,16 @@ Experiment Prepare(const SimulateArguments& arguments) {
   Experiment experiment;
   if (arguments.problem.empty()) {
     if (arguments.heterogeneous) Reject("--heterogeneous needs --problem");
-    experiment.job = arguments.job.Resolve();
+    experiment.job = arguments.job.Resolve().job();
     experiment.sites = arguments.sites.Resolve(experiment.job, 4, kMaxSimulatedNodes);
   } else {
     if (!arguments.sites.files.empty()) Reject("give files or --problem, not both");
     const auto paper = [&](uint64_t nodes) {
       return Experiment::FromPaper(arguments.problem, arguments.heterogeneous, nodes);
     };
-    const v1::Job draft = arguments.job.Resolve(paper(1).job);
+    const v1::Job draft = arguments.job.Resolve(paper(1).job).job();
     experiment = paper(arguments.sites.Resolve(draft, 100, kMaxSimulatedNodes).size());
-    experiment.job = arguments.job.Resolve(experiment.job);
-  }
-  if (!OneOf(arguments.delays, {"", "constant", "exponential"})) {
-    Reject("--delays is '{}'; choose constant or exponential", arguments.delays);
+    experiment.job = arguments.job.Resolve(experiment.job).job();
   }
   if (arguments.timing.stragglers > 0 && arguments.timing.compute_time == 0) {
     Reject("--stragglers needs a --compute-time to multiply");
@@ -55,7 +55,7 @@ Experiment Prepare(const SimulateArguments& arguments) {
   }
   experiment.timing = arguments.timing;
   experiment.timing.exponential =
-      arguments.delays.empty() ? arguments.heterogeneous : arguments.delays == "exponential";
+      arguments.delays.empty() ? arguments.heterogeneous : kRandomDelays.Parse(arguments.delays);
   experiment.slow_links = arguments.slow_links;
   experiment.until = arguments.until;
   return experiment;
@@ -133,11 +133,11 @@ void AddSimulateCommand(Command program) {
   SimulateArguments& arguments = command.Bind(&RunSimulation);
   arguments.sites.Add(command);
   command.Option("--problem", "NAME", arguments.problem,
-                 "The paper's averaging, regression or classification, on 100 nodes");
+                 "One of the paper's, on 100 nodes: " + Join(kPaperProblems.Names()));
   command.Flag("--heterogeneous", arguments.heterogeneous, "With unequal sites and random delays");
   command.Option("--until", arguments.until,
                  "Stop when the paper's error has fallen by this factor");
-  command.Option("--delays", "HOW", arguments.delays, "constant or exponential");
+  command.Option("--delays", "HOW", arguments.delays, Join(kRandomDelays.Names()));
   command.Option("--compute-time", arguments.timing.compute_time, "Time for a dual gradient (0)");
   command.Option("--stragglers", arguments.timing.stragglers, "Share of the nodes that are slow");
   command.Option("--slow-links", arguments.slow_links, "Share of the links that are slow");

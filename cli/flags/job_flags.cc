@@ -7,7 +7,7 @@
 #include "common/base/files.h"
 #include "common/base/text.h"
 #include "common/graph/topology_file.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
@@ -16,51 +16,53 @@ struct JobFlag {
   const char* name;
   // Null for a switch.
   const char* type;
-  const char* help;
+  std::string help;
 };
 
-constexpr auto kFlags = std::to_array<JobFlag>({
-    {"model", "NAME", "linear (default), logistic, poisson, multinomial, average"},
-    {"target", "COLUMN", "Column to predict; with no header, columns are 1, 2, ..."},
-    {"drop", "COLUMNS", "Columns to leave out, comma separated"},
-    {"categorical", "COLUMNS", "Numeric columns to read as categories"},
-    {"negative", "LABEL", "For logistic: this label is class 0, all others class 1"},
-    {"l2", "X", "Ridge penalty (1); 0 is allowed"},
-    {"no-intercept", nullptr, "Fit no intercept"},
-    {"missing", "HOW", "drop the row (default), mean, or error"},
-    {"weights", "COLUMN", "Row weights"},
-    {"offset", "COLUMN", "For poisson: added to the predictor"},
-    {"topology", "NAME|FILE", "ring, path, grid, star, complete, hypercube, expander"},
-    {"algorithm", "NAME", "esdacd (default), ssda, gossip, heavy-ball, newton"},
-    {"schedule", "NAME", "matchings (default), edges, cyclic"},
-    {"sampling", "HOW", "auto (default) uses slow links less; uniform does not"},
-    {"plain", nullptr, "The paper's Algorithm 2, with no stages"},
-    {"seed", "N", "Seed of the schedule, splits and synthetic data (1)"},
-    {"tolerance", "X", "Relative error to stop at (1e-6); 0 runs to --max-updates"},
-    {"max-updates", "N", "Limit on edge exchanges"},
-    {"on-node-loss", "HOW", "wait (default), continue without the site, or fail"},
-    {"node-timeout", "SECONDS", "Absence after which a node counts as lost (30)"},
-    {"checkpoint-rounds", "N", "Rounds between checkpoints (about half a second's worth)"},
-    {"dataset", "NAME", "For submit: which of the nodes' datasets to use"},
-    {"expect-nodes", "N", "For submit: start once this many nodes are connected"},
-});
+std::string NamedTopologies() {
+  return Join(kTopologies.Names([](Topology one) { return one != Topology::kCustom; }));
+}
+
+std::vector<JobFlag> AllJobFlags() {
+  return {
+      {"model", "NAME", Families().Help()},
+      {"target", "COLUMN", "Column to predict; with no header, columns are 1, 2, ..."},
+      {"drop", "COLUMNS", "Columns to leave out, comma separated"},
+      {"categorical", "COLUMNS", "Numeric columns to read as categories"},
+      {"negative", "LABEL", "For logistic: this label is class 0, all others class 1"},
+      {"l2", "X", "Ridge penalty (1); 0 is allowed"},
+      {"no-intercept", nullptr, "Fit no intercept"},
+      {"missing", "HOW", "For a row with a missing cell: " + kMissingPolicies.Help()},
+      {"weights", "COLUMN", "Row weights"},
+      {"offset", "COLUMN", "For poisson: added to the predictor"},
+      {"topology", "NAME|FILE", NamedTopologies()},
+      {"algorithm", "NAME", kAlgorithms.Help()},
+      {"schedule", "NAME", kSchedules.Help()},
+      {"sampling", "HOW", "Whether to use slow links less: " + kSamplings.Help()},
+      {"plain", nullptr, "The paper's Algorithm 2, with no stages"},
+      {"seed", "N", "Seed of the schedule, splits and synthetic data (1)"},
+      {"tolerance", "X", "Relative error to stop at (1e-6); 0 runs to --max-updates"},
+      {"max-updates", "N", "Limit on edge exchanges"},
+      {"on-node-loss", "HOW", kLossPolicies.Help()},
+      {"node-timeout", "SECONDS", "Absence after which a node counts as lost (30)"},
+      {"checkpoint-rounds", "N", "Rounds between checkpoints (about half a second's worth)"},
+      {"dataset", "NAME", "For submit: which of the nodes' datasets to use"},
+      {"expect-nodes", "N", "For submit: start once this many nodes are connected"},
+  };
+}
 
 void ReadTopology(v1::Job& job, const std::filesystem::path& folder) {
   const std::string& name = job.topology();
-  if (name.empty() || name == "custom") return;
+  const std::optional<Topology> named = kTopologies.Find(name);
+  if (name.empty() || named == Topology::kCustom) return;
   job.clear_graph();
-  if (OneOf(name, {"auto", "ring", "path", "grid", "star", "complete", "hypercube", "expander"})) {
-    return;
-  }
+  if (named) return;
   const std::string path = folder / name;
   if (!std::filesystem::exists(path)) {
-    Reject(
-        "--topology is '{}', which is neither a file nor one of ring, path, grid, star, complete, "
-        "hypercube, expander",
-        name);
+    Reject("--topology is '{}', which is neither a file nor one of {}", name, NamedTopologies());
   }
   *job.mutable_graph() = ParseTopology(ReadFile(path), path);
-  job.set_topology("custom");
+  job.set_topology(kTopologies.Name(Topology::kCustom));
 }
 
 }  // namespace
@@ -68,7 +70,7 @@ void ReadTopology(v1::Job& job, const std::filesystem::path& folder) {
 void JobFlags::Add(const Command& command, std::initializer_list<std::string_view> only) {
   Command section = command.Section("Job");
   section.Option("--job", "FILE", file_, "These settings as YAML or JSON; flags override it");
-  for (const JobFlag& flag : kFlags) {
+  for (const JobFlag& flag : AllJobFlags()) {
     if (only.size() > 0 && !OneOf(flag.name, only)) continue;
     const std::string name = flag.name;
     const auto note = [this, name](const std::string& text) { given_[name].push_back(text); };
@@ -80,7 +82,7 @@ void JobFlags::Add(const Command& command, std::initializer_list<std::string_vie
   }
 }
 
-v1::Job JobFlags::Resolve(v1::Job job) const {
+Spec JobFlags::Resolve(v1::Job job) const {
   if (!file_.empty()) ReadJobFile(file_, job);
   for (const auto& [flag, values] : given_) {
     std::string name = flag;
@@ -91,7 +93,7 @@ v1::Job JobFlags::Resolve(v1::Job job) const {
   }
 
   ReadTopology(job, given_.contains("topology") ? "" : std::filesystem::path(file_).parent_path());
-  return CompleteJob(job);
+  return Spec(std::move(job));
 }
 
 }  // namespace esdacd

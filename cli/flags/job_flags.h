@@ -3,8 +3,8 @@
 
 #include <map>
 
+#include "common/job/spec.h"
 #include "common/service/flags.h"
-#include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
 
@@ -12,9 +12,9 @@ class JobFlags {
  public:
   // With `only`, just the flags of those names.
   void Add(const Command& command, std::initializer_list<std::string_view> only = {});
-  // The defaults in `job`, then the job file, then the flags; complete, and with a topology file
+  // The defaults in `job`, then the job file, then the flags, with a topology file
   // read in.
-  v1::Job Resolve(v1::Job job = {}) const;
+  Spec Resolve(v1::Job job = {}) const;
 
  private:
   std::string file_;

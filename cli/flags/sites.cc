@@ -36,7 +36,7 @@ void SiteFlags::Add(Command command) {
   command.Option(
       "--nodes", "N", [this](auto& text) { nodes = ParseCount("--nodes", text); },
       "Sites to split one file over (4)");
-  command.Option("--split", "HOW", split, "random, contiguous or by-target");
+  command.Option(kSplits, split, "How to split it");
   AddReadFlags(command, reading);
 }
 

@@ -23,7 +23,7 @@ struct SiteFlags {
 
   std::vector<std::string> files;
   std::optional<uint64_t> nodes;
-  std::string split = "random";
+  Cut split = Cut::kRandom;
   std::vector<std::string> reading;
 };
 

@@ -6,12 +6,14 @@
 
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
 
 constexpr int kMostFeaturesShown = 150;
+
+const Family& FamilyOf(const v1::Model& model) { return *Families().Parse(model.job().model()); }
 
 std::string RenderInference(const v1::Inference& inference) {
   Rows rows = {{"term", "estimate", "std. error", inference.statistic(), "p", "2.5%", "97.5%"}};
@@ -34,7 +36,7 @@ std::string RenderCoefficients(const v1::Model& model) {
     rows[0].push_back(columns > 1 ? model.encoding().classes(k) : "coefficient");
     rows[1].push_back(Number(columns > 1 ? model.intercepts(k) : model.intercept()));
   }
-  if (!HasIntercept(model.job())) rows.pop_back();
+  if (!FamilyOf(model).takes_intercept || model.job().no_intercept()) rows.pop_back();
   std::vector<int> shown(features);
   std::iota(shown.begin(), shown.end(), 0);
   std::string note;
@@ -62,15 +64,13 @@ std::string RenderModel(const v1::Model& model) {
          site.rows() > 0 ? Number(site.loss() / static_cast<double>(site.rows())) : "-"});
   }
   const auto& classes = model.encoding().classes();
-  const std::string odds = model.job().model() != "logistic" || classes.size() != 2
-                               ? ""
-                               : fmt::format("Log odds of '{}' against '{}'.\n",
-                                             Printable(classes[1]), Printable(classes[0]));
+  const std::string legend = FamilyOf(model).Legend({classes.begin(), classes.end()});
   return fmt::format(
       "{}{}\n{}\n{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
-      model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), odds,
-      RenderTable(sites), model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(),
-      model.rows(), model.objective(), model.rounds(), model.updates());
+      model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model),
+      legend.empty() ? "" : Printable(legend) + "\n", RenderTable(sites),
+      model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(), model.rows(),
+      model.objective(), model.rounds(), model.updates());
 }
 
 }  // namespace esdacd

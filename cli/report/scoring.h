@@ -1,6 +1,7 @@
 // Applies a model to a table.
 #pragma once
 
+#include "common/models/scorer.h"
 #include "common/read/table.h"
 #include "esdacd/v1/model.pb.h"
 
@@ -10,7 +11,7 @@ struct Scores {
   // With one line for each row of the table. A row with a missing cell has no prediction.
   std::string csv;
   // The counts of rows, and measures of fit where the table has the target.
-  std::vector<std::pair<std::string, double>> measures;
+  Measures measures;
   std::vector<std::string> warnings;
 };
 

@@ -3,11 +3,12 @@
 #include "cli/flags/output.h"
 #include "cli/sim/yardstick.h"
 #include "common/base/text.h"
+#include "common/encode/columns.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
-#include "common/job/job.h"
-#include "common/read/source.h"
+#include "common/job/spec.h"
+#include "common/read/synthetic.h"
 
 namespace esdacd {
 namespace {
@@ -112,15 +113,13 @@ class Recorder : public Spectator {
 }  // namespace
 
 Experiment Experiment::FromPaper(const std::string& problem, bool heterogeneous, uint64_t nodes) {
-  if (!OneOf(problem, {"averaging", "regression", "classification"})) {
-    Reject("--problem is '{}'; choose averaging, regression or classification", problem);
-  }
+  const PaperProblem kind = kPaperProblems.Parse(problem);
   Experiment experiment;
   experiment.timing.exponential = heterogeneous;
   v1::Job& job = experiment.job;
-  job.set_model(problem == "averaging"    ? "average"
-                : problem == "regression" ? "linear"
-                                          : "logistic");
+  job.set_model(kind == PaperProblem::kAveraging    ? "average"
+                : kind == PaperProblem::kRegression ? "linear"
+                                                    : "logistic");
   job.set_topology("grid");
   job.set_plain(true);
   job.set_no_intercept(true);
@@ -134,23 +133,24 @@ Experiment Experiment::FromPaper(const std::string& problem, bool heterogeneous,
 }
 
 Network Experiment::MakeNetwork() const {
-  v1::Job complete = CompleteJob(job);
+  v1::Job adjusted = job;
   // The simulator decides when to stop, and the nodes must not do so first.
-  if (until > 0) complete.set_tolerance(1e-300);
+  if (until > 0) adjusted.set_tolerance(1e-300);
+  const Spec spec(adjusted);
   std::vector<std::string> names;
   names.reserve(sites.size());
   for (const Site& site : sites) names.push_back(site.name);
-  v1::Graph graph = BuildGraph(complete, names);
-  const std::vector<bool> slow = PickShare(graph.links_size(), slow_links, complete.seed(), 2);
+  v1::Graph graph = BuildGraph(spec, names);
+  const std::vector<bool> slow = PickShare(graph.links_size(), slow_links, spec.job().seed(), 2);
   for (int i = 0; i < graph.links_size(); ++i) {
     if (slow[i]) graph.mutable_links(i)->set_delay(graph.links(i).delay() * timing.slowdown);
   }
-  return Network(MakePlan(complete, Simplify(graph)));
+  return Network(MakePlan(spec, Simplify(graph)));
 }
 
 World::Loader Experiment::MakeLoader() const {
-  return [this, complete = CompleteJob(job)](int rank) {
-    return LoadTable(sites[rank].source, complete, rank, static_cast<int>(sites.size()));
+  return [this, spec = Spec(job)](int rank) {
+    return LoadSite(sites[rank].source, spec, rank, static_cast<int>(sites.size()));
   };
 }
 

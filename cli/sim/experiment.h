@@ -11,7 +11,6 @@ struct Experiment {
   // One of the paper's set-ups, on its 10 by 10 grid unless the job is changed.
   static Experiment FromPaper(const std::string& problem, bool heterogeneous, uint64_t nodes);
 
-  // Complete it before use.
   v1::Job job;
   std::vector<Site> sites;
   Timing timing;

@@ -1,19 +1,20 @@
 #include "cli/sim/yardstick.h"
 
 #include "common/base/limits.h"
+#include "common/encode/layout.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 
 Yardstick::Yardstick(const Network& network, const World::Loader& load,
                      const v1::Agreement& agreement)
-    : averaging_(network.job().model() == "average") {
-  const v1::Job& job = network.job();
-  const Layout layout(agreement, job, !job.plain());
+    : averaging_(network.spec.family().target == Target::kNone) {
+  const Spec& spec = network.spec;
+  const Layout layout(agreement, spec, !spec.job().plain());
   for (int rank = 0; rank < network.size(); ++rank) {
-    sites_.push_back(MakeObjective(Encode(load(rank), agreement, layout, job, false), job,
-                                   agreement.encoding().classes_size()));
+    sites_.push_back(MakeObjective(load(rank), agreement, layout, spec));
   }
-  penalty_ = Penalty(job, layout.width(), sites_[0]->outputs());
+  penalty_ = Penalty(spec, layout.width(), sites_[0]->outputs());
   if (penalty_.size() > kMaxDenseDimension) {
     Reject("--until is for models of at most {} coefficients", kMaxDenseDimension);
   }
@@ -58,7 +59,7 @@ double Yardstick::Error(const std::vector<Vector>& estimates) {
   }
   if (averaging_) return squares;
   // Very near the optimum, the model is more accurate than a difference of objectives.
-  if (sites_[0]->loss().quadratic() || worst.first < 1e-9 * std::abs(least_)) return worst.first;
+  if (sites_[0]->quadratic() || worst.first < 1e-9 * std::abs(least_)) return worst.first;
   return Pooled(*worst.second).loss - least_;
 }
 

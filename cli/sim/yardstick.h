@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/sim/world.h"
+#include "common/models/objective.h"
 
 namespace esdacd {
 

@@ -10,6 +10,9 @@
 #include <cstring>
 #include <memory>
 
+#include "common/base/error.h"
+#include "common/base/limits.h"
+
 namespace esdacd {
 namespace {
 
@@ -125,6 +128,12 @@ std::optional<double> ParseDouble(std::string_view text) {
 }
 
 std::string NumberText(double value) { return fmt::format("{}", value == 0 ? 0.0 : value); }
+
+void CheckName(std::string_view what, std::string_view name) {
+  if (name.empty() || name.size() > kMaxNameBytes || Printable(name) != name) {
+    Reject("{} must be 1 to {} bytes of printable UTF-8", what, kMaxNameBytes);
+  }
+}
 
 std::string Printable(std::string_view text) {
   return Rewrite(text, [](ucs4_t c) { return IsControl(c) ? fmt::format("\\x{:02x}", c) : ""; });

@@ -34,6 +34,9 @@ std::optional<double> ParseDouble(std::string_view text);
 // The shortest text that reads back as `value`.
 std::string NumberText(double value);
 
+// For the names of nodes, datasets and certificate holders.
+void CheckName(std::string_view what, std::string_view name);
+
 // Valid UTF-8 on one line, with control characters as \xNN.
 std::string Printable(std::string_view text);
 std::string JsonQuote(std::string_view text);

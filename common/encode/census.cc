@@ -6,7 +6,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
@@ -22,12 +22,12 @@ void AddLevels(Strings& into, const Range& more) {
 
 // Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
 // the data's owner.
-void CheckLevels(const Table& table, const ColumnView& view, const v1::Job& job, size_t rows) {
+void CheckLevels(const Table& table, const ColumnView& view, const Spec& spec, size_t rows) {
   const size_t levels = view.levels().size();
   const bool nearly_unique = levels * 10 > rows * 9;
   size_t words = 0;
   for (const std::string& level : view.levels()) words += Words(level).size();
-  const bool suspect = IsListed(job.categorical(), view.column().name)
+  const bool suspect = IsListed(spec.job().categorical(), view.column().name)
                            ? levels > 20 && nearly_unique
                            : (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) ||
                                  words > 10 * levels;
@@ -39,7 +39,7 @@ void CheckLevels(const Table& table, const ColumnView& view, const v1::Job& job,
   }
 }
 
-void CountIndices(const Table& table, const std::vector<size_t>& rows, const v1::Job& job,
+void CountIndices(const Table& table, const std::vector<size_t>& rows, const Spec& spec,
                   v1::Census& census) {
   std::vector<bool> used;
   for (const size_t row : rows) {
@@ -50,7 +50,8 @@ void CountIndices(const Table& table, const std::vector<size_t>& rows, const v1:
     }
   }
   for (size_t index = 0; index < used.size(); ++index) {
-    if (used[index] && !IsListed(job.drop(), std::to_string(index))) census.add_indices(index);
+    if (used[index] && !IsListed(spec.job().drop(), std::to_string(index)))
+      census.add_indices(index);
   }
 }
 
@@ -73,24 +74,26 @@ void NoteScale(const Table& table, const std::vector<size_t>& rows, const Column
   AddExponents(column, exponents[exponents.size() / 2], exponents[exponents.size() / 2]);
 }
 
-void AgreeOnClasses(const v1::Census& census, const v1::Job& job, v1::Encoding& encoding) {
+void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& encoding) {
   const Strings& labels = census.labels();
   if (labels.size() < 2) {
     Reject("the target {} has only one class in all sites' rows", encoding.target());
   }
   *encoding.mutable_classes() = labels;
-  if (job.model() == "multinomial") {
+  if (spec.family().by_class()) {
     if (labels.size() <= kMaxClasses) return;
     Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
   }
-  if (job.negative().empty()) {
+  if (spec.job().negative().empty()) {
     if (labels.size() == 2) return;
-    Reject("the target {} has {} labels; name class 0 with --negative, or use --model multinomial",
-           encoding.target(), labels.size());
+    Reject("the target {} has {} labels; name class 0 with --negative, or use --model {}",
+           encoding.target(), labels.size(),
+           ModelsWith([](const Traits& model) { return model.by_class(); }));
   }
-  const std::string negative = CanonicalLabel(job.negative(), encoding.numeric_target());
+  const std::string negative = CanonicalLabel(spec.job().negative(), encoding.numeric_target());
   if (std::ranges::find(labels, negative) == labels.end()) {
-    Reject("--negative: no row has the label '{}' in column {}", job.negative(), encoding.target());
+    Reject("--negative: no row has the label '{}' in column {}", spec.job().negative(),
+           encoding.target());
   }
   encoding.clear_classes();
   encoding.add_classes(negative);
@@ -100,16 +103,16 @@ void AgreeOnClasses(const v1::Census& census, const v1::Job& job, v1::Encoding& 
 
 }  // namespace
 
-v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::Job& job,
+v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const Spec& spec,
                       uint64_t min_rows) {
-  TableView view(table, draft, job, false);
+  TableView view(table, draft, spec, false);
   const size_t width = view.features.size();
   std::vector<double> sums(width);
   std::vector<double> counts(width);
   std::vector<size_t> rows;
   v1::Census census;
-  const bool has_classes = HasClasses(job);
-  const bool linear = job.model() == "linear";
+  const bool has_classes = spec.family().has_classes();
+  const bool sum_target = spec.family().shiftable_target;
   const auto note_level = [](ColumnView& column, const double* cells) {
     if (column.levels().size() <= kMaxLevels) column.Code(cells);
   };
@@ -126,7 +129,7 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
       }
     }
     if (view.target && has_classes) note_level(*view.target, cells);
-    if (view.target && linear)
+    if (view.target && sum_target)
       census.set_target_sum(census.target_sum() + view.target->Cell(cells));
   }
   if (rows.size() < min_rows) {
@@ -135,7 +138,7 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
   }
   for (size_t j = 0; j < width; ++j) {
     v1::Census::Column* column = census.add_columns();
-    if (view.features[j].categorical()) CheckLevels(table, view.features[j], job, rows.size());
+    if (view.features[j].categorical()) CheckLevels(table, view.features[j], spec, rows.size());
     // A sum over a few cells, with the rest filled in by the mean, would get round --min-rows.
     if (counts[j] > 0 && counts[j] < static_cast<double>(min_rows)) {
       Reject("{}: column {} has fewer values than this site's --min-rows {}; use --drop",
@@ -150,10 +153,10 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const v1::J
     column->set_count(counts[j]);
   }
   if (view.target && has_classes) {
-    CheckLevels(table, *view.target, job, rows.size());
+    CheckLevels(table, *view.target, spec, rows.size());
     AddLevels(*census.mutable_labels(), view.target->levels());
   }
-  if (table.sparse) CountIndices(table, rows, job, census);
+  if (table.sparse) CountIndices(table, rows, spec, census);
   census.set_rows(rows.size());
   census.set_most_cells(rows.size() * width + table.features.values.size());
   return census;
@@ -180,7 +183,7 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
 }
 
-v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v1::Job& job) {
+v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const Spec& spec) {
   if (census.rows() == 0) {
     Reject("no site has a row without a missing cell{}; use --drop or --missing mean",
            census.empty().empty() ? "" : ", and these columns are empty: " + Join(census.empty()));
@@ -212,7 +215,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const v
           column.name()));
     }
   }
-  if (HasClasses(job)) AgreeOnClasses(census, job, encoding);
+  if (spec.family().has_classes()) AgreeOnClasses(census, spec, encoding);
   *agreement.mutable_indices() = census.indices();
   agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
   agreement.set_rows(census.rows());

@@ -3,7 +3,7 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 #include "common/read/cells.h"
 
 namespace esdacd {
@@ -39,14 +39,22 @@ int FindColumn(const Table& table, const std::string& name, std::string_view use
   return position;
 }
 
-std::string TargetName(const Table& table, const v1::Job& job) {
-  if (!job.target().empty() || job.model() == "average") return job.target();
+std::string TargetName(const Table& table, const Spec& spec) {
+  if (!spec.job().target().empty() || spec.family().target == Target::kNone)
+    return spec.job().target();
   std::vector<std::string> usual;
   for (const char* name : {"y", "target", "label"}) {
     if (FindColumn(table, name) >= 0) usual.emplace_back(name);
   }
   if (usual.size() != 1) RejectUnknown(table, "y", "a job without --target");
   return usual[0];
+}
+
+Table LoadSite(const Source& source, const Spec& spec, int site, int sites) {
+  const auto target = [&](const Table& table) {
+    return FindColumn(table, TargetName(table, spec), "--split by-target");
+  };
+  return LoadTable(source, {spec.job().seed(), site, sites, target});
 }
 
 std::string CanonicalLabel(const std::string& label, bool numeric) {
@@ -77,9 +85,9 @@ size_t ColumnView::Code(const double* row) {
   return entry->second;
 }
 
-TableView::TableView(const Table& table, const v1::Encoding& encoding, const v1::Job& job,
+TableView::TableView(const Table& table, const v1::Encoding& encoding, const Spec& spec,
                      bool scoring)
-    : table_(table), job_(job), scoring_(scoring) {
+    : table_(table), spec_(spec), scoring_(scoring) {
   if (table.sparse != encoding.sparse()) {
     Reject("{}: the model needs a {} file", table.path, encoding.sparse() ? "LIBSVM" : "delimited");
   }
@@ -99,15 +107,15 @@ TableView::TableView(const Table& table, const v1::Encoding& encoding, const v1:
     return std::optional(ColumnView(table, FindColumn(table, name, "the model"), categorical));
   };
   target = find(encoding.target(), !encoding.numeric_target(), scoring);
-  weights = find(scoring ? "" : job.weights(), false, false);
-  offset = find(job.offset(), false, false);
+  weights = find(scoring ? "" : spec.job().weights(), false, false);
+  offset = find(spec.job().offset(), false, false);
   if (target && !scoring) required_.push_back(&*target);
   if (weights) required_.push_back(&*weights);
   if (offset) required_.push_back(&*offset);
   for (const ColumnView& view : features) {
     const TableColumn& column = view.column();
     const bool complete = column.missing + column.unlisted.count == 0 && column.texts.empty();
-    if (job.missing() != "mean" && !complete) required_.push_back(&view);
+    if (spec.missing() != Missing::kMean && !complete) required_.push_back(&view);
   }
 }
 
@@ -118,11 +126,12 @@ bool TableView::Usable(size_t row) const {
   };
   for (const ColumnView* view : required_) {
     if (!view->IsMissing(cells)) continue;
-    if (job_.missing() != "error") return false;
+    if (spec_.missing() != Missing::kError) return false;
     refuse(*view, "the cell is missing; fill it in, or use --missing drop or --missing mean");
   }
-  if (!scoring_ && job_.model() == "poisson" && target && target->Cell(cells) < 0) {
-    refuse(*target, "a Poisson count cannot be negative");
+  if (!scoring_ && target && !target->categorical()) {
+    const std::string_view fault = spec_.family().TargetFault(target->Cell(cells));
+    if (!fault.empty()) refuse(*target, fault);
   }
   if (offset && std::abs(offset->Cell(cells)) > 100) {
     refuse(*offset, "the offset is beyond 100; give the logarithm of the exposure");

@@ -6,7 +6,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "common/read/table.h"
+#include "common/job/spec.h"
+#include "common/read/source.h"
 #include "esdacd/v1/model.pb.h"
 
 namespace esdacd {
@@ -21,7 +22,9 @@ int FindColumn(const Table& table, const std::string& name);
 // Rejects a name that the table lacks; `user` says who wanted it.
 int FindColumn(const Table& table, const std::string& name, std::string_view user);
 // Empty for a model with no target.
-std::string TargetName(const Table& table, const v1::Job& job);
+std::string TargetName(const Table& table, const Spec& spec);
+// The rows that a job finds at one of its sites.
+Table LoadSite(const Source& source, const Spec& spec, int site, int sites);
 // A label as typed by a user, spelled as the data's labels are.
 std::string CanonicalLabel(const std::string& label, bool numeric);
 
@@ -57,7 +60,7 @@ class ColumnView {
 class TableView {
  public:
   // In scoring, target and weights may be absent or missing.
-  TableView(const Table& table, const v1::Encoding& encoding, const v1::Job& job, bool scoring);
+  TableView(const Table& table, const v1::Encoding& encoding, const Spec& spec, bool scoring);
 
   // Applies --missing, and checks weights and counts.
   bool Usable(size_t row) const;
@@ -69,7 +72,7 @@ class TableView {
 
  private:
   const Table& table_;
-  const v1::Job& job_;
+  const Spec& spec_;
   bool scoring_;
   // The columns in which a missing cell makes a row unusable.
   std::vector<const ColumnView*> required_;

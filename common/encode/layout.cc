@@ -3,7 +3,7 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/encode/columns.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
@@ -28,21 +28,21 @@ class LevelFinder {
   std::vector<Index> positions_;
 };
 
-double ReadTarget(ColumnView& view, const double* cells, LevelFinder& classes, const v1::Job& job) {
+double ReadTarget(ColumnView& view, const double* cells, LevelFinder& classes, const Spec& spec) {
   if (view.IsMissing(cells)) return kMissingCell;
-  if (!HasClasses(job)) return view.Cell(cells);
+  if (!spec.family().has_classes()) return view.Cell(cells);
   if (const Index position = classes.Find(view, cells); position >= 0) {
     return static_cast<double>(position);
   }
-  return job.negative().empty() ? kMissingCell : 1;
+  return spec.job().negative().empty() ? kMissingCell : 1;
 }
 
 }  // namespace
 
-Layout::Layout(const v1::Agreement& agreement, const v1::Job& job, bool centred)
+Layout::Layout(const v1::Agreement& agreement, const Spec& spec, bool centred)
     : agreement_(agreement),
-      job_(job),
-      intercept_(HasIntercept(job)),
+      spec_(spec),
+      intercept_(spec.intercept()),
       target_shift_(centred && intercept_ ? agreement.target_mean() : 0) {
   const auto& columns = agreement.encoding().columns();
   Index next_dense = intercept_ ? 1 : 0;
@@ -54,7 +54,7 @@ Layout::Layout(const v1::Agreement& agreement, const v1::Job& job, bool centred)
   }
   if (width == 0) Reject("no column is left to fit");
   const Index listed = agreement.indices().empty() ? width : *agreement.indices().rbegin();
-  const int classes = job.model() == "multinomial" ? agreement.encoding().classes_size() : 1;
+  const int classes = spec.family().by_class() ? agreement.encoding().classes_size() : 1;
   if (std::max(listed, width - 1) * classes > kMaxDimension) {
     Reject("the model would have over {} coefficients, the limit", kMaxDimension);
   }
@@ -78,7 +78,7 @@ std::vector<Layout::Feature> Layout::Features() const {
   Index slot = dense_width_;
   for (const uint32_t index : agreement_.indices()) {
     for (; next < index; ++next) {
-      if (!IsListed(job_.drop(), std::to_string(next)))
+      if (!IsListed(spec_.job().drop(), std::to_string(next)))
         features.push_back({std::to_string(next), -1});
     }
     features.push_back({std::to_string(index), slot++});
@@ -87,10 +87,17 @@ std::vector<Layout::Feature> Layout::Features() const {
   return features;
 }
 
-Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout, const v1::Job& job,
+Vector Penalty(const Spec& spec, Index width, Index outputs) {
+  Vector penalty =
+      Vector::Constant(width * outputs, spec.family().takes_penalty ? spec.job().l2() : 0);
+  for (Index k = 0; k < outputs && spec.intercept(); ++k) penalty[k * width] = 0;
+  return penalty;
+}
+
+Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout, const Spec& spec,
               bool scoring) {
   const v1::Encoding& encoding = agreement.encoding();
-  TableView view(table, encoding, job, scoring);
+  TableView view(table, encoding, spec, scoring);
   LevelFinder classes(encoding.classes());
   std::vector<LevelFinder> levels;
   std::vector<double> means;
@@ -135,12 +142,12 @@ Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout,
       const auto index = static_cast<size_t>(table.features.indices[k]);
       if (index < slots.size() && slots[index] >= 0) {
         design.sparse.Add(slots[index], table.features.values[k]);
-      } else if (!IsListed(job.drop(), std::to_string(index))) {
+      } else if (!IsListed(spec.job().drop(), std::to_string(index))) {
         ++design.unseen["index"];
       }
     }
     design.sparse.EndRow();
-    design.targets.push_back(view.target ? ReadTarget(*view.target, cells, classes, job) -
+    design.targets.push_back(view.target ? ReadTarget(*view.target, cells, classes, spec) -
                                                layout.target_shift()
                                          : kMissingCell);
     if (view.target && std::isnan(design.targets.back()) && !view.target->IsMissing(cells)) {
@@ -150,6 +157,12 @@ Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout,
     if (view.offset) design.offsets.push_back(view.offset->Cell(cells));
   }
   return design;
+}
+
+std::unique_ptr<Objective> MakeObjective(Table table, const v1::Agreement& agreement,
+                                         const Layout& layout, const Spec& spec) {
+  return spec.family().MakeObjective(Encode(std::move(table), agreement, layout, spec, false),
+                                     agreement.encoding().classes_size(), spec.job().l2() > 0);
 }
 
 }  // namespace esdacd

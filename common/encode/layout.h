@@ -1,10 +1,12 @@
 // The layout of features that all sites share, and a site's rows in it.
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "common/math/design.h"
+#include "common/job/spec.h"
+#include "common/models/objective.h"
 #include "common/read/table.h"
 #include "esdacd/v1/peer.pb.h"
 
@@ -21,7 +23,7 @@ class Layout {
 
   // Where `centred`, numeric columns and a linear model's target lose their pooled mean, which
   // keeps sums accurate.
-  Layout(const v1::Agreement& agreement, const v1::Job& job, bool centred);
+  Layout(const v1::Agreement& agreement, const Spec& spec, bool centred);
 
   bool intercept() const { return intercept_; }
   Index dense_width() const { return dense_width_; }
@@ -40,7 +42,7 @@ class Layout {
 
  private:
   const v1::Agreement& agreement_;
-  const v1::Job& job_;
+  const Spec& spec_;
   bool intercept_;
   Index dense_width_;
   std::vector<Index> first_slots_;
@@ -48,8 +50,14 @@ class Layout {
   double target_shift_;
 };
 
+// The weight of each coefficient in the pooled penalty.
+Vector Penalty(const Spec& spec, Index width, Index outputs);
+
 // Frees the table as it goes, so that the data is in memory only once.
-Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout, const v1::Job& job,
+Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout, const Spec& spec,
               bool scoring);
+// Encodes the rows for a fit.
+std::unique_ptr<Objective> MakeObjective(Table table, const v1::Agreement& agreement,
+                                         const Layout& layout, const Spec& spec);
 
 }  // namespace esdacd

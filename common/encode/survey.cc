@@ -7,7 +7,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 #include "common/read/cells.h"
 
 namespace esdacd {
@@ -93,8 +93,8 @@ std::vector<bool> FindNonBinary(const Table& table) {
   return found;
 }
 
-bool IsCategorical(const v1::Survey::Column& column, const v1::Job& job) {
-  if (IsListed(job.categorical(), column.name())) return true;
+bool IsCategorical(const v1::Survey::Column& column, const Spec& spec) {
+  if (IsListed(spec.job().categorical(), column.name())) return true;
   // F alone, or N beside T or F, is more likely a code than a truth value.
   const uint32_t spellings = column.spellings();
   const bool codes =
@@ -114,37 +114,38 @@ bool IsCategorical(const v1::Survey::Column& column, const v1::Job& job) {
 
 }  // namespace
 
-v1::Survey SurveyTable(const Table& table, const v1::Job& job, const std::string& site) {
+v1::Survey SurveyTable(const Table& table, const Spec& spec, const std::string& site) {
   CheckNoTotal(table);
   const std::vector<bool> non_binary = FindNonBinary(table);
   std::set<int> special;
-  for (const auto& [flag, name] : {std::pair("--target", TargetName(table, job)),
-                                   {"--weights", job.weights()},
-                                   {"--offset", job.offset()}}) {
+  for (const auto& [flag, name] : {std::pair("--target", TargetName(table, spec)),
+                                   {"--weights", spec.job().weights()},
+                                   {"--offset", spec.job().offset()}}) {
     if (name.empty()) continue;
-    if (!special.insert(FindColumn(table, name, flag)).second || IsListed(job.drop(), name)) {
+    if (!special.insert(FindColumn(table, name, flag)).second ||
+        IsListed(spec.job().drop(), name)) {
       Reject("column {} is named by {} and by another flag", name, flag);
     }
   }
-  for (const std::string& name : job.categorical()) {
-    if (!IsListed(job.drop(), name)) FindColumn(table, name, "--categorical");
+  for (const std::string& name : spec.job().categorical()) {
+    if (!IsListed(spec.job().drop(), name)) FindColumn(table, name, "--categorical");
   }
   v1::Survey survey;
   survey.set_site(site);
   survey.set_sparse(table.sparse);
   survey.set_digest(table.digest);
-  for (const std::string& name : job.drop()) {
+  for (const std::string& name : spec.job().drop()) {
     const bool index = table.sparse && name.find_first_not_of("0123456789") == std::string::npos;
     if (index || FindColumn(table, name) >= 0) survey.add_dropped(name);
   }
   for (int j = 0; j < std::ssize(table.columns); ++j) {
     const std::string& name = table.columns[j].name;
-    if (IsListed(job.drop(), name)) continue;
+    if (IsListed(spec.job().drop(), name)) continue;
     if (!special.contains(j) && IsNumericIdentifier(table, j)) {
       Reject("{}: column {} looks like an identifier; leave it out with --drop, or rename it",
              table.path, name);
     }
-    *survey.add_columns() = SurveyColumn(table, j, IsListed(job.categorical(), name), site);
+    *survey.add_columns() = SurveyColumn(table, j, IsListed(spec.job().categorical(), name), site);
     survey.mutable_columns()->rbegin()->set_non_binary(non_binary[j]);
   }
   return survey;
@@ -184,27 +185,29 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
   into.set_digest(into.digest() * 0x9E3779B97F4A7C15 + other.digest());
 }
 
-v1::Encoding DraftEncoding(const v1::Survey& survey, const v1::Job& job,
-                           const std::string& target) {
-  for (const std::string& name : job.drop()) {
+v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const std::string& target) {
+  for (const std::string& name : spec.job().drop()) {
     if (!IsListed(survey.dropped(), name)) Reject("--drop: no site has a column '{}'", name);
   }
   v1::Encoding encoding;
   encoding.set_sparse(survey.sparse());
   for (const v1::Survey::Column& column : survey.columns()) {
     const std::string key = NameKey(column.name());
-    const bool categorical = IsCategorical(column, job);
+    const bool categorical = IsCategorical(column, spec);
     if (key == NameKey(target)) {
-      if (categorical && !HasClasses(job)) {
-        Reject("the target {} holds categories; use --model logistic or multinomial", target);
+      if (categorical && !spec.family().has_classes()) {
+        Reject("the target {} holds categories; use --model {}", target,
+               ModelsWith([](const Traits& model) { return model.has_classes(); }));
       }
       encoding.set_target(column.name());
       encoding.set_numeric_target(!categorical);
-    } else if (!survey.sparse() && key != NameKey(job.weights()) && key != NameKey(job.offset())) {
+    } else if (!survey.sparse() && key != NameKey(spec.job().weights()) &&
+               key != NameKey(spec.job().offset())) {
       v1::Column* feature = encoding.add_columns();
       feature->set_name(column.name());
       feature->set_categorical(categorical);
-      feature->set_reference_level(categorical && job.l2() == 0 && job.model() != "average");
+      feature->set_reference_level(categorical && spec.job().l2() == 0 &&
+                                   spec.family().takes_penalty);
     }
   }
   return encoding;

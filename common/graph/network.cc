@@ -2,12 +2,11 @@
 
 #include "common/base/error.h"
 #include "common/graph/rates.h"
-#include "common/job/job.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 
-Network::Network(v1::Plan from) : plan(std::move(from)), schedule(plan) {
-  *plan.mutable_job() = CompleteJob(plan.job());
+Network::Network(v1::Plan from) : plan(std::move(from)), spec(plan.job()), schedule(spec, plan) {
   const v1::Graph graph = Simplify(GraphOf(plan));
   if (graph.links_size() != plan.edges_size() || plan.root() >= static_cast<uint32_t>(size()) ||
       !(ContractionRate(plan.unit_rates()) > 0)) {

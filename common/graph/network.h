@@ -14,12 +14,13 @@ struct Network {
   // Refuses a malformed plan.
   explicit Network(v1::Plan from);
 
-  const v1::Job& job() const { return plan.job(); }
+  const v1::Job& job() const { return spec.job(); }
   int size() const { return plan.members_size(); }
   const std::string& Name(int rank) const { return plan.members(rank).name(); }
   double UpdatesPerRound() const;
 
   v1::Plan plan;
+  Spec spec;
   Schedule schedule;
   // A node's links are numbered by their position in its list here.
   Adjacency adjacency;

@@ -18,10 +18,10 @@ namespace {
 constexpr double kClassWidth = 3;
 constexpr double kMostTickets = 1 << 20;
 
-std::vector<int> Groups(const v1::Job& job, const v1::Graph& graph, const Vector& preference) {
+std::vector<int> GroupLinks(const Spec& spec, const v1::Graph& graph, const Vector& preference) {
   std::vector<int> groups(graph.links_size());
-  if (job.algorithm() == "ssda") return groups;
-  if (job.schedule() == "edges") {
+  if (spec.algorithm() == Algorithm::kSsda) return groups;
+  if (spec.schedule() == Draw::kEdges) {
     std::iota(groups.begin(), groups.end(), 0);
     return groups;
   }
@@ -32,9 +32,9 @@ std::vector<int> Groups(const v1::Job& job, const v1::Graph& graph, const Vector
 }
 
 // Draws each link about in proportion to its preference.
-void SetSampling(v1::Plan& plan, const v1::Graph& graph, Vector preference) {
+void SetSampling(const Spec& spec, v1::Plan& plan, const v1::Graph& graph, Vector preference) {
   preference /= Largest(preference);
-  const std::vector<int> groups = Groups(plan.job(), graph, preference);
+  const std::vector<int> groups = GroupLinks(spec, graph, preference);
   std::vector<double> sum(groups.size());
   std::vector<double> count(groups.size());
   for (int i = 0; i < graph.links_size(); ++i) {
@@ -55,14 +55,15 @@ void SetSampling(v1::Plan& plan, const v1::Graph& graph, Vector preference) {
 
 // A slow link that can be bypassed should be nearly shunned, and a slow bridge not at all. So
 // several powers of the delay are tried, and the one with the best rate per unit of time is kept.
-void AvoidSlowLinks(v1::Plan& plan, const v1::Graph& graph, const Vector& delays) {
-  const auto speed = [](const v1::Plan& of) {
-    return ContractionRate(of.unit_rates()) / TimePerRound(of);
+void AvoidSlowLinks(const Spec& spec, v1::Plan& plan, const v1::Graph& graph,
+                    const Vector& delays) {
+  const auto speed = [&](const v1::Plan& of) {
+    return ContractionRate(of.unit_rates()) / TimePerRound(spec, of);
   };
   double best = speed(plan);
   v1::Plan candidate = plan;
   for (const double power : {0.5, 1.0, 1.5, 2.0}) {
-    SetSampling(candidate, graph, (delays / delays.minCoeff()).array().pow(-power).max(1e-4));
+    SetSampling(spec, candidate, graph, (delays / delays.minCoeff()).array().pow(-power).max(1e-4));
     if (const double found = speed(candidate); found > best) {
       best = found;
       plan = candidate;
@@ -72,9 +73,9 @@ void AvoidSlowLinks(v1::Plan& plan, const v1::Graph& graph, const Vector& delays
 
 }  // namespace
 
-v1::Plan MakePlan(const v1::Job& job, const v1::Graph& graph) {
+v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
   v1::Plan plan;
-  *plan.mutable_job() = job;
+  *plan.mutable_job() = spec.job();
   for (const std::string& name : graph.nodes()) plan.add_members()->set_name(name);
   plan.set_root(Centre(MakeAdjacency(graph)));
   const int links = graph.links_size();
@@ -87,11 +88,12 @@ v1::Plan MakePlan(const v1::Job& job, const v1::Graph& graph) {
   const bool weighted = std::ranges::any_of(graph.links(), [](auto& l) { return l.weight() > 0; });
   const auto with_mu = std::ranges::count_if(graph.links(), [](auto& l) { return l.mu() > 0; });
   if (with_mu != 0 && with_mu != links) Reject("give mu for every link of the topology, or none");
-  const bool drawn = job.schedule() != "cyclic" && job.sampling() == "auto";
-  SetSampling(plan, graph, drawn ? weights : Vector::Ones(links));
+  const bool drawn = spec.schedule() != Draw::kCyclic && spec.sampling() == Sampling::kAuto;
+  SetSampling(spec, plan, graph, drawn ? weights : Vector::Ones(links));
   if (links == 0) return plan;
-  if (drawn && !weighted && job.algorithm() == "esdacd" && delays.minCoeff() < Largest(delays)) {
-    AvoidSlowLinks(plan, graph, delays);
+  if (drawn && !weighted && spec.algorithm() == Algorithm::kEsdacd &&
+      delays.minCoeff() < Largest(delays)) {
+    AvoidSlowLinks(spec, plan, graph, delays);
   }
   plan.set_connectivity(
       FindSlowestMode(graph, Vector::Ones(links), Vector::Ones(graph.nodes_size())).eigenvalue);
@@ -99,9 +101,9 @@ v1::Plan MakePlan(const v1::Job& job, const v1::Graph& graph) {
   return plan;
 }
 
-double TimePerRound(const v1::Plan& plan) {
+double TimePerRound(const Spec& spec, const v1::Plan& plan) {
   if (plan.edges().empty()) return 0;
-  const Schedule schedule(plan);
+  const Schedule schedule(spec, plan);
   const uint64_t rounds = schedule.groups() * std::clamp(4'000'000 / plan.edges_size(), 20, 1000);
   std::vector<double> clock(plan.members_size());
   for (uint64_t round = 0; round < rounds; ++round) {
@@ -111,7 +113,7 @@ double TimePerRound(const v1::Plan& plan) {
       clock[link.a()] = clock[link.b()] = std::max(clock[link.a()], clock[link.b()]) + link.delay();
       slowest = std::max(slowest, link.delay());
     }
-    if (plan.job().algorithm() == "ssda") return slowest;
+    if (spec.algorithm() == Algorithm::kSsda) return slowest;
   }
   return std::ranges::max(clock) / static_cast<double>(rounds);
 }

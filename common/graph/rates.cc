@@ -21,12 +21,12 @@ v1::Graph GraphOf(const v1::Plan& plan) {
 }
 
 Vector Couplings(const v1::Plan& plan, const Vector& convexity) {
-  const Schedule schedule(plan);
+  const Groups groups(plan);
   Vector couplings(plan.edges_size());
   for (int i = 0; i < plan.edges_size(); ++i) {
     const v1::Edge& edge = plan.edges(i);
-    couplings[i] = Coupling(edge.link(), schedule.Probability(edge.group()),
-                            Compliance(edge.link(), convexity));
+    couplings[i] =
+        Coupling(edge.link(), groups.Probability(edge.group()), Compliance(edge.link(), convexity));
   }
   return couplings;
 }
@@ -36,16 +36,16 @@ v1::Rates ComputeRates(const v1::Plan& plan, const Vector& convexity, const Vect
   rates.set_dual_convexity(1);
   rates.set_dual_smoothness(1);
   if (plan.edges().empty()) return rates;
-  const Schedule schedule(plan);
+  const Groups groups(plan);
   const v1::Graph graph = GraphOf(plan);
   const Vector couplings = Couplings(plan, convexity);
   // For a group of several edges, the projector A⁺A is only known to be at most 1.
-  const bool single_edges = schedule.groups() == static_cast<size_t>(plan.edges_size());
+  const bool single_edges = groups.groups() == static_cast<size_t>(plan.edges_size());
   const Vector leverages =
       single_edges ? Leverages(graph, couplings) : Vector::Ones(plan.edges_size());
   double bound = 0;
   for (int i = 0; i < plan.edges_size(); ++i) {
-    const double p = schedule.Probability(plan.edges(i).group());
+    const double p = groups.Probability(plan.edges(i).group());
     bound = std::max(bound,
                      leverages[i] * couplings[i] * Compliance(graph.links(i), convexity) / (p * p));
   }

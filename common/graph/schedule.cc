@@ -8,8 +8,7 @@
 
 namespace esdacd {
 
-Schedule::Schedule(const v1::Plan& plan)
-    : seed_(plan.job().seed()), cyclic_(plan.job().schedule() == "cyclic") {
+Groups::Groups(const v1::Plan& plan) {
   for (int i = 0; i < plan.edges_size(); ++i) {
     const v1::Edge& edge = plan.edges(i);
     // Groups are numbered in the order of their first edges.
@@ -25,14 +24,14 @@ Schedule::Schedule(const v1::Plan& plan)
 }
 
 uint32_t Schedule::GroupAt(uint64_t round) const {
-  if (cyclic_ || groups() == 1) return round % groups();
+  if (draw_ == Draw::kCyclic || groups() == 1) return round % groups();
   const uint64_t ticket =
       ScaleBits(RandomBits(seed_, Purpose::kSchedule, 0, round), cumulative_tickets_.back());
   if (cumulative_tickets_.back() == groups()) return ticket;
   return std::ranges::upper_bound(cumulative_tickets_, ticket) - cumulative_tickets_.begin();
 }
 
-double Schedule::Probability(uint32_t group) const {
+double Groups::Probability(uint32_t group) const {
   const uint64_t before = group == 0 ? 0 : cumulative_tickets_[group - 1];
   return static_cast<double>(cumulative_tickets_[group] - before) /
          static_cast<double>(cumulative_tickets_.back());

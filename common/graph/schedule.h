@@ -4,26 +4,36 @@
 #include <cstdint>
 #include <vector>
 
-#include "esdacd/v1/job.pb.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 
-class Schedule {
+// A plan's groups of edges, each of which exchanges in one round.
+class Groups {
  public:
-  explicit Schedule(const v1::Plan& plan);
+  explicit Groups(const v1::Plan& plan);
 
-  uint32_t GroupAt(uint64_t round) const;
   size_t groups() const { return members_.size(); }
   // The edges of a group, ascending.
   const std::vector<int>& Members(uint32_t group) const { return members_[group]; }
   // The paper's p, for each edge of the group.
   double Probability(uint32_t group) const;
 
- private:
-  uint64_t seed_;
-  bool cyclic_;
+ protected:
   std::vector<uint64_t> cumulative_tickets_;
   std::vector<std::vector<int>> members_;
+};
+
+class Schedule : public Groups {
+ public:
+  Schedule(const Spec& spec, const v1::Plan& plan)
+      : Groups(plan), seed_(spec.job().seed()), draw_(spec.schedule()) {}
+
+  uint32_t GroupAt(uint64_t round) const;
+
+ private:
+  uint64_t seed_;
+  Draw draw_;
 };
 
 }  // namespace esdacd

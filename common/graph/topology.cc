@@ -31,6 +31,10 @@ void AddGrid(v1::Graph& graph, int n) {
   for (int i = 0; i + width < n; ++i) AddLink(graph, i, i + width);
 }
 
+void AddStar(v1::Graph& graph, int n) {
+  for (int i = 1; i < n; ++i) AddLink(graph, 0, i);
+}
+
 void AddComplete(v1::Graph& graph, int n) {
   if (int64_t{n} * (n - 1) / 2 > kMaxEdges) {
     Reject("a complete graph of {} nodes has over {} links; use expander", n, kMaxEdges);
@@ -87,27 +91,36 @@ void AddCustom(v1::Graph& graph, const v1::Graph& custom) {
 
 }  // namespace
 
-v1::Graph BuildGraph(const v1::Job& job, const std::vector<std::string>& sites) {
+v1::Graph BuildGraph(const Spec& spec, const std::vector<std::string>& sites) {
   v1::Graph graph;
   graph.mutable_nodes()->Add(sites.begin(), sites.end());
   const int n = graph.nodes_size();
-  const std::string& name = job.topology();
-  if (name == "custom") {
-    AddCustom(graph, job.graph());
-  } else if (name == "ring") {
-    AddRing(graph, n);
-  } else if (name == "path") {
-    AddPath(graph, n);
-  } else if (name == "grid") {
-    AddGrid(graph, n);
-  } else if (name == "star") {
-    for (int i = 1; i < n; ++i) AddLink(graph, 0, i);
-  } else if (name == "hypercube") {
-    AddHypercube(graph, n);
-  } else if (name == "complete" || n <= 4) {
-    AddComplete(graph, n);
-  } else {
-    AddExpander(graph, n);
+  switch (spec.topology()) {
+    case Topology::kAuto:
+    case Topology::kExpander:
+      n <= 4 ? AddComplete(graph, n) : AddExpander(graph, n);
+      break;
+    case Topology::kRing:
+      AddRing(graph, n);
+      break;
+    case Topology::kPath:
+      AddPath(graph, n);
+      break;
+    case Topology::kGrid:
+      AddGrid(graph, n);
+      break;
+    case Topology::kStar:
+      AddStar(graph, n);
+      break;
+    case Topology::kComplete:
+      AddComplete(graph, n);
+      break;
+    case Topology::kHypercube:
+      AddHypercube(graph, n);
+      break;
+    case Topology::kCustom:
+      AddCustom(graph, spec.job().graph());
+      break;
   }
   return Simplify(graph);
 }

@@ -4,11 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "esdacd/v1/job.pb.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 
 // The job's topology over these sites, which keep their order. Checked to be connected.
-v1::Graph BuildGraph(const v1::Job& job, const std::vector<std::string>& sites);
+v1::Graph BuildGraph(const Spec& spec, const std::vector<std::string>& sites);
 
 }  // namespace esdacd

@@ -1,12 +1,11 @@
-// One site's summed loss, without the penalty.
+// One site's loss, without the penalty. It need not be a sum over the rows.
 //
 // Coefficients are laid out output by output, each output having one for each slot of the design.
 #pragma once
 
-#include <memory>
+#include <span>
 
 #include "common/math/design.h"
-#include "common/models/loss.h"
 
 namespace esdacd {
 
@@ -26,9 +25,9 @@ class Objective {
   virtual ~Objective() = default;
 
   const Design& design() const { return design_; }
-  const Loss& loss() const { return *loss_; }
-  Index outputs() const { return loss_->outputs(); }
-  Index dimension() const { return design_.width * outputs(); }
+  // Linear predictors for each row.
+  Index outputs() const { return outputs_; }
+  Index dimension() const { return design_.width * outputs_; }
 
   virtual Evaluation Evaluate(const Vector& w, bool with_diagonal) = 0;
   // The methods below use the Hessian at the last point evaluated before this call.
@@ -37,21 +36,24 @@ class Objective {
   virtual Matrix Hessian() const = 0;
   // Positive if the Hessian is that multiple of the identity.
   virtual double Isotropy() const { return 0; }
-  // Otherwise, for one output, it is X' diag(these) X.
-  const std::vector<double>& row_curvatures() const { return row_curvatures_; }
+  // Not empty if the Hessian is X' diag(these) X.
+  virtual std::span<const double> RowCurvatures() const { return {}; }
+
+  virtual bool quadratic() const = 0;
+  // A bound on the Hessian's eigenvalues anywhere, from the greatest where all coefficients are 0.
+  // Infinite if there is none.
+  virtual double Smoothness(double at_zero) const = 0;
+  // The least loss that any predictors could have.
+  virtual double SaturatedLoss() const { return 0; }
+  // Maps the outputs to those that the model reports.
+  virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }
 
  protected:
-  Objective(Design design, std::unique_ptr<Loss> loss)
-      : design_(std::move(design)), loss_(std::move(loss)) {}
+  Objective(Design design, Index outputs) : design_(std::move(design)), outputs_(outputs) {}
 
+ private:
   Design design_;
-  std::unique_ptr<Loss> loss_;
-  std::vector<double> row_curvatures_;
+  Index outputs_;
 };
-
-std::unique_ptr<Objective> MakeObjective(Design design, const v1::Job& job, int classes);
-
-// The weight of each coefficient in the pooled penalty.
-Vector Penalty(const v1::Job& job, Index width, Index outputs);
 
 }  // namespace esdacd

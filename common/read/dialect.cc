@@ -7,6 +7,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/read/cells.h"
+#include "common/read/options.h"
 #include "common/read/records.h"
 
 namespace esdacd {
@@ -215,8 +216,8 @@ Dialect GuessDialect(std::string_view text, const v1::ReadOptions& options, uint
   const uint64_t top = sample[0].line;
   Sample table = sample;
   const bool titled = !options.has_skip_lines() && DropTitle(table, dialect.fields);
-  dialect.header =
-      options.header().empty() ? GuessHeader(table, dialect.fields) : options.header() == "yes";
+  dialect.header = options.header().empty() ? GuessHeader(table, dialect.fields)
+                                            : kHasHeader.Parse(options.header());
   // With no header below them, short lines may be damaged rows, and are left to be reported.
   if (titled && dialect.header) sample = std::move(table);
   const Record header = sample[0];
@@ -224,7 +225,7 @@ Dialect GuessDialect(std::string_view text, const v1::ReadOptions& options, uint
   dialect.first_line = dialect.header ? header.line + 1 : top;
   NameColumns(dialect, dialect.header ? &header : nullptr, sample);
   dialect.decimal_comma = options.decimal().empty() ? GuessDecimalComma(sample, dialect.delimiter)
-                                                    : options.decimal() == "comma";
+                                                    : kDecimalComma.Parse(options.decimal());
   return dialect;
 }
 

@@ -3,6 +3,7 @@
 #include "common/base/error.h"
 #include "common/read/delimited.h"
 #include "common/read/libsvm.h"
+#include "common/read/options.h"
 
 namespace esdacd {
 
@@ -13,7 +14,8 @@ Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const RowFilter&
   }
   Table table;
   uint64_t rows = 0;
-  if (options.format().empty() ? LooksLikeLibsvm(lines.Sample()) : options.format() == "libsvm") {
+  if (options.format().empty() ? LooksLikeLibsvm(lines.Sample())
+                               : kFormats.Parse(options.format()) == Format::kLibsvm) {
     rows = ReadLibsvm(lines, wanted, table);
   } else {
     rows = ReadDelimited(lines, options, wanted, table);

@@ -10,8 +10,6 @@
 #include "common/base/files.h"
 #include "common/base/random.h"
 #include "common/base/text.h"
-#include "common/encode/columns.h"
-#include "common/job/job.h"
 #include "common/read/reader.h"
 #include "common/read/synthetic.h"
 
@@ -40,8 +38,8 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Ro
 }
 
 // The file's rows in the order in which they are cut into runs.
-std::vector<size_t> RowOrder(const Source& source, const v1::Job& job) {
-  const bool by_target = source.split == "by-target";
+std::vector<size_t> RowOrder(const Source& source, const Dealing& dealing) {
+  const bool by_target = source.split == Cut::kByTarget;
   size_t rows = 0;
   const Table table = ReadPath(source.path, source.options, [&] {
     ++rows;
@@ -50,7 +48,7 @@ std::vector<size_t> RowOrder(const Source& source, const v1::Job& job) {
   std::vector<size_t> order(rows);
   std::iota(order.begin(), order.end(), 0);
   if (!by_target) return order;
-  const int target = FindColumn(table, TargetName(table, job), "--split by-target");
+  const int target = dealing.target(table);
   std::ranges::stable_sort(order, {}, [&](size_t row) {
     const double cell = table.cells[row][target];
     return std::isnan(cell) ? std::pair(TextPosition(cell), 0.0) : std::pair(-2, cell);
@@ -58,18 +56,18 @@ std::vector<size_t> RowOrder(const Source& source, const v1::Job& job) {
   return order;
 }
 
-RowFilter ShareFilter(const Source& source, const v1::Job& job) {
+RowFilter ShareFilter(const Source& source, const Dealing& dealing) {
   const auto shares = static_cast<size_t>(source.shares);
   const auto share = static_cast<size_t>(source.share);
   if (shares == 1) return [] { return true; };
-  if (source.split == "random") {
+  if (source.split == Cut::kRandom) {
     // Each run of `shares` rows is dealt out from a random start, which keeps the shares equal.
-    return [=, seed = job.seed(), next = size_t{0}]() mutable {
+    return [=, seed = dealing.seed, next = size_t{0}]() mutable {
       const size_t row = next++;
       return (row + Random(seed, Purpose::kSplit, row / shares).Below(shares)) % shares == share;
     };
   }
-  const std::vector<size_t> order = RowOrder(source, job);
+  const std::vector<size_t> order = RowOrder(source, dealing);
   std::vector<bool> ours(order.size());
   for (size_t i = 0; i < order.size(); ++i) ours[order[i]] = i * shares / order.size() == share;
   return [ours, next = size_t{0}]() mutable {
@@ -82,9 +80,6 @@ RowFilter ShareFilter(const Source& source, const v1::Job& job) {
 
 void CheckSource(const Source& source) {
   CheckReadOptions(source.options);
-  if (!OneOf(source.split, {"random", "contiguous", "by-target"})) {
-    Reject("--split is '{}'; choose random, contiguous or by-target", source.split);
-  }
   if (source.path.starts_with(kSyntheticPrefix)) {
     Synthesize(source.path.substr(kSyntheticPrefix.size()), 0, 0, 1);
   } else if (std::error_code error; std::filesystem::is_other(source.path, error)) {
@@ -95,13 +90,14 @@ void CheckSource(const Source& source) {
   }
 }
 
-Table LoadTable(const Source& source, const v1::Job& job, int site, int sites) {
+Table LoadTable(const Source& source, const Dealing& dealing) {
   if (source.path.starts_with(kSyntheticPrefix)) {
-    return Synthesize(source.path.substr(kSyntheticPrefix.size()), job.seed(), site, sites);
+    return Synthesize(source.path.substr(kSyntheticPrefix.size()), dealing.seed, dealing.site,
+                      dealing.sites);
   }
-  Table table = ReadPath(source.path, source.options, ShareFilter(source, job));
-  const std::string reading =
-      fmt::format("{} {}/{} {}", table.description, source.share, source.shares, source.split);
+  Table table = ReadPath(source.path, source.options, ShareFilter(source, dealing));
+  const std::string reading = fmt::format("{} {}/{} {}", table.description, source.share,
+                                          source.shares, kSplits.Name(source.split));
   table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);
   return table;
 }

@@ -1,10 +1,11 @@
 // Where a site's rows come from: a file, a share of a file, or a generator.
 #pragma once
 
+#include <functional>
 #include <string>
 
+#include "common/read/options.h"
 #include "common/read/table.h"
-#include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
 
@@ -12,17 +13,24 @@ inline constexpr std::string_view kSyntheticPrefix = "synthetic:";
 
 struct Source {
   std::string path = "synthetic:regression";
-
   v1::ReadOptions options;
-  // The site holds share number `share` of `shares`, cut by random, contiguous or by-target.
+  // The site holds share number `share` of `shares`.
   int share = 0;
   int shares = 1;
-  std::string split = "random";
+  Cut split = Cut::kRandom;
+};
+
+// What a share of a file, or generated data, depends on.
+struct Dealing {
+  uint64_t seed = 0;
+  int site = 0;
+  int sites = 1;
+  // The position of the column that Cut::kByTarget sorts by.
+  std::function<int(const Table&)> target;
 };
 
 // Rejects a source that cannot be read, without reading it.
 void CheckSource(const Source& source);
-// `site` and `sites` tell generated data apart.
-Table LoadTable(const Source& source, const v1::Job& job, int site = 0, int sites = 1);
+Table LoadTable(const Source& source, const Dealing& dealing = {});
 
 }  // namespace esdacd

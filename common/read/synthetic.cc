@@ -13,12 +13,11 @@ Table Synthesize(std::string_view problem, uint64_t seed, int site, int sites) {
   table.description = "generated";
   const bool heterogeneous = problem.ends_with("-heterogeneous");
   problem = problem.substr(0, heterogeneous ? problem.rfind('-') : problem.size());
-  if (!OneOf(problem, {"averaging", "regression", "classification"})) {
-    Reject("{} is not known; choose averaging, regression or classification", table.path);
-  }
+  const std::optional<PaperProblem> kind = kPaperProblems.Find(problem);
+  if (!kind) Reject("{} is not known; choose one of {}", table.path, Join(kPaperProblems.Names()));
   Random random(seed, Purpose::kData, site);
   table.digest = random.Bits() + problem.size() + (heterogeneous ? 100 : 0);
-  if (problem == "averaging") {
+  if (kind == PaperProblem::kAveraging) {
     table.columns.emplace_back().name = "value";
     table.cells = RowBlocks(1);
     *table.cells.Append() = site * 10 < sites ? 1 : 0;
@@ -34,10 +33,11 @@ Table Synthesize(std::string_view problem, uint64_t seed, int site, int sites) {
     const double label = i % 2 == 0 ? 1 : -1;
     double mean = 0;
     for (size_t j = 0; j < kFeatures; ++j) {
-      row[j] = random.Normal() + (problem == "regression" ? 0 : label);
+      row[j] = random.Normal() + (kind == PaperProblem::kRegression ? 0 : label);
       mean += row[j] / kFeatures;
     }
-    row[kFeatures] = problem == "regression" ? mean + std::cos(mean) + random.Normal() / 2 : label;
+    row[kFeatures] =
+        kind == PaperProblem::kRegression ? mean + std::cos(mean) + random.Normal() / 2 : label;
     table.lines.push_back(i + 1);
   }
   return table;

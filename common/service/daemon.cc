@@ -37,8 +37,8 @@ void AddDaemonFlags(Command command, DaemonOptions& options) {
   command.Option("--http", "ADDR", options.http.address, "Where to serve HTTP");
   command.Option("--http-token-file", "FILE", options.http.token_file,
                  "Bearer token that job details over HTTP need");
-  command.Option("--log-level", "LEVEL", options.log_level, "debug, info, warning or error");
-  command.Option("--log-format", "text|json", options.log_format, "Form of the log");
+  command.Option(kLogLevels, options.log_level, "Least to log");
+  command.Option(kLogFormats, options.log_format, "Form of the log");
   command.Section("").Flag("--supervised", options.supervised, "End when the parent does");
 }
 

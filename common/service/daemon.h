@@ -4,6 +4,7 @@
 #include "common/base/files.h"
 #include "common/service/flags.h"
 #include "common/service/http.h"
+#include "common/service/log.h"
 #include "common/service/rpc.h"
 
 namespace esdacd {
@@ -13,8 +14,8 @@ struct DaemonOptions {
   std::string state_dir;
   Security security;
   HttpOptions http;
-  std::string log_level = "info";
-  std::string log_format = "text";
+  Level log_level = Level::kInfo;
+  LogFormat log_format = LogFormat::kText;
   bool supervised = false;
 };
 

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "common/base/choices.h"
+
 namespace CLI {
 class App;
 }
@@ -31,6 +33,11 @@ class Command {
               const std::string& help);
   void Option(const std::string& name, uint64_t& value, const std::string& help);
   void Option(const std::string& name, double& value, const std::string& help);
+  template <typename Value>
+  void Option(const Choices<Value>& choices, Value& value, const std::string& help) {
+    const auto set = [&choices, &value](const std::string& text) { value = choices.Parse(text); };
+    Option(choices.flag(), "NAME", set, help + ": " + choices.Help());
+  }
   void List(const std::string& name, const std::string& type, std::vector<std::string>& values,
             const std::string& help);
   void Flag(const std::string& name, std::function<void(bool)> set, const std::string& help);

@@ -18,15 +18,11 @@ Destination* destination = nullptr;
 
 }  // namespace
 
-void StartLog(const std::string& source, const std::string& level, const std::string& format) {
-  if (!OneOf(level, {"debug", "info", "warning", "error"})) {
-    Reject("--log-level is '{}'; choose debug, info, warning or error", level);
-  }
-  if (!OneOf(format, {"text", "json"})) Reject("--log-format is '{}'; choose text or json", format);
-  const bool json = format == "json";
+void StartLog(const std::string& source, Level level, LogFormat format) {
+  const bool json = format == LogFormat::kJson;
   spdlog::logger logger(json ? JsonQuote(source) : Printable(source),
                         std::make_shared<spdlog::sinks::stderr_sink_mt>());
-  logger.set_level(spdlog::level::from_str(level));
+  logger.set_level(static_cast<spdlog::level::level_enum>(level));
   logger.set_pattern(json ? R"({"time":"%Y-%m-%dT%T.%eZ","level":"%l","source":%n,"message":%v})"
                           : "%Y-%m-%dT%T.%eZ %l %n: %v",
                      spdlog::pattern_time_type::utc);

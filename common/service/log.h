@@ -7,11 +7,20 @@
 #include <string>
 #include <string_view>
 
+#include "common/base/choices.h"
+
 namespace esdacd {
 
 enum class Level : uint8_t { kDebug = 1, kInfo, kWarning, kError };
+inline const Choices<Level> kLogLevels("--log-level", {{"info", Level::kInfo},
+                                                       {"debug", Level::kDebug},
+                                                       {"warning", Level::kWarning},
+                                                       {"error", Level::kError}});
+enum class LogFormat : uint8_t { kText, kJson };
+inline const Choices<LogFormat> kLogFormats("--log-format", {{"text", LogFormat::kText},
+                                                             {"json", LogFormat::kJson}});
 
-void StartLog(const std::string& source, const std::string& level, const std::string& format);
+void StartLog(const std::string& source, Level level, LogFormat format);
 // Escapes the text, so that it cannot forge a line. Silent until StartLog.
 void WriteLog(Level level, std::string_view text);
 // The last words of a program.

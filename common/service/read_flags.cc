@@ -1,20 +1,23 @@
 #include "common/service/read_flags.h"
 
+#include <absl/strings/str_join.h>
+
 #include <algorithm>
 #include <array>
 
 #include "common/base/error.h"
+#include "common/read/options.h"
 
 namespace esdacd {
 
 void AddReadFlags(const Command& command, std::vector<std::string>& given, bool environment) {
   Command section =
       command.Section("Reading files (each is guessed; FILE=VALUE is for one file)", environment);
-  for (const auto& [name, type, help] : std::initializer_list<std::array<const char*, 3>>{
-           {"--format", "csv|libsvm", "File format"},
+  for (const auto& [name, type, help] : std::initializer_list<std::array<std::string, 3>>{
+           {"--format", absl::StrJoin(kFormats.Names(), "|"), "File format"},
            {"--delimiter", "CHAR", "A character, tab or space"},
-           {"--decimal", "point|comma", "Decimal mark"},
-           {"--header", "yes|no", "Whether a line names the columns"},
+           {"--decimal", absl::StrJoin(kDecimalComma.Names(), "|"), "Decimal mark"},
+           {"--header", absl::StrJoin(kHasHeader.Names(), "|"), "Whether a line names the columns"},
            {"--encoding", "NAME", "Such as windows-1251"},
            {"--skip-lines", "N", "Lines above the table"}}) {
     const std::string flag = name;

@@ -6,21 +6,16 @@ Conjugate::Conjugate(Objective& objective, Vector penalty_share)
     : objective_(objective),
       penalty_(std::move(penalty_share)),
       identity_(Coordinates::Identity(objective.design().width, objective.dimension())) {
-  const Loss& loss = objective.loss();
-  if (std::isinf(loss.MaxCurvature())) {
-    Reject("--plain needs a smooth loss, which Poisson's is not; leave out --plain");
+  if (std::isinf(objective.Smoothness(1))) {
+    Reject("--plain needs a smooth loss, which this model's is not; leave out --plain");
   }
   const Vector zero = Vector::Zero(objective.dimension());
   gradient_at_zero_ = objective.Evaluate(zero, false).gradient;
   objective.Freeze();
   auto [least, greatest] = ExtremeEigenvalues(objective, identity_, penalty_);
   if (greatest == 0) greatest = LargestCurvature(objective) + Largest(penalty_);
-  convexity_ = std::max(penalty_.minCoeff(), loss.quadratic() ? least : 0);
-  // At zero, every row's second derivative is the same multiple of the identity.
-  Vector slopes(loss.outputs());
-  Matrix second(loss.outputs(), loss.outputs());
-  loss.Evaluate(zero.data(), 0, slopes.data(), second.data());
-  smoothness_ = greatest * loss.MaxCurvature() / second(0, 0);
+  convexity_ = std::max(penalty_.minCoeff(), objective.quadratic() ? least : 0);
+  smoothness_ = objective.Smoothness(greatest);
   if (!(convexity_ > 1e-14 * smoothness_)) {
     Reject(
         "--plain needs a strongly convex function at every site, and this one is not; {}, or "
@@ -39,7 +34,7 @@ void Conjugate::Factor(const Vector& at) {
 }
 
 void Conjugate::Gradient(const Vector& y, Vector& x) {
-  if (objective_.loss().quadratic()) {
+  if (objective_.quadratic()) {
     x = y - gradient_at_zero_;
     solver_->SolveInPlace(x);
     return;

@@ -1,6 +1,6 @@
 #include "node/solver/descent.h"
 
-#include "common/job/job.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 
@@ -8,11 +8,10 @@ double ModelSize(const Context& context, const Vector& point, double objective) 
   Vector sizes = point.cwiseProduct(context.moments.spread);
   // A large intercept says nothing about the accuracy that the coefficients need.
   const Index width = context.objective.design().width;
-  for (Index at = 0; at < sizes.size() && HasIntercept(context.job()); at += width)
+  for (Index at = 0; at < sizes.size() && context.spec().intercept(); at += width)
     sizes[at] *= 1e-10;
   // Where all coefficients are about 0, the scale of the predictor stands in for them.
-  const bool linear = context.job().model() == "linear";
-  const double unit = linear ? std::sqrt(2 * objective / context.moments.weight) : 1;
+  const double unit = context.spec().family().PredictorScale(objective / context.moments.weight);
   return std::max({Largest(sizes), 1e-3 * unit, 1e-300});
 }
 
@@ -29,7 +28,7 @@ Evaluation Descent::Unpack(const Vector& sum, const Vector& point) const {
 }
 
 std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pooled) {
-  if (solution.point.size() > 0 && !context_.objective.loss().quadratic()) {
+  if (solution.point.size() > 0 && !context_.objective.quadratic()) {
     // Near the optimum, rounding hides a fall in the objective, but by convexity a slope that still
     // points onward proves one.
     const bool fell = pooled.loss <= solution.objective + 1e-11 * std::abs(solution.objective) ||
@@ -51,7 +50,7 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
 Coordinates Descent::CoordinatesFor(const Evaluation& pooled) {
   const Index width = context_.objective.design().width;
   Coordinates coordinates = Coordinates::Identity(width, pooled.gradient.size());
-  const bool intercept = HasIntercept(context_.job());
+  const bool intercept = context_.spec().intercept();
   for (Index j = 0; j < pooled.gradient.size(); ++j) {
     const double total = std::max(pooled.diagonal[j - j % width], 1e-200);
     if (intercept && j % width != 0) coordinates.centre[j] = pooled.first_row[j] / total;

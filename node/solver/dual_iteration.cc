@@ -52,11 +52,11 @@ Dynamics Gossip(const Network& network, const Conditioning& conditioning, double
 }  // namespace
 
 Dynamics MakeDynamics(const Network& network, int rank, const Conditioning& conditioning) {
-  const std::string& algorithm = network.job().algorithm();
+  const Algorithm algorithm = network.spec.algorithm();
   if (network.size() == 1) return {};
-  if (algorithm == "ssda") return Ssda(network.plan, conditioning);
-  if (algorithm == "esdacd") return Esdacd(network, rank, conditioning);
-  return Gossip(network, conditioning, algorithm == "heavy-ball" ? 0.5 : 0);
+  if (algorithm == Algorithm::kSsda) return Ssda(network.plan, conditioning);
+  if (algorithm == Algorithm::kEsdacd) return Esdacd(network, rank, conditioning);
+  return Gossip(network, conditioning, algorithm == Algorithm::kHeavyBall ? 0.5 : 0);
 }
 
 DualIteration::DualIteration(const Network& network, int rank, Channel& channel, Host& host,

@@ -19,7 +19,7 @@ uint64_t RoundCost(const Network& network, uint64_t dimension, uint64_t cells) {
   const uint64_t exchange = kExchangeCost + kCostPerValue * dimension + local_solve;
   // With one edge in a round, most nodes sit out most rounds.
   return std::max<uint64_t>(
-      1, exchange / (network.job().schedule() == "edges" ? (network.size() + 7) / 8 : 1));
+      1, exchange / (network.spec.schedule() == Draw::kEdges ? (network.size() + 7) / 8 : 1));
 }
 
 }  // namespace
@@ -45,8 +45,8 @@ auto Fit::AtSite(Work work) const {
 }
 
 Task<std::optional<v1::Model>> Fit::Run(v1::Checkpoint from) {
-  const v1::Job& job = network_.job();
-  if (job.algorithm() == "newton" && !settings_.allow_newton) {
+  const Spec& spec = network_.spec;
+  if (spec.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
     Reject("site {} forbids --algorithm newton, which shares its Hessian", site_.name());
   }
   Table table = AtSite([&] { return host_.LoadData(); });
@@ -61,8 +61,8 @@ Task<std::optional<v1::Model>> Fit::Run(v1::Checkpoint from) {
   Vector start;
   if (!resuming) start = co_await AgreeOnStart();
   method_ = AtSite([&] {
-    if (job.algorithm() == "newton") return MakeNewton(*context_, start);
-    return job.plain() ? MakePlain(*context_) : MakeStaged(*context_, start);
+    if (spec.algorithm() == Algorithm::kNewton) return MakeNewton(*context_, start);
+    return spec.job().plain() ? MakePlain(*context_) : MakeStaged(*context_, start);
   });
   if (resuming) {
     checkpoints_ = from.number();
@@ -84,8 +84,8 @@ Task<std::optional<v1::Model>> Fit::Run(v1::Checkpoint from) {
 }
 
 Task<> Fit::AgreeOnColumns(const Table& table) {
-  const v1::Job& job = network_.job();
-  v1::Survey survey = AtSite([&] { return SurveyTable(table, job, site_.name()); });
+  const Spec& spec = network_.spec;
+  v1::Survey survey = AtSite([&] { return SurveyTable(table, spec, site_.name()); });
   std::vector<uint64_t> digests;
   const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
     digests.push_back(other.digest());
@@ -106,11 +106,11 @@ Task<> Fit::AgreeOnColumns(const Table& table) {
   }
   co_await channel_.Yield();
 
-  const v1::Encoding draft = DraftEncoding(survey, job, TargetName(table, job));
-  v1::Census census = AtSite([&] { return TakeCensus(table, draft, job, settings_.min_rows); });
+  const v1::Encoding draft = DraftEncoding(survey, spec, TargetName(table, spec));
+  v1::Census census = AtSite([&] { return TakeCensus(table, draft, spec, settings_.min_rows); });
   census = co_await tree_.Collect(census, &MergeCensuses);
   if (tree_.is_root()) {
-    agreement_ = Agree(draft, census, job);
+    agreement_ = Agree(draft, census, spec);
     agreement_.set_lineage(digest);
   }
   co_await tree_.Inherit(agreement_);
@@ -121,24 +121,21 @@ Task<> Fit::AgreeOnColumns(const Table& table) {
 }
 
 void Fit::Prepare(Table table) {
-  const v1::Job& job = network_.job();
+  const Spec& spec = network_.spec;
   host_.OnAgreed(agreement_);
-  layout_ = std::make_unique<Layout>(agreement_, job, !job.plain());
-  objective_ = AtSite([&] {
-    return MakeObjective(Encode(std::move(table), agreement_, *layout_, job, false), job,
-                         agreement_.encoding().classes_size());
-  });
+  layout_ = std::make_unique<Layout>(agreement_, spec, !spec.job().plain());
+  objective_ = AtSite([&] { return MakeObjective(std::move(table), agreement_, *layout_, spec); });
   site_.set_rows(objective_->design().rows());
   site_.set_rows_dropped(objective_->design().kept.size() - site_.rows());
   const uint64_t round_cost = RoundCost(network_, objective_->dimension(), agreement_.most_cells());
   const uint64_t rounds_per_beat = 1 + kBeat / round_cost;
-  const bool chosen = job.checkpoint_rounds() > 0;
-  checkpoint_interval_ = chosen ? job.checkpoint_rounds() : rounds_per_beat;
+  const bool chosen = spec.job().checkpoint_rounds() > 0;
+  checkpoint_interval_ = chosen ? spec.job().checkpoint_rounds() : rounds_per_beat;
   const uint64_t stage_work =
       1 + (chosen ? 0 : agreement_.most_cells() * kCostPerCell / round_cost);
   context_ = std::make_unique<Context>(
       Context{network_, rank_, host_, settings_, channel_, tree_, iteration_, position_,
-              *objective_, moments_, Penalty(job, layout_->width(), objective_->outputs()),
+              *objective_, moments_, Penalty(spec, layout_->width(), objective_->outputs()),
               rounds_per_beat, [this](uint64_t end) { return Iterate(end); },
               [this, stage_work] {
                 Spend(0);
@@ -148,10 +145,10 @@ void Fit::Prepare(Table table) {
 }
 
 Task<Vector> Fit::AgreeOnStart() {
-  moments_ = co_await SumMoments(tree_, *objective_, network_.job());
+  moments_ = co_await SumMoments(tree_, *objective_, network_.spec);
   Vector start = moments_.start;
   // Newton's method needs few steps anyway, and its first point gives the null deviance.
-  if (tree_.is_root() && network_.job().algorithm() != "newton") {
+  if (tree_.is_root() && network_.spec.algorithm() != Algorithm::kNewton) {
     PlaceCoefficients(*layout_, settings_.warm_start, moments_.spread, start);
   }
   co_return co_await tree_.Announce(std::move(start), objective_->dimension());

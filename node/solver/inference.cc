@@ -6,20 +6,21 @@ namespace esdacd {
 
 void AddInference(const Context& context, const Layout& layout, const Solution& solution,
                   v1::Model& model) {
-  const bool linear = context.job().model() == "linear";
+  const Family& family = context.spec().family();
+  const bool estimated = family.dispersion == Dispersion::kEstimated;
   const int64_t degrees = static_cast<int64_t>(model.rows()) * context.objective.outputs() -
                           (context.moments.spread.array() > 0).count();
-  if (linear && degrees <= 0) {
+  if (estimated && degrees <= 0) {
     model.add_warnings("there are no more rows than coefficients, so there are no standard errors");
     return;
   }
   v1::Inference& inference = *model.mutable_inference();
-  inference.set_statistic(linear ? "t" : "z");
+  inference.set_statistic(estimated ? "t" : "z");
   inference.set_deviance(2 * (solution.objective - context.moments.saturated_loss));
   inference.set_null_deviance(2 * (solution.null_objective - context.moments.saturated_loss));
   inference.set_residual_degrees_of_freedom(degrees);
-  inference.set_dispersion(linear ? inference.deviance() / static_cast<double>(degrees) : 1);
-  const double t_degrees = linear ? static_cast<double>(degrees) : 0;
+  inference.set_dispersion(estimated ? inference.deviance() / static_cast<double>(degrees) : 1);
+  const double t_degrees = estimated ? static_cast<double>(degrees) : 0;
   const double critical = CriticalValue(t_degrees);
   const auto add_term = [&](const std::string& name, double estimate, double variance) {
     const double error = std::sqrt(inference.dispersion() * variance);
@@ -35,12 +36,11 @@ void AddInference(const Context& context, const Layout& layout, const Solution& 
   };
 
   const Index width = layout.width();
-  const bool multinomial = context.job().model() == "multinomial";
   // The reference class has no free coefficients.
-  if (multinomial) model.mutable_standard_errors()->Resize(model.features_size(), 0);
+  if (family.by_class()) model.mutable_standard_errors()->Resize(model.features_size(), 0);
   for (Index k = 0; k < context.objective.outputs(); ++k) {
     const std::string prefix =
-        multinomial ? model.encoding().classes(static_cast<int>(k) + 1) + ": " : "";
+        family.by_class() ? model.encoding().classes(static_cast<int>(k) + 1) + ": " : "";
     const Vector w = solution.point.segment(k * width, width);
     const Matrix covariance = solution.covariance.block(k * width, k * width, width, width);
     const Vector to_intercept = Vector::Unit(width, 0) - layout.shifts();

@@ -47,7 +47,7 @@ class RowSolver : public LocalSolver {
       : design_(objective.design()),
         coordinates_(std::move(coordinates)),
         inverse_ridge_(ridge.cwiseInverse()),
-        roots_(Vector::Map(objective.row_curvatures().data(), design_.rows()).cwiseSqrt()) {
+        roots_(Vector::Map(objective.RowCurvatures().data(), design_.rows()).cwiseSqrt()) {
     const Index rows = design_.rows();
     const Vector weights = coordinates_.scale.cwiseAbs2().cwiseProduct(inverse_ridge_);
     const Vector weighted_centre = weights.cwiseProduct(coordinates_.centre);
@@ -144,7 +144,7 @@ std::unique_ptr<LocalSolver> MakeLocalSolver(const Objective& objective,
   if (IsSmall(objective)) {
     return std::make_unique<ColumnSolver>(Assemble(objective, coordinates, ridge));
   }
-  if (objective.outputs() == 1 && objective.design().rows() <= kMaxDenseDimension &&
+  if (!objective.RowCurvatures().empty() && objective.design().rows() <= kMaxDenseDimension &&
       ridge.minCoeff() > 0) {
     return std::make_unique<RowSolver>(objective, coordinates, ridge);
   }

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "common/encode/layout.h"
+#include "common/models/family.h"
 #include "node/solver/dual_iteration.h"
 #include "node/solver/moments.h"
 
@@ -45,6 +46,7 @@ struct Context {
   std::function<void()> begin_stage;
 
   const v1::Job& job() const { return network.job(); }
+  const Spec& spec() const { return network.spec; }
   double sites() const { return network.size(); }
   // Tells the host of progress. The caller may have filled in more.
   void Record(const Solution& solution, v1::Sample sample = {}) const {

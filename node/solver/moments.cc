@@ -1,7 +1,7 @@
 #include "node/solver/moments.h"
 
 #include "common/base/limits.h"
-#include "common/job/job.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
@@ -35,42 +35,41 @@ Vector Constants(const Design& design) {
   return Concatenate(high, -low);
 }
 
-Vector LocalSums(const Objective& objective, const v1::Job& job) {
+Vector LocalSums(const Objective& objective, const Spec& spec) {
   const Design& design = objective.design();
   Vector totals = Vector::Zero(kTotals);
   Vector classes = Vector::Zero(objective.outputs() + 1);
   Vector sums = Vector::Zero(design.width);
   Vector squares = sums;
-  const bool has_target = job.model() != "average";
-  const bool has_classes = HasClasses(job);
+  const bool has_target = spec.family().target != Target::kNone;
+  const bool has_classes = spec.family().has_classes();
   for (Index row = 0; row < design.rows(); ++row) {
     const double weight = design.Weight(row);
     const double y = has_target ? design.targets[row] : 0;
     totals[kWeight] += weight;
     totals[kTarget] += weight * y;
     totals[kExposure] += design.offsets.empty() ? weight : weight * std::exp(design.Offset(row));
-    totals[kSaturated] += weight * objective.loss().Saturated(y);
     if (has_classes) classes[static_cast<Index>(y)] += weight;
     design.AddRow(row, weight, sums.data());
     design.AddRowSquares(row, weight, squares.data());
   }
+  totals[kSaturated] = objective.SaturatedLoss();
   return Concatenate(totals, classes, sums, squares, Constants(design));
 }
 
-Vector Spreads(const Vector& columns, double weight, const v1::Job& job) {
+Vector Spreads(const Vector& columns, double weight, const Spec& spec) {
   const Index width = columns.size() / 4;
   Vector spread(width);
   for (Index j = 0; j < width; ++j) {
     const double mean = columns[j] / weight;
     const double square = columns[width + j] / weight;
     const bool constant = columns[2 * width + j] == -columns[3 * width + j];
-    if (job.model() == "average") {
-      spread[j] = square > 0 ? 1 / std::sqrt(square) : 1;
-    } else if (!HasIntercept(job) || j == 0) {
+    if (!spec.intercept() || j == 0) {
       spread[j] = std::sqrt(square);
     } else {
       spread[j] = constant ? 0 : std::sqrt(std::max(square - mean * mean, 1e-16 * square));
     }
+    spread[j] = spec.family().CoefficientScale(spread[j]);
     if (spread[j] == 0 && !constant) {
       Reject("a column's values are too small to square in double precision; rescale it");
     }
@@ -87,23 +86,19 @@ void Moments::Visit(Archive& archive) {
   archive("saturated_loss", saturated_loss);
 }
 
-Task<Moments> SumMoments(Tree& tree, const Objective& objective, const v1::Job& job) {
+Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec) {
   const Index width = objective.design().width;
   const Index outputs = objective.outputs();
-  const Vector all = co_await tree.Sum(LocalSums(objective, job), 2 * width);
+  const Vector all = co_await tree.Sum(LocalSums(objective, spec), 2 * width);
   Moments moments;
   if (!tree.is_root()) co_return moments;
-  if (job.model() == "poisson" && all[kTarget] == 0) Reject("every count in the target is 0");
+  const Vector intercepts = spec.family().StartingIntercepts(
+      {all[kWeight], all[kTarget], all[kExposure], all.segment(kTotals, outputs + 1)}, objective);
   moments.weight = all[kWeight];
   moments.saturated_loss = all[kSaturated];
-  moments.spread = Spreads(all.tail(4 * width), moments.weight, job).replicate(outputs, 1);
+  moments.spread = Spreads(all.tail(4 * width), moments.weight, spec).replicate(outputs, 1);
   moments.start = Vector::Zero(objective.dimension());
-  Vector intercepts = Scalars(objective.loss().Link(all[kTarget] / all[kExposure]));
-  if (job.model() == "multinomial") {
-    const Vector odds = (all.segment(kTotals, outputs + 1) / all[kTotals]).array().log();
-    intercepts = objective.loss().Contrasts().transpose() * odds;
-  }
-  for (Index k = 0; k < outputs && HasIntercept(job); ++k) moments.start[k * width] = intercepts[k];
+  for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
   co_return moments;
 }
 

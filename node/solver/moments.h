@@ -21,6 +21,6 @@ struct Moments {
 };
 
 // The result is valid on the root only.
-Task<Moments> SumMoments(Tree& tree, const Objective& objective, const v1::Job& job);
+Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec);
 
 }  // namespace esdacd

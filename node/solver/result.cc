@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "common/base/text.h"
-#include "common/job/job.h"
+#include "common/job/spec.h"
 #include "node/solver/inference.h"
 
 namespace esdacd {
@@ -45,9 +45,8 @@ void AddWarnings(const Context& context, const Layout& layout, const Solution& s
   if (solution.reason == v1::Model::NO_UNIQUE_OPTIMUM) {
     model.add_warnings(fmt::format(
         "there is no unique optimum: columns are collinear{}{}; --drop some, or give --l2 above 0",
-        context.objective.loss().quadratic()
-            ? ""
-            : ", the classes are separable, or a cell is a far outlier",
+        context.objective.quadratic() ? ""
+                                      : ", the classes are separable, or a cell is a far outlier",
         hint));
   } else if (solution.reason == v1::Model::STALLED) {
     model.add_warnings(
@@ -91,7 +90,7 @@ v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, cons
 
   const Matrix reported =
       Matrix::Map(solution.point.data(), layout.width(), context.objective.outputs()) *
-      context.objective.loss().Contrasts().transpose();
+      context.objective.Contrasts().transpose();
   const std::vector<Layout::Feature> features = layout.Features();
   for (const auto& feature : features) model.add_features(feature.name);
   for (const auto& w : reported.colwise()) {
@@ -106,7 +105,7 @@ v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, cons
   }
   AddWarnings(context, layout, solution, model);
   if (solution.covariance.size() > 0 && context.job().l2() == 0 &&
-      context.job().model() != "average") {
+      context.spec().family().dispersion != Dispersion::kNoInference) {
     AddInference(context, layout, solution, model);
   }
   return model;

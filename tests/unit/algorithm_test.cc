@@ -20,7 +20,7 @@ struct Problem {
     centre = Matrix::NullaryExpr(kNodes, kDimension, [&] { return random.Normal(); });
     v1::Graph graph = GraphOf(PlanOf("expander", kNodes, schedule));
     for (v1::Link& link : *graph.mutable_links()) link.set_weight(1 + 5 * random.Uniform());
-    plan = MakePlan(PlanOf("expander", kNodes, schedule, seed).job(), graph);
+    plan = MakePlan(SpecOf(PlanOf("expander", kNodes, schedule, seed)), graph);
   }
   Matrix curvature;
   Matrix centre;
@@ -29,7 +29,7 @@ struct Problem {
 
 // Returns A v and A y. It shares no formula with the product, only the sequence of edges.
 std::pair<Matrix, Matrix> DenseAlgorithm1(const Problem& problem, uint64_t rounds) {
-  const Schedule schedule(problem.plan);
+  const Schedule schedule = ScheduleOf(problem.plan);
   const int edges = problem.plan.edges_size();
   const Vector sigma = problem.curvature.rowwise().minCoeff();
   Vector p(edges);

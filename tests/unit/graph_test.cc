@@ -14,7 +14,7 @@ namespace {
 using testing::ElementsAre;
 
 std::vector<uint32_t> FirstGroups(const v1::Plan& plan) {
-  const Schedule schedule(plan);
+  const Schedule schedule = ScheduleOf(plan);
   std::vector<uint32_t> groups;
   groups.reserve(12);
   for (uint64_t round = 0; round < 12; ++round) groups.push_back(schedule.GroupAt(round));
@@ -32,8 +32,8 @@ TEST(Schedule, HasFixedValuesForASeed) {
 }
 
 TEST(Schedule, DrawsLinksByTheirWeights) {
-  const Schedule schedule(
-      MakePlan(PlanOf("ring", 3, "edges").job(), ParseTopology("a b 1 1\nb c weight=3", "")));
+  const Schedule schedule = ScheduleOf(
+      MakePlan(SpecOf(PlanOf("ring", 3, "edges")), ParseTopology("a b 1 1\nb c weight=3", "")));
   double second = 0;
   for (uint64_t round = 0; round < 20000; ++round) second += schedule.GroupAt(round) / 20000.0;
   EXPECT_NEAR(second, 0.75, 0.01);
@@ -52,7 +52,7 @@ TEST(Matchings, ShareNoNodeOnAnyNamedTopology) {
       EXPECT_GE(plan.edges_size(), nodes - 1);
     }
   }
-  EXPECT_EQ(Schedule(PlanOf("grid", 100, "matchings")).groups(), 4);
+  EXPECT_EQ(Groups(PlanOf("grid", 100, "matchings")).groups(), 4);
 }
 
 TEST(Spectrum, MatchesClosedFormsForSmallAndLargeGraphs) {
@@ -70,8 +70,8 @@ TEST(Spectrum, MatchesClosedFormsForSmallAndLargeGraphs) {
 
 TEST(Planner, DoesNotShunASlowBridge) {
   const v1::Plan plan =
-      MakePlan(PlanOf("ring", 3, "edges").job(), ParseTopology("a b\nb c 20\nc d", ""));
-  EXPECT_GT(Schedule(plan).Probability(1), 0.05);
+      MakePlan(SpecOf(PlanOf("ring", 3, "edges")), ParseTopology("a b\nb c 20\nc d", ""));
+  EXPECT_GT(Groups(plan).Probability(1), 0.05);
 }
 
 TEST(TopologyFile, ReadsThreeFormatsAlike) {
@@ -107,9 +107,9 @@ TEST(TopologyFile, NamesItsFaults) {
 TEST(Topology, MatchesSitesByNameOrElseInSortedOrder) {
   v1::Job job;
   *job.mutable_graph() = ParseTopology("10 2\n10 1", "");
-  job = CompleteJob(job);
+  const Spec spec(job);
   const auto hub = [&](const std::vector<std::string>& sites) {
-    return sites[BuildGraph(job, sites).links(0).a()];
+    return sites[BuildGraph(spec, sites).links(0).a()];
   };
   EXPECT_EQ(hub({"2", "10", "1"}), "10");
   EXPECT_EQ(hub({"a", "b", "c"}), "c");
@@ -117,12 +117,14 @@ TEST(Topology, MatchesSitesByNameOrElseInSortedOrder) {
 }
 
 TEST(Replan, RejoinsTheSurvivorsAroundLostLinks) {
-  const v1::Plan star = Replan(PlanOf("star", 5, "matchings"), {"node-1"}, {{"node-2", "node-3"}});
+  const v1::Plan whole = PlanOf("star", 5, "matchings");
+  const v1::Plan star = Replan(SpecOf(whole), whole, {"node-1"}, {{"node-2", "node-3"}});
   EXPECT_EQ(star.members_size(), 4);
   EXPECT_EQ(star.edges_size(), 3);
   EXPECT_EQ(star.attempt(), 1);
   for (const v1::Edge& edge : star.edges()) EXPECT_NE(edge.link().a() + edge.link().b(), 1);
-  EXPECT_THROW(Replan(PlanOf("ring", 2, "edges"), {}, {{"node-1", "node-2"}}), Error);
+  const v1::Plan pair = PlanOf("ring", 2, "edges");
+  EXPECT_THROW(Replan(SpecOf(pair), pair, {}, {{"node-1", "node-2"}}), Error);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 #include "common/base/random.h"
 #include "common/job/samples.h"
 #include "common/math/distributions.h"
+#include "common/models/family.h"
 #include "node/protocol/archive.h"
 #include "node/protocol/envelope.h"
 #include "node/solver/local_solver.h"
@@ -15,7 +16,7 @@ Vector RandomVector(Index size, Random& random) {
 }
 
 // Three dense columns, the first of ones, and a few sparse entries in each row.
-std::unique_ptr<Objective> RandomObjective(const char* model, Index rows, Index width,
+std::unique_ptr<Objective> RandomObjective(const std::string& model, Index rows, Index width,
                                            Random& random) {
   Design design;
   design.width = width;
@@ -29,14 +30,12 @@ std::unique_ptr<Objective> RandomObjective(const char* model, Index rows, Index 
     design.targets.push_back(static_cast<double>(random.Below(2)));
     design.weights.push_back(random.Uniform());
   }
-  v1::Job job;
-  job.set_model(model);
-  return MakeObjective(std::move(design), CompleteJob(job), 4);
+  return Families().Parse(model)->MakeObjective(std::move(design), 4, true);
 }
 
 TEST(Objective, DerivativesMatchFiniteDifferencesForEveryModel) {
   Random random(1, Purpose::kData);
-  for (const char* model : {"linear", "logistic", "poisson", "multinomial", "average"}) {
+  for (const std::string& model : Families().Names()) {
     const auto objective = RandomObjective(model, 70, 12, random);
     const Vector w = RandomVector(objective->dimension(), random) / 4;
     const Vector step = RandomVector(objective->dimension(), random) * 1e-6;

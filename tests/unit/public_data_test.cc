@@ -47,8 +47,8 @@ TEST_F(PublicData, TheTopologyZooLoadsAlikeFromBothFormats) {
     const v1::Graph graphml = ParseTopology(ReadFile(stem + ".graphml"), name);
     EXPECT_EQ(gml.nodes_size(), nodes);
     EXPECT_THAT(gml.nodes(), testing::ElementsAreArray(graphml.nodes()));
-    const v1::Job job = CompleteJob({});
-    EXPECT_NEAR(MakePlan(job, gml).connectivity(), MakePlan(job, graphml).connectivity(), 1e-12);
+    const Spec spec((v1::Job()));
+    EXPECT_NEAR(MakePlan(spec, gml).connectivity(), MakePlan(spec, graphml).connectivity(), 1e-12);
   }
 }
 

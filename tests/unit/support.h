@@ -8,8 +8,9 @@
 #include "common/base/error.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
+#include "common/graph/schedule.h"
 #include "common/graph/topology.h"
-#include "common/job/job.h"
+#include "common/job/spec.h"
 #include "common/read/reader.h"
 
 namespace esdacd {
@@ -31,8 +32,11 @@ inline v1::Plan PlanOf(const std::string& topology, int nodes, const std::string
   job.set_topology(topology);
   job.set_schedule(schedule);
   job.set_seed(seed);
-  job = CompleteJob(job);
-  return MakePlan(job, BuildGraph(job, NumberedNames(nodes)));
+  const Spec spec(job);
+  return MakePlan(spec, BuildGraph(spec, NumberedNames(nodes)));
 }
+
+inline Spec SpecOf(const v1::Plan& plan) { return Spec(plan.job()); }
+inline Schedule ScheduleOf(const v1::Plan& plan) { return {SpecOf(plan), plan}; }
 
 }  // namespace esdacd

@@ -1,7 +1,6 @@
-#include "common/models/objective.h"
+#include "common/models/row_sum.h"
 
 #include "common/base/error.h"
-#include "common/job/job.h"
 
 namespace esdacd {
 namespace {
@@ -41,45 +40,44 @@ Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
   return gram.selfadjointView<Eigen::Upper>();
 }
 
-// A loss of linear predictors.
-class LinearModel : public Objective {
+class RowSum : public Objective {
  public:
-  LinearModel(Design design, std::unique_ptr<Loss> loss)
-      : Objective(std::move(design), std::move(loss)) {
-    if (design_.rows() * outputs() * outputs() > kMaxCurvatures) {
+  RowSum(Design design, std::unique_ptr<RowLoss> loss)
+      : Objective(std::move(design), loss->outputs()), loss_(std::move(loss)) {
+    if (this->design().rows() * outputs() * outputs() > kMaxCurvatures) {
       Reject("rows times classes squared is over {}, the limit for one site", kMaxCurvatures);
     }
   }
 
   Evaluation Evaluate(const Vector& w, bool with_diagonal) override {
     const Index outs = outputs();
-    const Index width = design_.width;
+    const Index width = design().width;
     Evaluation result;
     result.gradient = Vector::Zero(dimension());
     if (with_diagonal) result.diagonal = result.first_row = result.gradient;
-    predictors_.resize(design_.rows() * outs);
-    curvatures_.resize(design_.rows() * outs * outs);
+    predictors_.resize(design().rows() * outs);
+    curvatures_.resize(design().rows() * outs * outs);
     std::vector<double> slopes(outs);
     // Summing in blocks loses fewer digits, which nearly collinear columns need.
     const Index block_rows = 64 + width / 4;
     Vector block = result.gradient;
     Index in_block = 0;
-    for (Index row = 0; row < design_.rows(); ++row) {
+    for (Index row = 0; row < design().rows(); ++row) {
       double* u = &predictors_[row * outs];
       double* second = &curvatures_[row * outs * outs];
       for (Index k = 0; k < outs; ++k) {
-        u[k] = design_.RowDot(row, &w[k * width]) + design_.Offset(row);
+        u[k] = design().RowDot(row, &w[k * width]) + design().Offset(row);
       }
-      const double weight = design_.Weight(row);
-      result.loss += weight * loss_->Evaluate(u, design_.targets[row], slopes.data(), second);
+      const double weight = design().Weight(row);
+      result.loss += weight * loss_->Evaluate(u, design().targets[row], slopes.data(), second);
       for (Index k = 0; k < outs * outs; ++k) second[k] *= weight;
       for (Index k = 0; k < outs; ++k) {
-        design_.AddRow(row, weight * slopes[k], &block[k * width]);
+        design().AddRow(row, weight * slopes[k], &block[k * width]);
         if (!with_diagonal) continue;
-        design_.AddRow(row, second[k * outs + k], &result.first_row[k * width]);
-        design_.AddRowSquares(row, second[k * outs + k], &result.diagonal[k * width]);
+        design().AddRow(row, second[k * outs + k], &result.first_row[k * width]);
+        design().AddRowSquares(row, second[k * outs + k], &result.diagonal[k * width]);
       }
-      if (++in_block == block_rows || row + 1 == design_.rows()) {
+      if (++in_block == block_rows || row + 1 == design().rows()) {
         result.gradient += block;
         block.setZero();
         in_block = 0;
@@ -93,7 +91,7 @@ class LinearModel : public Objective {
 
   void Freeze() override {
     frozen_predictors_ = predictors_;
-    row_curvatures_ = curvatures_;
+    frozen_curvatures_ = curvatures_;
     hessian_.resize(0, 0);
   }
 
@@ -106,14 +104,14 @@ class LinearModel : public Objective {
       return product;
     }
     const Index outs = outputs();
-    const Index width = design_.width;
+    const Index width = design().width;
     std::vector<double> u(outs);
-    for (Index row = 0; row < design_.rows(); ++row) {
-      for (Index k = 0; k < outs; ++k) u[k] = design_.RowDot(row, &direction[k * width]);
+    for (Index row = 0; row < design().rows(); ++row) {
+      for (Index k = 0; k < outs; ++k) u[k] = design().RowDot(row, &direction[k * width]);
       for (Index k = 0; k < outs; ++k) {
-        const double* second = &row_curvatures_[(row * outs + k) * outs];
-        design_.AddRow(row, outs == 1 ? *second * u[0] : Dot(second, u.data(), outs),
-                       &product[k * width]);
+        const double* second = &frozen_curvatures_[(row * outs + k) * outs];
+        design().AddRow(row, outs == 1 ? *second * u[0] : Dot(second, u.data(), outs),
+                        &product[k * width]);
       }
     }
     return product;
@@ -122,11 +120,11 @@ class LinearModel : public Objective {
   Matrix Hessian() const override {
     if (hessian_.size() > 0) return hessian_;
     const Index outs = outputs();
-    const Index width = design_.width;
+    const Index width = design().width;
     hessian_ = Matrix::Zero(dimension(), dimension());
-    for (Index a = 0; a < outs && design_.rows() > 0; ++a) {
+    for (Index a = 0; a < outs && design().rows() > 0; ++a) {
       for (Index b = 0; b <= a; ++b) {
-        const Matrix block = WeightedGram(design_, &row_curvatures_[a * outs + b], outs * outs);
+        const Matrix block = WeightedGram(design(), &frozen_curvatures_[a * outs + b], outs * outs);
         hessian_.block(a * width, b * width, width, width) = block;
         hessian_.block(b * width, a * width, width, width) = block;
       }
@@ -134,61 +132,45 @@ class LinearModel : public Objective {
     return hessian_;
   }
 
+  std::span<const double> RowCurvatures() const override {
+    return outputs() == 1 ? frozen_curvatures_ : std::span<const double>();
+  }
+
+  bool quadratic() const override { return loss_->quadratic(); }
+
+  double Smoothness(double at_zero) const override {
+    // At zero, every row's second derivative is the same multiple of the identity.
+    const Vector zero = Vector::Zero(outputs());
+    Vector slopes(outputs());
+    Matrix second(outputs(), outputs());
+    loss_->Evaluate(zero.data(), 0, slopes.data(), second.data());
+    return at_zero * loss_->MaxCurvature() / second(0, 0);
+  }
+
+  double SaturatedLoss() const override {
+    double sum = 0;
+    for (Index row = 0; row < design().rows(); ++row) {
+      sum += design().Weight(row) * loss_->Saturated(design().targets[row]);
+    }
+    return sum;
+  }
+
+  Matrix Contrasts() const override { return loss_->Contrasts(); }
+
  private:
+  std::unique_ptr<RowLoss> loss_;
   std::vector<double> predictors_;
   std::vector<double> curvatures_;
   std::vector<double> frozen_predictors_;
+  std::vector<double> frozen_curvatures_;
   // Once formed, it serves HessianTimes too.
   mutable Matrix hessian_;
 };
 
-// Half the squared distance to each row.
-class Average : public Objective {
- public:
-  Average(Design design, std::unique_ptr<Loss> loss)
-      : Objective(std::move(design), std::move(loss)), mean_(Vector::Zero(dimension())) {
-    for (Index row = 0; row < design_.rows(); ++row) {
-      weight_ += design_.Weight(row);
-      design_.AddRow(row, design_.Weight(row), mean_.data());
-    }
-    if (weight_ > 0) mean_ /= weight_;
-    const Index dense = design_.dense_width();
-    const double sparse_norm = mean_.tail(dimension() - dense).squaredNorm();
-    for (Index row = 0; row < design_.rows(); ++row) {
-      double squares = sparse_norm;
-      for (Index j = 0; j < dense; ++j) squares += std::pow(design_.dense[row][j] - mean_[j], 2);
-      design_.ForSparse(row, [&](int j, double x) { squares += x * (x - 2 * mean_[j]); });
-      scatter_ += design_.Weight(row) * squares / 2;
-    }
-  }
-
-  Evaluation Evaluate(const Vector& w, bool /*with_diagonal*/) override {
-    return {scatter_ + weight_ * (w - mean_).squaredNorm() / 2, weight_ * (w - mean_),
-            Vector::Constant(dimension(), weight_), Vector::Zero(dimension()), 0};
-  }
-  Vector HessianTimes(const Vector& direction) const override { return weight_ * direction; }
-  Matrix Hessian() const override { return weight_ * Matrix::Identity(dimension(), dimension()); }
-  double Isotropy() const override { return weight_; }
-
- private:
-  Vector mean_;
-  double weight_ = 0;
-  double scatter_ = 0;
-};
-
 }  // namespace
 
-std::unique_ptr<Objective> MakeObjective(Design design, const v1::Job& job, int classes) {
-  std::unique_ptr<Loss> loss = MakeLoss(job, classes);
-  if (job.model() == "average")
-    return std::make_unique<Average>(std::move(design), std::move(loss));
-  return std::make_unique<LinearModel>(std::move(design), std::move(loss));
-}
-
-Vector Penalty(const v1::Job& job, Index width, Index outputs) {
-  Vector penalty = Vector::Constant(width * outputs, job.model() == "average" ? 0 : job.l2());
-  for (Index k = 0; k < outputs && HasIntercept(job); ++k) penalty[k * width] = 0;
-  return penalty;
+std::unique_ptr<Objective> SumOverRows(Design design, std::unique_ptr<RowLoss> loss) {
+  return std::make_unique<RowSum>(std::move(design), std::move(loss));
 }
 
 }  // namespace esdacd

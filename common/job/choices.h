@@ -1,0 +1,59 @@
+// The choices of a job. The models are in common/models.
+#pragma once
+
+#include <cstdint>
+
+#include "common/base/choices.h"
+
+namespace esdacd {
+
+enum class Missing : uint8_t { kDrop, kMean, kError };
+inline const Choices<Missing> kMissingPolicies("--missing", {{"drop", Missing::kDrop},
+                                                             {"mean", Missing::kMean},
+                                                             {"error", Missing::kError}});
+
+enum class Topology : uint8_t {
+  kAuto,
+  kRing,
+  kPath,
+  kGrid,
+  kStar,
+  kComplete,
+  kHypercube,
+  kExpander,
+  kCustom
+};
+inline const Choices<Topology> kTopologies("--topology", {{"auto", Topology::kAuto},
+                                                          {"ring", Topology::kRing},
+                                                          {"path", Topology::kPath},
+                                                          {"grid", Topology::kGrid},
+                                                          {"star", Topology::kStar},
+                                                          {"complete", Topology::kComplete},
+                                                          {"hypercube", Topology::kHypercube},
+                                                          {"expander", Topology::kExpander},
+                                                          {"custom", Topology::kCustom}});
+
+enum class Algorithm : uint8_t { kEsdacd, kSsda, kGossip, kHeavyBall, kNewton };
+inline const Choices<Algorithm> kAlgorithms("--algorithm", {{"esdacd", Algorithm::kEsdacd},
+                                                            {"ssda", Algorithm::kSsda},
+                                                            {"gossip", Algorithm::kGossip},
+                                                            {"heavy-ball", Algorithm::kHeavyBall},
+                                                            {"newton", Algorithm::kNewton}});
+
+// What a round of the schedule is.
+enum class Draw : uint8_t { kMatchings, kEdges, kCyclic };
+inline const Choices<Draw> kSchedules("--schedule", {{"matchings", Draw::kMatchings},
+                                                     {"edges", Draw::kEdges},
+                                                     {"cyclic", Draw::kCyclic}});
+
+enum class Sampling : uint8_t { kAuto, kUniform };
+inline const Choices<Sampling> kSamplings("--sampling", {{"auto", Sampling::kAuto},
+                                                         {"uniform", Sampling::kUniform}});
+
+enum class OnNodeLoss : uint8_t { kWait, kContinue, kFail };
+inline const Choices<OnNodeLoss> kLossPolicies("--on-node-loss",
+                                               {{"wait", OnNodeLoss::kWait},
+                                                {"continue", OnNodeLoss::kContinue},
+                                                {"fail", OnNodeLoss::kFail}});
+
+}  // namespace esdacd

@@ -1,0 +1,47 @@
+// A job that has been checked, with its defaults filled in and its choices as typed values.
+#pragma once
+
+#include "common/job/choices.h"
+#include "esdacd/v1/job.pb.h"
+
+namespace esdacd {
+
+class Family;
+
+inline constexpr uint32_t kJobFormatVersion = 1;
+inline constexpr uint32_t kModelFormatVersion = 1;
+
+class Spec {
+ public:
+  // Rejects a job that breaks a rule, naming the flag.
+  explicit Spec(v1::Job job);
+
+  // For its numbers and column names, and to pass on.
+  const v1::Job& job() const { return job_; }
+
+  const Family& family() const { return *family_; }
+  bool intercept() const;
+  Missing missing() const { return missing_; }
+  Topology topology() const { return topology_; }
+  Algorithm algorithm() const { return algorithm_; }
+  Draw schedule() const { return schedule_; }
+  Sampling sampling() const { return sampling_; }
+  OnNodeLoss on_node_loss() const { return on_node_loss_; }
+
+ private:
+  bool gossips() const {
+    return algorithm_ == Algorithm::kGossip || algorithm_ == Algorithm::kHeavyBall;
+  }
+  void CheckCombinations() const;
+
+  v1::Job job_;
+  const Family* family_;
+  Missing missing_;
+  Topology topology_;
+  Algorithm algorithm_;
+  Draw schedule_;
+  Sampling sampling_;
+  OnNodeLoss on_node_loss_;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,51 @@
+// Poisson regression on counts, with the log link.
+#include <cmath>
+#include <limits>
+
+#include "common/models/family.h"
+#include "common/models/row_sum.h"
+
+namespace esdacd {
+namespace {
+
+class PoissonLoss : public RowLoss {
+ public:
+  double Evaluate(const double* u, double y, double* first, double* second) const override {
+    // The cap keeps a wild trial step finite, so that it can be summed and turned down.
+    *second = std::exp(std::min(*u, 200.0));
+    *first = *second - y;
+    return *second - y * *u;
+  }
+  double MaxCurvature() const override { return std::numeric_limits<double>::infinity(); }
+  double Saturated(double y) const override { return y > 0 ? y - y * std::log(y) : 0; }
+};
+
+class PoissonFamily : public Family {
+ public:
+  PoissonFamily() : Family({.takes_offset = true}) {}
+
+  std::string_view TargetFault(double y) const override {
+    return y < 0 ? "a Poisson count cannot be negative" : "";
+  }
+  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+                                           bool /*penalised*/) const override {
+    return SumOverRows(std::move(design), std::make_unique<PoissonLoss>());
+  }
+  Vector StartingIntercepts(const TargetTotals& totals,
+                            const Objective& /*objective*/) const override {
+    if (totals.target == 0) Reject("every count in the target is 0");
+    return Scalars(std::log(totals.target / totals.exposure));
+  }
+  std::unique_ptr<Scorer> MakeScorer(const Labels& /*classes*/) const override {
+    return ScoreMeans([](double u) { return std::exp(u); });
+  }
+};
+
+}  // namespace
+
+const Family* Poisson() {
+  static const PoissonFamily family;
+  return &family;
+}
+
+}  // namespace esdacd
