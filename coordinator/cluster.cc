@@ -9,6 +9,7 @@
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
+#include "common/job/outcome.h"
 #include "common/job/samples.h"
 #include "common/job/spec.h"
 #include "common/service/log.h"
@@ -18,13 +19,6 @@ namespace esdacd {
 namespace {
 
 constexpr double kTimerSeconds = 0.25;
-
-v1::Outcome Failure(const std::exception& error) {
-  v1::Outcome outcome;
-  outcome.mutable_failure()->set_message(Printable(error.what()));
-  outcome.mutable_failure()->set_bad_input(IsBadInput(error));
-  return outcome;
-}
 
 // Null if the node is not in the job's current plan.
 v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
@@ -234,7 +228,7 @@ void Cluster::Advance() {
       if (job.status.state() == v1::JobStatus::QUEUED) TryToStart(job, busy);
       if (job.status.state() == v1::JobStatus::RUNNING) ApplyLossPolicy(job);
     } catch (const std::exception& error) {
-      End(job, Failure(error));
+      End(job, FailureOf(error));
     }
     try {
       if (job.ended()) store_.SaveJob(job, &job.outcome, true);

@@ -5,6 +5,7 @@
 #include "common/encode/columns.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
+#include "node/solver/fit.h"
 
 namespace esdacd {
 namespace {
@@ -47,8 +48,8 @@ JobRunner::JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore
   settings.min_rows = options.min_rows;
   settings.allow_newton = !options.forbid_newton;
   settings.warm_start = {record_.warm_start().begin(), record_.warm_start().end()};
-  participant_ =
-      std::make_unique<Participant>(network_, rank_, static_cast<Host&>(*this), settings);
+  participant_ = std::make_unique<Participant>(network_, rank_, static_cast<Host&>(*this),
+                                               FitAt(*this, settings));
   Log(Level::kInfo, "job {}: running from round {} with {} neighbours", id(),
       participant_->resumed_round(), links_.size());
 }
@@ -115,7 +116,7 @@ void JobRunner::Run() {
 
 v1::NodeMetrics JobRunner::Metrics() const {
   v1::NodeMetrics metrics = metrics_;
-  const Position& position = participant_->fit().position();
+  const Position& position = participant_->program().position();
   metrics.set_rounds(position.rounds);
   metrics.set_job_updates(position.updates);
   metrics.set_updates(position.own_updates);

@@ -5,10 +5,11 @@
 #include "node/options.h"
 #include "node/peer_link.h"
 #include "node/protocol/participant.h"
+#include "node/solver/site_host.h"
 
 namespace esdacd {
 
-class JobRunner : private Host {
+class JobRunner : private Host, private SiteHost {
  public:
   // Throws if the plan is malformed or leaves this node out.
   JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore& store,

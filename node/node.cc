@@ -4,6 +4,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/text.h"
+#include "common/job/outcome.h"
 #include "common/service/log.h"
 
 namespace esdacd {
@@ -142,7 +143,7 @@ void Node::Assign(const v1::Plan& plan) {
       job.last_sample_reported = 0;
       if (job.runner->attempt() == plan.attempt()) job.runner->UpdateAddresses(plan);
       if (job.runner->attempt() >= plan.attempt()) return;
-      const auto estimate = job.runner->participant().fit().Estimate();
+      const auto estimate = job.runner->participant().program().Estimate();
       record.mutable_warm_start()->insert(estimate.begin(), estimate.end());
       record.set_started(job.runner->started());
       jobs_.erase(found);
@@ -165,8 +166,7 @@ void Node::Assign(const v1::Plan& plan) {
     v1::JobResult result;
     result.mutable_metrics()->set_name(options_.name);
     result.mutable_metrics()->set_job_id(id);
-    result.mutable_outcome()->mutable_failure()->set_message(
-        Printable(fmt::format("site {}: {}", options_.name, error.what())));
+    *result.mutable_outcome() = FailureOf(SiteError(options_.name, error.what(), false));
     ReportResult(result);
   }
 }

@@ -8,6 +8,7 @@
 #include "common/base/error.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
+#include "common/job/outcome.h"
 #include "common/service/daemon.h"
 
 namespace esdacd {

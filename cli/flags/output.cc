@@ -6,16 +6,10 @@
 #include "common/base/files.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
+#include "common/job/outcome.h"
 #include "coordinator/page.h"
 
 namespace esdacd {
-
-const v1::Model& ModelOf(const v1::Outcome& outcome) {
-  if (outcome.has_failure())
-    throw Error(outcome.failure().message(), outcome.failure().bad_input());
-  if (!outcome.has_model()) Fail("the job was cancelled");
-  return outcome.model();
-}
 
 int Conclude(const v1::Model& model) {
   std::fflush(stdout);

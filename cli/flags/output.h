@@ -8,8 +8,6 @@ namespace esdacd {
 
 class Client;
 
-// Throws for a job that failed or was cancelled.
-const v1::Model& ModelOf(const v1::Outcome& outcome);
 // Prints the model's warnings, and returns the exit status.
 int Conclude(const v1::Model& model);
 

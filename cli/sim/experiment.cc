@@ -1,12 +1,12 @@
 #include "cli/sim/experiment.h"
 
-#include "cli/flags/output.h"
 #include "cli/sim/yardstick.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
+#include "common/job/outcome.h"
 #include "common/job/spec.h"
 #include "common/read/synthetic.h"
 
@@ -55,7 +55,7 @@ class Recorder : public Spectator {
     const size_t slot = counts.estimates++ - trial.trace.size();
     if (slot == open_.size()) open_.emplace_back();
     auto& [point, estimates] = open_[slot];
-    const Position& position = world->participant(node)->fit().position();
+    const Position& position = world->participant(node)->program().position();
     point = {std::max(point.time, clock_.Now(node)),
              position.rounds,
              position.updates,
@@ -157,14 +157,13 @@ World::Loader Experiment::MakeLoader() const {
 Trial Simulate(const Experiment& experiment) {
   const Network network = experiment.MakeNetwork();
   Settings settings;
-  settings.retained_bytes = 0;
   if (experiment.until > 0) {
     // About once for each exchange of each node.
     settings.observe_rounds = std::max<int64_t>(
         1, std::lround(network.size() / std::max(2.0, 2 * network.UpdatesPerRound())));
   }
   Recorder recorder(experiment, network);
-  World world(network, experiment.MakeLoader(), settings, recorder, false);
+  World world(network, experiment.MakeLoader(), settings, recorder, 0);
   recorder.world = &world;
   world.Settle([&] { return recorder.stopped; });
   Trial& trial = recorder.trial;

@@ -103,11 +103,10 @@ class Storm {
 FaultRun RunWithFaults(const Network& network, const World::Loader& load, uint64_t messages,
                        uint64_t seed) {
   Random random(seed, Purpose::kFaults);
-  Settings settings;
   // From keeping almost nothing, which forces rollbacks, to keeping all, which allows replay.
-  settings.retained_bytes = size_t{1} << random.Below(24);
+  const size_t retained_bytes = size_t{1} << random.Below(24);
   Spectator nobody;
-  World world(network, load, settings, nobody, true);
+  World world(network, load, Settings(), nobody, retained_bytes);
   Storm storm(world, random);
   // About the steps that a clean run would take.
   const uint64_t length = (messages + 20) * 4 + 100 * static_cast<uint64_t>(network.size());

@@ -1,6 +1,7 @@
 #include "cli/sim/world.h"
 
 #include "node/protocol/envelope.h"
+#include "node/solver/fit.h"
 
 namespace esdacd {
 namespace {
@@ -27,7 +28,7 @@ std::vector<std::vector<int>> Districts(const Adjacency& adjacency) {
 
 }  // namespace
 
-class World::Node : public Host {
+class World::Node : public Host, public SiteHost {
  public:
   Node(World& world, int rank) : world_(world), rank_(rank) {}
 
@@ -40,7 +41,7 @@ class World::Node : public Host {
     if (frame->has_data()) world_.spectator_.OnSend(rank_, wire);
   }
   void Save(const v1::Checkpoint& checkpoint) override {
-    if (!world_.with_disks_) return;
+    if (!world_.with_disks()) return;
     std::erase_if(disk.checkpoints,
                   [&](auto& old) { return old.first % 3 == checkpoint.number() % 3; });
     disk.checkpoints[checkpoint.number()] = Seal(checkpoint);
@@ -55,7 +56,7 @@ class World::Node : public Host {
   }
   void Finish(const v1::Outcome& outcome) override {
     if (!world_.outcome_) world_.outcome_ = outcome;
-    if (!world_.with_disks_) return;
+    if (!world_.with_disks()) return;
     disk = {{}, true};
     if (outcome.SerializeAsString() != world_.outcome_->SerializeAsString())
       world_.unanimous_ = false;
@@ -79,12 +80,12 @@ class World::Node : public Host {
 };
 
 World::World(const Network& network, Loader load, Settings settings, Spectator& spectator,
-             bool with_disks)
+             size_t retained_bytes)
     : network_(network),
       load_(std::move(load)),
       settings_(std::move(settings)),
       spectator_(spectator),
-      with_disks_(with_disks),
+      retained_bytes_(retained_bytes),
       wires_(2 * static_cast<size_t>(network.plan.edges_size())),
       waiting_(network.size(), true) {
   for (int rank = 0; rank < network.size(); ++rank) {
@@ -109,7 +110,8 @@ Participant* World::participant(int rank) { return nodes_[rank]->participant.get
 void World::Start(int rank) {
   Node& node = *nodes_[rank];
   if (node.participant) return;
-  node.participant = std::make_unique<Participant>(network_, rank, node, settings_);
+  node.participant =
+      std::make_unique<Participant>(network_, rank, node, FitAt(node, settings_), retained_bytes_);
   if (node.disk.has_outcome && outcome_) node.participant->Finish(*outcome_);
 }
 

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "node/protocol/participant.h"
+#include "node/solver/site_host.h"
 
 namespace esdacd {
 
@@ -39,9 +40,10 @@ class World {
     bool has_outcome = false;
   };
 
-  // Starts every node and link. Checkpoints are written only `with_disks`.
+  // Starts every node and link. `retained_bytes` is that of Channel; with 0, no checkpoint is
+  // written either.
   World(const Network& network, Loader load, Settings settings, Spectator& spectator,
-        bool with_disks);
+        size_t retained_bytes);
   ~World();
 
   const Network& network() const { return network_; }
@@ -66,12 +68,13 @@ class World {
 
  private:
   class Node;
+  bool with_disks() const { return retained_bytes_ > 0; }
 
   const Network& network_;
   Loader load_;
   Settings settings_;
   Spectator& spectator_;
-  bool with_disks_;
+  size_t retained_bytes_;
   std::vector<Wire> wires_;
   std::vector<std::unique_ptr<Node>> nodes_;
   // Nodes that may have frames to take in.

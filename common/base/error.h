@@ -35,6 +35,20 @@ template <typename... Args>
   throw Error(fmt::format(format, std::forward<Args>(args)...), false);
 }
 
+inline Error SiteError(std::string_view site, std::string_view what, bool bad_input) {
+  return {fmt::format("site {}: {}", site, what), bad_input};
+}
+
+// Runs `work`, and names the site in any error.
+template <typename Work>
+auto AtSite(std::string_view site, Work work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    throw SiteError(site, error.what(), error.bad_input());
+  }
+}
+
 inline bool IsBadInput(const std::exception& error) {
   const auto* ours = dynamic_cast<const Error*>(&error);
   return ours != nullptr && ours->bad_input();

@@ -34,14 +34,6 @@ class Cholesky {
 Vector PackLower(const Matrix& symmetric);
 Matrix UnpackLower(const Vector& packed, Index size);
 
-template <typename... Parts>
-Vector Concatenate(const Parts&... parts) {
-  Vector whole((parts.size() + ...));
-  Index at = 0;
-  ((whole.segment(at, parts.size()) = parts, at += parts.size()), ...);
-  return whole;
-}
-
 template <typename... Numbers>
 Vector Scalars(Numbers... numbers) {
   Vector vector(sizeof...(numbers));

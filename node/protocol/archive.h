@@ -8,6 +8,7 @@
 #include "common/base/error.h"
 #include "common/math/algebra.h"
 #include "esdacd/v1/storage.pb.h"
+#include "node/protocol/parts.h"
 
 namespace esdacd {
 
@@ -26,6 +27,13 @@ class Archive {
     } else {
       values.Add(vector.data(), vector.data() + vector.size());
     }
+  }
+
+  void operator()(const std::string& name, const Parts& parts) {
+    Vector packed = Pack(parts);
+    (*this)(name, packed);
+    if (packed.size() != SizeOf(parts)) Fail("a checkpoint's {} has the wrong size", name);
+    Unpack(packed.data(), parts);
   }
 
   template <typename Number>

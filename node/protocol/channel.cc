@@ -29,7 +29,7 @@ void Channel::Send(int link, v1::Data::Kind kind, uint64_t round, const Vector& 
                    const std::string& record) {
   if (!values.allFinite()) {
     Fail("site {}: the computation diverged; rescale the data or try the default algorithm",
-         network_.Name(rank_));
+         name());
   }
   Link& state = links_[link];
   auto frame = std::make_shared<v1::Frame>();
@@ -88,7 +88,7 @@ Eigen::Map<const Vector> Channel::Values(int link, const v1::Frame& frame, Index
 }
 
 void Channel::Refuse(int link, std::string_view why) const {
-  Fail("site {} refused a message from {}: {}", network_.Name(rank_),
+  Fail("site {} refused a message from {}: {}", name(),
        network_.Name(network_.adjacency[rank_][link].node), why);
 }
 
@@ -98,12 +98,14 @@ uint64_t Channel::MessagesSent() const {
   return total;
 }
 
-void Channel::Describe(v1::Checkpoint& checkpoint) const {
+void Channel::Save(v1::Checkpoint& checkpoint) const {
+  checkpoint.set_attempt(network_.plan.attempt());
   for (const Link& state : links_) {
     checkpoint.add_sent(state.sent);
     checkpoint.add_received(state.consumed);
   }
   checkpoint.set_hops(hops_);
+  host_.Save(checkpoint);
 }
 
 void Channel::Deliver(int link, const FramePtr& frame) {

@@ -9,12 +9,15 @@
 #include <optional>
 
 #include "common/graph/network.h"
+#include "common/math/algebra.h"
 #include "node/protocol/host.h"
 
 namespace esdacd {
 
 class Channel {
  public:
+  // Sent messages are kept, up to `retained_bytes` for all links together, to spare a rollback.
+  // 0 is only for a world without faults.
   Channel(const Network& network, int rank, Host& host, size_t retained_bytes);
 
   // For the solver.
@@ -45,10 +48,14 @@ class Channel {
   Eigen::Map<const Vector> Values(int link, const v1::Frame& frame, Index size) const;
   [[noreturn]] void Refuse(int link, std::string_view why) const;
   void set_lineage(uint64_t lineage) { lineage_ = lineage; }
+  const Network& network() const { return network_; }
+  int rank() const { return rank_; }
+  const std::string& name() const { return network_.Name(rank_); }
   int links() const { return static_cast<int>(links_.size()); }
   uint64_t hops() const { return hops_; }
   uint64_t MessagesSent() const;
-  void Describe(v1::Checkpoint& checkpoint) const;
+  // Adds the place of each link, and hands the checkpoint to the host.
+  void Save(v1::Checkpoint& checkpoint) const;
 
   // For whoever drives the solver.
 

@@ -1,15 +1,15 @@
 #include "node/protocol/participant.h"
 
-#include "common/base/text.h"
+#include "common/base/error.h"
+#include "common/job/outcome.h"
 
 namespace esdacd {
 
-Participant::Participant(const Network& network, int rank, Host& host, Settings settings)
-    : network_(network),
-      rank_(rank),
-      host_(host),
-      settings_(std::move(settings)),
-      channel_(network, rank, host, settings_.retained_bytes),
+Participant::Participant(const Network& network, int rank, Host& host, ProgramMaker make_program,
+                         size_t retained_bytes)
+    : host_(host),
+      make_program_(std::move(make_program)),
+      channel_(network, rank, host, retained_bytes),
       up_(channel_.links()) {
   GoBack(-1, 0);
 }
@@ -17,8 +17,9 @@ Participant::Participant(const Network& network, int rank, Host& host, Settings 
 void Participant::GoBack(int link, uint64_t sequence) {
   v1::Checkpoint chosen;
   for (v1::Checkpoint& stored : host_.LoadCheckpoints()) {
-    if (stored.attempt() == network_.plan.attempt() && stored.sent_size() == channel_.links() &&
-        stored.received_size() == channel_.links() && (link < 0 || stored.sent(link) <= sequence)) {
+    if (stored.attempt() == channel_.network().plan.attempt() &&
+        stored.sent_size() == channel_.links() && stored.received_size() == channel_.links() &&
+        (link < 0 || stored.sent(link) <= sequence)) {
       chosen = std::move(stored);
       break;
     }
@@ -28,8 +29,8 @@ void Participant::GoBack(int link, uint64_t sequence) {
   resumed_round_ = has_round ? static_cast<uint64_t>(round->second.values(0)) : 0;
   channel_.Rewind(chosen);
   task_ = {};
-  fit_ = std::make_unique<Fit>(network_, rank_, host_, settings_, channel_);
-  task_ = fit_->Run(std::move(chosen));
+  program_ = make_program_(channel_);
+  task_ = program_->Run(std::move(chosen));
   channel_.Suspend(task_.handle(), -1);
   for (int other = 0; other < channel_.links(); ++other) {
     if (up_[other]) channel_.Ask(other);
@@ -88,12 +89,9 @@ void Participant::Run() {
 }
 
 void Participant::Abort(const std::exception& error) {
-  v1::Outcome outcome;
+  // The project's own errors name the site where it matters.
   const bool ours = dynamic_cast<const Error*>(&error) != nullptr;
-  outcome.mutable_failure()->set_message(
-      Printable(ours ? error.what() : "site " + network_.Name(rank_) + ": " + error.what()));
-  outcome.mutable_failure()->set_bad_input(IsBadInput(error));
-  Finish(outcome);
+  Finish(ours ? FailureOf(error) : FailureOf(SiteError(channel_.name(), error.what(), false)));
 }
 
 void Participant::Finish(const v1::Outcome& outcome) {

@@ -1,11 +1,11 @@
-// The solver core: one node's part in one job, with no I/O of its own.
+// Runs a node's program for one job, with no I/O of its own.
 //
 // It also recovers from faults, by one rule. Whenever a link comes up or a node goes back, the node
 // tells its neighbours which message it needs next. A neighbour that no longer has that message
 // goes back to a checkpoint before it, and in turn tells its own neighbours.
 #pragma once
 
-#include "node/solver/fit.h"
+#include "node/protocol/program.h"
 
 namespace esdacd {
 
@@ -13,7 +13,8 @@ namespace esdacd {
 class Participant {
  public:
   // Resumes from the host's newest checkpoint, if there is one. All links start down.
-  Participant(const Network& network, int rank, Host& host, Settings settings);
+  Participant(const Network& network, int rank, Host& host, ProgramMaker make_program,
+              size_t retained_bytes = size_t{16} << 20);
 
   void OnLinkUp(int link);
   void OnLinkDown(int link);
@@ -28,7 +29,7 @@ class Participant {
   bool finished() const { return outcome_ != nullptr; }
   // The link that the solver waits for, or -1.
   int awaited() const { return finished() ? -1 : channel_.awaited(); }
-  const Fit& fit() const { return *fit_; }
+  const Program& program() const { return *program_; }
   uint64_t rollbacks() const { return rollbacks_; }
   uint64_t resumed_round() const { return resumed_round_; }
 
@@ -38,13 +39,11 @@ class Participant {
   void Conclude(const FramePtr& outcome, int informant);
   void Abort(const std::exception& error);
 
-  const Network& network_;
-  int rank_;
   Host& host_;
-  Settings settings_;
+  ProgramMaker make_program_;
   Channel channel_;
   std::vector<bool> up_;
-  std::unique_ptr<Fit> fit_;
+  std::unique_ptr<Program> program_;
   Task<std::optional<v1::Model>> task_;
   FramePtr outcome_;
   uint64_t rollbacks_ = 0;

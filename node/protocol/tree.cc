@@ -4,8 +4,9 @@
 
 namespace esdacd {
 
-Tree::Tree(const Network& network, int rank, Channel& channel, const uint64_t& round)
-    : channel_(channel), round_(round) {
+Tree::Tree(Channel& channel, const uint64_t& round) : channel_(channel), round_(round) {
+  const Network& network = channel.network();
+  const int rank = channel.rank();
   for (int link = 0; link < channel.links(); ++link) {
     const int other = network.adjacency[rank][link].node;
     if (network.parents[rank] == other) parent_ = link;
@@ -13,37 +14,38 @@ Tree::Tree(const Network& network, int rank, Channel& channel, const uint64_t& r
   }
 }
 
-Task<Vector> Tree::Sum(Vector ours, Index maxima) {
-  const Index sums = ours.size() - maxima;
+Task<> Tree::Sum(Parts message) {
   for (const int child : children_) {
     const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round_);
-    const auto theirs = channel_.Values(child, *frame, ours.size());
-    ours.head(sums) += theirs.head(sums);
-    ours.tail(maxima) = ours.tail(maxima).cwiseMax(theirs.tail(maxima));
+    Accumulate(channel_.Values(child, *frame, SizeOf(message)).data(), message);
   }
-  if (!is_root()) channel_.Send(parent_, v1::Data::TOWARDS_ROOT, round_, ours);
-  co_return ours;
+  if (!is_root()) channel_.Send(parent_, v1::Data::TOWARDS_ROOT, round_, Pack(message));
+  co_return Done();
 }
 
-Task<Vector> Tree::Announce(Vector values, Index size) {
-  std::vector<Index> sizes(1, size + 1);
-  const Vector got = co_await AnnounceOneOf(Concatenate(Scalars(0), values), std::move(sizes));
-  co_return got.tail(size);
+Task<> Tree::Announce(Parts message) {
+  std::vector<Parts> forms(1, message);
+  co_await AnnounceOneOf(std::move(forms), 0);
+  co_return Done();
 }
 
-Task<Vector> Tree::AnnounceOneOf(Vector values, std::vector<Index> sizes) {
+Task<size_t> Tree::AnnounceOneOf(std::vector<Parts> forms, size_t chosen) {
+  auto code = static_cast<double>(chosen);
+  for (Parts& form : forms) form.insert(form.begin(), code);
   if (!is_root()) {
     const FramePtr frame = co_await channel_.Receive(parent_, v1::Data::FROM_ROOT, round_);
-    const double code = frame->data().values().empty() ? 0 : frame->data().values(0);
-    if (code < 0 || code >= static_cast<double>(sizes.size()) || code != std::floor(code)) {
+    code = frame->data().values().empty() ? 0 : frame->data().values(0);
+    if (code < 0 || code >= static_cast<double>(forms.size()) || code != std::floor(code)) {
       channel_.Refuse(parent_, "it announces an unknown decision");
     }
-    values = channel_.Values(parent_, *frame, sizes[static_cast<size_t>(code)]);
+    chosen = static_cast<size_t>(code);
+    Unpack(channel_.Values(parent_, *frame, SizeOf(forms[chosen])).data(), forms[chosen]);
   }
-  for (const int child : children_) channel_.Send(child, v1::Data::FROM_ROOT, round_, values);
+  for (const int child : children_)
+    channel_.Send(child, v1::Data::FROM_ROOT, round_, Pack(forms[chosen]));
   // Long local work often follows, which the children should not have to wait for.
   co_await channel_.Yield();
-  co_return values;
+  co_return chosen;
 }
 
 Task<v1::Tally> Tree::Gather(v1::Tally ours) {

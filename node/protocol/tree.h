@@ -2,6 +2,7 @@
 #pragma once
 
 #include "node/protocol/channel.h"
+#include "node/protocol/parts.h"
 #include "node/protocol/task.h"
 
 namespace esdacd {
@@ -9,17 +10,18 @@ namespace esdacd {
 class Tree {
  public:
   // `round` stamps the messages, and must outlive the tree.
-  Tree(const Network& network, int rank, Channel& channel, const uint64_t& round);
+  Tree(Channel& channel, const uint64_t& round);
 
   bool is_root() const { return parent_ < 0; }
+  Channel& channel() { return channel_; }
   const std::vector<int>& children() const { return children_; }
 
-  // On the root, the sum over all nodes; but of the last `maxima` entries, the maximum.
-  Task<Vector> Sum(Vector ours, Index maxima = 0);
-  // Everywhere, the root's `values`, which are `size` many.
-  Task<Vector> Announce(Vector values, Index size);
-  // The same, for values whose first entry is a position in `sizes`.
-  Task<Vector> AnnounceOneOf(Vector values, std::vector<Index> sizes);
+  // Leaves the sum over all nodes in the root's message, and a partial sum in the others'.
+  Task<> Sum(Parts message);
+  // Copies the root's message to every node's.
+  Task<> Announce(Parts message);
+  // The same for one of several forms of message. Returns the root's `chosen`.
+  Task<size_t> AnnounceOneOf(std::vector<Parts> forms, size_t chosen);
 
   // On the root, all nodes' records merged by `merge(into, other)`.
   template <typename Record, typename Merge>

@@ -12,7 +12,8 @@ Conjugate::Conjugate(Objective& objective, Vector penalty_share)
   const Vector zero = Vector::Zero(objective.dimension());
   gradient_at_zero_ = objective.Evaluate(zero, false).gradient;
   objective.Freeze();
-  auto [least, greatest] = ExtremeEigenvalues(objective, identity_, penalty_);
+  LocalHessian hessian(objective, identity_);
+  auto [least, greatest] = hessian.ExtremeEigenvalues(penalty_);
   if (greatest == 0) greatest = LargestCurvature(objective) + Largest(penalty_);
   convexity_ = std::max(penalty_.minCoeff(), objective.quadratic() ? least : 0);
   smoothness_ = objective.Smoothness(greatest);
@@ -23,14 +24,15 @@ Conjugate::Conjugate(Objective& objective, Vector penalty_share)
         Largest(penalty_) > 0 && penalty_[0] == 0 ? "use --no-intercept"
                                                   : "raise --l2 and use --no-intercept");
   }
-  Factor(zero);
+  anchor_ = zero;
+  solver_ = hessian.MakeSolver(penalty_);
 }
 
 void Conjugate::Factor(const Vector& at) {
   anchor_ = at;
   objective_.Evaluate(at, false);
   objective_.Freeze();
-  solver_ = MakeLocalSolver(objective_, identity_, penalty_);
+  solver_ = LocalHessian(objective_, identity_).MakeSolver(penalty_);
 }
 
 void Conjugate::Gradient(const Vector& y, Vector& x) {

@@ -1,34 +1,9 @@
 #include "node/solver/descent.h"
 
-#include "common/job/spec.h"
-
 namespace esdacd {
 
-double ModelSize(const Context& context, const Vector& point, double objective) {
-  Vector sizes = point.cwiseProduct(context.moments.spread);
-  // A large intercept says nothing about the accuracy that the coefficients need.
-  const Index width = context.objective.design().width;
-  for (Index at = 0; at < sizes.size() && context.spec().intercept(); at += width)
-    sizes[at] *= 1e-10;
-  // Where all coefficients are about 0, the scale of the predictor stands in for them.
-  const double unit = context.spec().family().PredictorScale(objective / context.moments.weight);
-  return std::max({Largest(sizes), 1e-3 * unit, 1e-300});
-}
-
-Vector Pack(const Evaluation& evaluation) {
-  return Concatenate(Scalars(evaluation.loss), evaluation.gradient, evaluation.diagonal,
-                     evaluation.first_row, Scalars(evaluation.drift));
-}
-
-Evaluation Descent::Unpack(const Vector& sum, const Vector& point) const {
-  const Index d = point.size();
-  const Vector pull = context_.penalty.cwiseProduct(point);
-  return {sum[0] + pull.dot(point) / 2, sum.segment(1, d) + pull, sum.segment(1 + d, d),
-          sum.segment(1 + 2 * d, d), sum[1 + 3 * d]};
-}
-
 std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pooled) {
-  if (solution.point.size() > 0 && !context_.objective.quadratic()) {
+  if (solution.point.size() > 0 && !problem_.objective->quadratic()) {
     // Near the optimum, rounding hides a fall in the objective, but by convexity a slope that still
     // points onward proves one.
     const bool fell = pooled.loss <= solution.objective + 1e-11 * std::abs(solution.objective) ||
@@ -40,7 +15,7 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
   }
   if (solution.point.size() == 0) solution.null_objective = pooled.loss;
   if (solution.point.size() > 0)
-    last_move_ = Largest((point - solution.point).cwiseProduct(context_.moments.spread));
+    last_move_ = Largest((point - solution.point).cwiseProduct(problem_.moments.spread));
   halvings_ = 0;
   solution.point = point;
   solution.objective = pooled.loss;
@@ -48,42 +23,42 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
 }
 
 Coordinates Descent::CoordinatesFor(const Evaluation& pooled) {
-  const Index width = context_.objective.design().width;
+  const Index width = problem_.width();
   Coordinates coordinates = Coordinates::Identity(width, pooled.gradient.size());
-  const bool intercept = context_.spec().intercept();
+  const bool intercept = problem_.spec.intercept();
   for (Index j = 0; j < pooled.gradient.size(); ++j) {
     const double total = std::max(pooled.diagonal[j - j % width], 1e-200);
     if (intercept && j % width != 0) coordinates.centre[j] = pooled.first_row[j] / total;
     const double centred = pooled.diagonal[j] - coordinates.centre[j] * pooled.first_row[j];
     const double curvature =
-        std::max({centred, 1e-14 * pooled.diagonal[j], 1e-250}) + context_.penalty[j];
+        std::max({centred, 1e-14 * pooled.diagonal[j], 1e-250}) + problem_.penalty[j];
     coordinates.scale[j] =
-        context_.moments.spread[j] > 0 ? std::sqrt(context_.sites() / curvature) : 0;
+        problem_.moments.spread[j] > 0 ? std::sqrt(problem_.sites / curvature) : 0;
   }
   if (first_scale_.size() == 0) first_scale_ = coordinates.scale;
   return coordinates;
 }
 
 double Descent::Leverage(const Coordinates& coordinates) const {
-  return Largest(coordinates.scale.cwiseProduct(context_.moments.spread)) /
-         ModelSize(context_, solution.point, solution.objective);
+  return Largest(coordinates.scale.cwiseProduct(problem_.moments.spread)) /
+         problem_.ModelSize(solution.point, solution.objective);
 }
 
 std::optional<double> Descent::Wandering(const Coordinates& coordinates, const Vector& gradient) {
   constexpr int kStagesWatched = 8;
   const double noise =
       1e-14 * (coordinates.FromModel(solution.point).norm() + 100 / Leverage(coordinates));
-  const bool in_noise = coordinates.FromGradient(gradient).norm() / context_.sites() <= noise;
+  const bool in_noise = coordinates.FromGradient(gradient).norm() / problem_.sites <= noise;
   stages_in_noise_ = in_noise ? stages_in_noise_ + 1 : 0;
   wander_ = stages_in_noise_ > 2 ? std::max(wander_, last_move_) : 0;
   if (stages_in_noise_ < kStagesWatched) return std::nullopt;
-  return wander_ / ModelSize(context_, solution.point, solution.objective);
+  return wander_ / problem_.ModelSize(solution.point, solution.objective);
 }
 
 bool Descent::Diverges(const Coordinates& coordinates) {
   const Vector growth =
       (first_scale_.array() > 0).select(coordinates.scale.cwiseQuotient(first_scale_), 0);
-  if (context_.job().l2() > 0 || Largest(growth) < 1e5) return false;
+  if (problem_.job().l2() > 0 || Largest(growth) < 1e5) return false;
   solution.suspects = growth;
   return true;
 }

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "node/solver/coordinates.h"
-#include "node/solver/method.h"
+#include "node/solver/problem.h"
 
 namespace esdacd {
 
@@ -14,18 +14,10 @@ namespace esdacd {
 inline constexpr double kFlat = 1e-12;
 inline constexpr double kUnresolved = 4e-15;
 
-// The size against which an error in the coefficients, times their spreads, is measured.
-double ModelSize(const Context& context, const Vector& point, double objective);
-
-// An evaluation as one vector for Tree::Sum, with one maximum at its end.
-Vector Pack(const Evaluation& evaluation);
-
 class Descent {
  public:
-  explicit Descent(const Context& context) : context_(context) {}
+  explicit Descent(const Problem& problem) : problem_(problem) {}
 
-  // Takes the sum of the sites' Pack at `point`, and adds the penalty.
-  Evaluation Unpack(const Vector& sum, const Vector& point) const;
   // Accepts `point` into the solution, or returns a nearer point to try.
   std::optional<Vector> Judge(const Vector& point, const Evaluation& pooled);
   Coordinates CoordinatesFor(const Evaluation& pooled);
@@ -41,7 +33,7 @@ class Descent {
   Solution solution;
 
  private:
-  const Context& context_;
+  const Problem& problem_;
   Vector first_scale_;
   int halvings_ = 0;
   // The size of the last step, and the largest of those that rounding has caused.

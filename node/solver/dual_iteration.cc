@@ -2,70 +2,17 @@
 
 #include <algorithm>
 
-#include "common/graph/rates.h"
-
 namespace esdacd {
-namespace {
 
-Dynamics Esdacd(const Network& network, int rank, const Conditioning& conditioning) {
-  const double theta = ContractionRate(conditioning.rates);
-  const double delta = theta * (1 - theta) / (1 + theta);
-  Dynamics dynamics;
-  dynamics.rate = theta;
-  dynamics.mixing << 1 - theta, theta, delta, 1 - delta;
-  for (Index link = 0; link < conditioning.compliance.size(); ++link) {
-    const v1::Edge& edge = network.plan.edges(network.adjacency[rank][link].link);
-    const double p = network.schedule.Probability(edge.group());
-    const double compliance = conditioning.compliance[link];
-    const double mu2 = Coupling(edge.link(), p, compliance);
-    const double eta =
-        (1 / (mu2 * compliance) + 1 / (p * conditioning.rates.dual_smoothness())) / (1 + theta);
-    dynamics.steps.emplace_back(theta * mu2 / (p * conditioning.rates.dual_convexity()), mu2 * eta);
-  }
-  return dynamics;
-}
-
-// Scaman et al. 2017: Nesterov's method on the dual, with v as the sequence before momentum.
-Dynamics Ssda(const v1::Plan& plan, const Conditioning& conditioning) {
-  const double step = conditioning.least_convexity / plan.largest_eigenvalue();
-  Dynamics dynamics;
-  dynamics.rate = std::sqrt(step * plan.connectivity() / conditioning.greatest_smoothness);
-  const double momentum = (1 - dynamics.rate) / (1 + dynamics.rate);
-  dynamics.mixing << 0, 1, -momentum, 1 + momentum;
-  dynamics.steps.assign(conditioning.compliance.size(), {step, (1 + momentum) * step});
-  return dynamics;
-}
-
-// The two ends move to their mean, weighted by their rows. v is the velocity, of which every node
-// keeps the share `momentum` in every round (Loizou and Richtarik 2018).
-Dynamics Gossip(const Network& network, const Conditioning& conditioning, double momentum) {
-  Dynamics dynamics;
-  dynamics.rate = network.plan.connectivity() / static_cast<double>(2 * network.schedule.groups()) *
-                  conditioning.least_convexity / conditioning.greatest_smoothness;
-  dynamics.mixing << momentum, 0, momentum, 1;
-  for (const double compliance : conditioning.compliance) {
-    dynamics.steps.emplace_back(1 / compliance, 1 / compliance);
-  }
-  return dynamics;
-}
-
-}  // namespace
-
-Dynamics MakeDynamics(const Network& network, int rank, const Conditioning& conditioning) {
-  const Algorithm algorithm = network.spec.algorithm();
-  if (network.size() == 1) return {};
-  if (algorithm == Algorithm::kSsda) return Ssda(network.plan, conditioning);
-  if (algorithm == Algorithm::kEsdacd) return Esdacd(network, rank, conditioning);
-  return Gossip(network, conditioning, algorithm == Algorithm::kHeavyBall ? 0.5 : 0);
-}
-
-DualIteration::DualIteration(const Network& network, int rank, Channel& channel, Host& host,
-                             Position& position)
-    : network_(network), channel_(channel), host_(host), position_(position) {
+DualIteration::DualIteration(Channel& channel, Progress& progress)
+    : network_(channel.network()),
+      channel_(channel),
+      progress_(progress),
+      position_(progress.position) {
   for (int link = 0; link < channel.links(); ++link) {
-    const int edge = network.adjacency[rank][link].link;
-    const uint32_t group = network.plan.edges(edge).group();
-    const std::vector<int>& members = network.schedule.Members(group);
+    const int edge = network_.adjacency[channel.rank()][link].link;
+    const uint32_t group = network_.plan.edges(edge).group();
+    const std::vector<int>& members = network_.schedule.Members(group);
     const auto place = std::ranges::lower_bound(members, edge) - members.begin();
     duties_.push_back({group, static_cast<uint64_t>(place), link});
   }
@@ -82,11 +29,6 @@ void DualIteration::Restart(Index dimension) {
   mixed_round_ = position_.rounds;
   fresh_round_ = 0;
   first_gap_ = last_gap_ = 0;
-}
-
-bool DualIteration::Exhausted() const {
-  const uint64_t limit = network_.job().max_updates();
-  return limit > 0 && position_.updates >= limit;
 }
 
 void DualIteration::Mix(uint64_t rounds) {
@@ -107,13 +49,23 @@ void DualIteration::Refresh() {
   if (std::exchange(fresh_round_, position_.rounds + 1) == position_.rounds + 1) return;
   Mix(position_.rounds - mixed_round_);
   gradient_(y_, z_);
-  ++position_.gradients;
-  host_.OnGradient();
+  progress_.CountGradient();
 }
 
 Task<> DualIteration::RunUntil(uint64_t end) {
+  Checkpointer& checkpoints = progress_.checkpoints;
+  while (position_.rounds < end && network_.size() > 1 && !progress_.Exhausted()) {
+    const uint64_t begin = position_.rounds;
+    co_await Exchange(begin + std::min(end - begin, checkpoints.WorkUntilDue()));
+    checkpoints.Count(position_.rounds - begin);
+    checkpoints.SaveIfDue();
+  }
+  co_return Done();
+}
+
+Task<> DualIteration::Exchange(uint64_t end) {
   const uint64_t limit = network_.job().max_updates();
-  for (; position_.rounds < end && !Exhausted(); ++position_.rounds) {
+  for (; position_.rounds < end && !progress_.Exhausted(); ++position_.rounds) {
     const uint32_t group = network_.schedule.GroupAt(position_.rounds);
     // The job's last round may be cut short, so that its limit is met exactly.
     uint64_t edges = network_.schedule.Members(group).size();

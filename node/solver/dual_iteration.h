@@ -7,55 +7,23 @@
 
 #include <functional>
 
-#include "node/protocol/archive.h"
-#include "node/protocol/channel.h"
-#include "node/protocol/task.h"
+#include "node/solver/dynamics.h"
+#include "node/solver/progress.h"
 
 namespace esdacd {
-
-// Where a node is in the schedule, and what it has done.
-struct Position {
-  uint64_t rounds = 0;
-  // Of the whole cluster.
-  uint64_t updates = 0;
-  uint64_t own_updates = 0;
-  uint64_t gradients = 0;
-  uint64_t stages = 0;
-};
-
-struct Dynamics {
-  // The paper's B.
-  Eigen::Matrix2d mixing = Eigen::Matrix2d::Identity();
-  // The paper's s, for each of the node's links.
-  std::vector<Eigen::Vector2d> steps;
-  // The paper's theta, or the like for a baseline: the expected fall of the error per round.
-  double rate = 1;
-};
-
-// What a node must know of the local functions to choose its dynamics.
-struct Conditioning {
-  v1::Rates rates;
-  double least_convexity = 1;
-  double greatest_smoothness = 1;
-  // 1/sigma_a + 1/sigma_b for each of the node's links.
-  Vector compliance;
-};
-
-Dynamics MakeDynamics(const Network& network, int rank, const Conditioning& conditioning);
 
 // Sets `z` to the gradient of the local function's conjugate at `y`. `z` holds the previous one.
 using DualGradient = std::function<void(const Vector& y, Vector& z)>;
 
 class DualIteration {
  public:
-  DualIteration(const Network& network, int rank, Channel& channel, Host& host, Position& position);
+  DualIteration(Channel& channel, Progress& progress);
 
   void Configure(Dynamics dynamics, DualGradient gradient);
   // Starts from v = y = 0 in the current round.
   void Restart(Index dimension);
-  // Runs the rounds before `end`, or up to the job's limit on updates.
+  // Runs the rounds before `end`, or up to the job's limit on updates, with checkpoints on the way.
   Task<> RunUntil(uint64_t end);
-  bool Exhausted() const;
   // Brings v, y and z up to the current round.
   void Refresh();
 
@@ -76,11 +44,12 @@ class DualIteration {
     uint64_t place;
     int link;
   };
+  Task<> Exchange(uint64_t end);
   void Mix(uint64_t rounds);
 
   const Network& network_;
   Channel& channel_;
-  Host& host_;
+  Progress& progress_;
   Position& position_;
   // Sorted by group.
   std::vector<Duty> duties_;

@@ -1,198 +1,163 @@
 #include "node/solver/fit.h"
 
-#include "common/encode/census.h"
-#include "common/encode/columns.h"
-#include "common/encode/survey.h"
+#include <numeric>
+
+#include "common/base/text.h"
+#include "node/solver/method.h"
+#include "node/solver/opening.h"
 #include "node/solver/result.h"
 
 namespace esdacd {
 namespace {
 
-// Rough costs in nanoseconds. They only space out checkpoints and checks.
-constexpr uint64_t kBeat = 500'000'000;
-constexpr uint64_t kExchangeCost = 60'000;
-constexpr uint64_t kCostPerValue = 30;
-constexpr uint64_t kCostPerCell = 3;
+class Fit : public Program {
+ public:
+  Fit(Channel& channel, SiteHost& host, const Settings& settings)
+      : channel_(channel),
+        spec_(channel.network().spec),
+        host_(host),
+        settings_(settings),
+        progress_(channel, host, [this](v1::Checkpoint& checkpoint) { Save(checkpoint); }),
+        tree_(channel, progress_.position.rounds),
+        iteration_(channel, progress_),
+        problem_{spec_, static_cast<double>(channel.network().size()), {}, {}, {}} {}
 
-uint64_t RoundCost(const Network& network, uint64_t dimension, uint64_t cells) {
-  const uint64_t local_solve = std::min(dimension * dimension / 4, cells * kCostPerCell);
-  const uint64_t exchange = kExchangeCost + kCostPerValue * dimension + local_solve;
-  // With one edge in a round, most nodes sit out most rounds.
-  return std::max<uint64_t>(
-      1, exchange / (network.spec.schedule() == Draw::kEdges ? (network.size() + 7) / 8 : 1));
-}
+  Task<std::optional<v1::Model>> Run(v1::Checkpoint from) override {
+    if (spec_.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
+      Reject("site {} forbids --algorithm newton, which shares its Hessian", site());
+    }
+    Table table = AtSite(site(), [&] { return host_.LoadData(); });
+    data_digest_ = table.digest;
+    const bool resuming = from.number() > 0;
+    if (resuming && from.data_digest() != data_digest_) {
+      Reject("site {}: {} changed while the job ran; submit the job again", site(), table.path);
+    }
+    agreement_ = from.agreement();
+    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, table, settings_.min_rows);
+    Prepare(std::move(table));
+    progress_.Start(problem_.dimension(), agreement_.most_cells(), from.number());
+    Vector start;
+    if (!resuming) start = co_await AgreeOnStart();
+    method_ = AtSite(site(), [&] { return MakeMethod(std::move(start)); });
+    if (resuming) {
+      Archive archive(from, true);
+      Visit(archive);
+      from.Clear();
+    }
+
+    const Solution solution = co_await method_->Run();
+    const v1::Tally tally = co_await tree_.Gather(OwnTally(solution));
+    if (!tree_.is_root()) co_return std::nullopt;
+    v1::Model model = Account(tally);
+    AddSolution(problem_, *layout_, solution, model);
+    co_return model;
+  }
+
+  const Position& position() const override { return progress_.position; }
+
+  NamedCoefficients Estimate() const override {
+    return method_ ? NameCoefficients(*layout_, method_->estimate()) : settings_.warm_start;
+  }
+
+ private:
+  const std::string& site() const { return channel_.name(); }
+
+  void Prepare(Table table) {
+    host_.OnAgreed(agreement_);
+    layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
+    problem_.objective = AtSite(
+        site(), [&] { return MakeObjective(std::move(table), agreement_, *layout_, spec_); });
+    problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
+  }
+
+  Task<Vector> AgreeOnStart() {
+    problem_.moments = co_await SumMoments(tree_, *problem_.objective, spec_);
+    Vector start = tree_.is_root() ? problem_.moments.start : Vector(problem_.dimension());
+    // Newton's method needs few steps anyway, and its first point gives the null deviance.
+    if (tree_.is_root() && spec_.algorithm() != Algorithm::kNewton) {
+      PlaceCoefficients(*layout_, settings_.warm_start, problem_.moments.spread, start);
+    }
+    co_await tree_.Announce(PartsOf(start));
+    co_return start;
+  }
+
+  std::unique_ptr<Method> MakeMethod(Vector start) {
+    if (spec_.algorithm() == Algorithm::kNewton)
+      return MakeNewton(problem_, tree_, progress_, std::move(start));
+    if (spec_.job().plain())
+      return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
+    return MakeStaged(problem_, tree_, progress_, iteration_, std::move(start));
+  }
+
+  v1::Tally OwnTally(const Solution& solution) const {
+    const Design& design = problem_.objective->design();
+    v1::Tally tally;
+    v1::Site& own = *tally.add_sites();
+    own.set_name(site());
+    own.set_rows(design.rows());
+    own.set_rows_dropped(design.kept.size() - own.rows());
+    own.set_loss(solution.site_loss);
+    // With the message that carries the tally.
+    tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
+    tally.add_gradients(position().gradients);
+    return tally;
+  }
+
+  // The part of a model that tells who made it, from what and at what cost.
+  v1::Model Account(const v1::Tally& tally) const {
+    v1::Model model;
+    model.set_format_version(kModelFormatVersion);
+    model.set_rows(agreement_.rows());
+    model.set_rounds(position().rounds);
+    model.set_updates(position().updates);
+    model.set_stages(position().stages);
+    model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
+    model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
+    model.set_hops(channel_.hops());
+    *model.mutable_job() = spec_.job();
+    *model.mutable_encoding() = agreement_.encoding();
+    *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
+    *model.mutable_warnings() = agreement_.warnings();
+    *model.mutable_sites() = tally.sites();
+    std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
+              [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });
+    return model;
+  }
+
+  void Save(v1::Checkpoint& checkpoint) {
+    checkpoint.set_data_digest(data_digest_);
+    *checkpoint.mutable_agreement() = agreement_;
+    Archive archive(checkpoint, false);
+    Visit(archive);
+  }
+
+  void Visit(Archive& archive) {
+    progress_.Visit(archive);
+    problem_.moments.Visit(archive);
+    iteration_.Visit(archive);
+    method_->Visit(archive);
+  }
+
+  Channel& channel_;
+  const Spec& spec_;
+  SiteHost& host_;
+  const Settings& settings_;
+  Progress progress_;
+  Tree tree_;
+  DualIteration iteration_;
+  uint64_t data_digest_ = 0;
+  v1::Agreement agreement_;
+  std::unique_ptr<Layout> layout_;
+  Problem problem_;
+  std::unique_ptr<Method> method_;
+};
 
 }  // namespace
 
-Fit::Fit(const Network& network, int rank, Host& host, const Settings& settings, Channel& channel)
-    : network_(network),
-      rank_(rank),
-      host_(host),
-      settings_(settings),
-      channel_(channel),
-      tree_(network, rank, channel, position_.rounds),
-      iteration_(network, rank, channel, host, position_) {
-  site_.set_name(network.Name(rank));
-}
-
-template <typename Work>
-auto Fit::AtSite(Work work) const {
-  try {
-    return work();
-  } catch (const Error& error) {
-    throw Error(fmt::format("site {}: {}", site_.name(), error.what()), error.bad_input());
-  }
-}
-
-Task<std::optional<v1::Model>> Fit::Run(v1::Checkpoint from) {
-  const Spec& spec = network_.spec;
-  if (spec.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
-    Reject("site {} forbids --algorithm newton, which shares its Hessian", site_.name());
-  }
-  Table table = AtSite([&] { return host_.LoadData(); });
-  data_digest_ = table.digest;
-  const bool resuming = from.number() > 0;
-  if (resuming && from.data_digest() != data_digest_) {
-    Reject("site {}: {} changed while the job ran; submit the job again", site_.name(), table.path);
-  }
-  agreement_ = from.agreement();
-  if (!resuming) co_await AgreeOnColumns(table);
-  Prepare(std::move(table));
-  Vector start;
-  if (!resuming) start = co_await AgreeOnStart();
-  method_ = AtSite([&] {
-    if (spec.algorithm() == Algorithm::kNewton) return MakeNewton(*context_, start);
-    return spec.job().plain() ? MakePlain(*context_) : MakeStaged(*context_, start);
-  });
-  if (resuming) {
-    checkpoints_ = from.number();
-    Archive archive(from, true);
-    Visit(archive);
-    from.Clear();
-  }
-
-  const Solution solution = co_await method_->Run();
-
-  v1::Tally tally;
-  site_.set_loss(solution.site_loss);
-  *tally.add_sites() = site_;
-  tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
-  tally.add_gradients(position_.gradients);
-  tally = co_await tree_.Gather(tally);
-  if (!tree_.is_root()) co_return std::nullopt;
-  co_return MakeModel(*context_, agreement_, *layout_, solution, tally);
-}
-
-Task<> Fit::AgreeOnColumns(const Table& table) {
-  const Spec& spec = network_.spec;
-  v1::Survey survey = AtSite([&] { return SurveyTable(table, spec, site_.name()); });
-  std::vector<uint64_t> digests;
-  const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
-    digests.push_back(other.digest());
-    MergeSurveys(into, other);
+ProgramMaker FitAt(SiteHost& host, Settings settings) {
+  return [&host, settings = std::move(settings)](Channel& channel) {
+    return std::make_unique<Fit>(channel, host, settings);
   };
-  survey = co_await tree_.Collect(survey, merge);
-  // Each child is told back its digest. If the answer is a replay from before a restart, and a file
-  // has changed since, the two differ.
-  const uint64_t digest = survey.digest();
-  co_await tree_.Inherit(survey);
-  if (survey.digest() != digest) {
-    Reject("site {}: its file{} changed while the job ran; submit the job again", site_.name(),
-           digests.empty() ? "" : ", or that of a site beyond it,");
-  }
-  for (size_t i = 0; i < digests.size(); ++i) {
-    survey.set_digest(digests[i]);
-    tree_.SendRecord(tree_.children()[i], survey);
-  }
-  co_await channel_.Yield();
-
-  const v1::Encoding draft = DraftEncoding(survey, spec, TargetName(table, spec));
-  v1::Census census = AtSite([&] { return TakeCensus(table, draft, spec, settings_.min_rows); });
-  census = co_await tree_.Collect(census, &MergeCensuses);
-  if (tree_.is_root()) {
-    agreement_ = Agree(draft, census, spec);
-    agreement_.set_lineage(digest);
-  }
-  co_await tree_.Inherit(agreement_);
-  for (const int child : tree_.children()) tree_.SendRecord(child, agreement_);
-  channel_.set_lineage(agreement_.lineage());
-  co_await channel_.Yield();
-  co_return Done();
-}
-
-void Fit::Prepare(Table table) {
-  const Spec& spec = network_.spec;
-  host_.OnAgreed(agreement_);
-  layout_ = std::make_unique<Layout>(agreement_, spec, !spec.job().plain());
-  objective_ = AtSite([&] { return MakeObjective(std::move(table), agreement_, *layout_, spec); });
-  site_.set_rows(objective_->design().rows());
-  site_.set_rows_dropped(objective_->design().kept.size() - site_.rows());
-  const uint64_t round_cost = RoundCost(network_, objective_->dimension(), agreement_.most_cells());
-  const uint64_t rounds_per_beat = 1 + kBeat / round_cost;
-  const bool chosen = spec.job().checkpoint_rounds() > 0;
-  checkpoint_interval_ = chosen ? spec.job().checkpoint_rounds() : rounds_per_beat;
-  const uint64_t stage_work =
-      1 + (chosen ? 0 : agreement_.most_cells() * kCostPerCell / round_cost);
-  context_ = std::make_unique<Context>(
-      Context{network_, rank_, host_, settings_, channel_, tree_, iteration_, position_,
-              *objective_, moments_, Penalty(spec, layout_->width(), objective_->outputs()),
-              rounds_per_beat, [this](uint64_t end) { return Iterate(end); },
-              [this, stage_work] {
-                Spend(0);
-                work_since_checkpoint_ += stage_work;
-                ++position_.stages;
-              }});
-}
-
-Task<Vector> Fit::AgreeOnStart() {
-  moments_ = co_await SumMoments(tree_, *objective_, network_.spec);
-  Vector start = moments_.start;
-  // Newton's method needs few steps anyway, and its first point gives the null deviance.
-  if (tree_.is_root() && network_.spec.algorithm() != Algorithm::kNewton) {
-    PlaceCoefficients(*layout_, settings_.warm_start, moments_.spread, start);
-  }
-  co_return co_await tree_.Announce(std::move(start), objective_->dimension());
-}
-
-Task<> Fit::Iterate(uint64_t end) {
-  while (position_.rounds < end && network_.size() > 1 && !iteration_.Exhausted()) {
-    const uint64_t begin = position_.rounds;
-    const uint64_t due =
-        checkpoint_interval_ - std::min(checkpoint_interval_, work_since_checkpoint_);
-    co_await iteration_.RunUntil(begin + std::min(end - begin, due));
-    Spend(position_.rounds - begin);
-  }
-  co_return Done();
-}
-
-void Fit::Spend(uint64_t rounds) {
-  work_since_checkpoint_ += rounds;
-  if (work_since_checkpoint_ < checkpoint_interval_) return;
-  work_since_checkpoint_ = 0;
-  v1::Checkpoint checkpoint;
-  checkpoint.set_attempt(network_.plan.attempt());
-  checkpoint.set_number(++checkpoints_);
-  checkpoint.set_data_digest(data_digest_);
-  *checkpoint.mutable_agreement() = agreement_;
-  channel_.Describe(checkpoint);
-  Archive archive(checkpoint, false);
-  Visit(archive);
-  host_.Save(checkpoint);
-}
-
-void Fit::Visit(Archive& archive) {
-  archive("rounds", position_.rounds);
-  archive("updates", position_.updates);
-  archive("own_updates", position_.own_updates);
-  archive("gradients", position_.gradients);
-  archive("stages", position_.stages);
-  moments_.Visit(archive);
-  iteration_.Visit(archive);
-  method_->Visit(archive);
-}
-
-std::map<std::string, double> Fit::Estimate() const {
-  return method_ ? NameCoefficients(*layout_, method_->estimate()) : settings_.warm_start;
 }
 
 }  // namespace esdacd

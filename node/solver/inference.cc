@@ -1,23 +1,24 @@
 #include "node/solver/inference.h"
 
 #include "common/math/distributions.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 
-void AddInference(const Context& context, const Layout& layout, const Solution& solution,
+void AddInference(const Problem& problem, const Layout& layout, const Solution& solution,
                   v1::Model& model) {
-  const Family& family = context.spec().family();
+  const Family& family = problem.spec.family();
   const bool estimated = family.dispersion == Dispersion::kEstimated;
-  const int64_t degrees = static_cast<int64_t>(model.rows()) * context.objective.outputs() -
-                          (context.moments.spread.array() > 0).count();
+  const int64_t degrees = static_cast<int64_t>(model.rows()) * problem.objective->outputs() -
+                          (problem.moments.spread.array() > 0).count();
   if (estimated && degrees <= 0) {
     model.add_warnings("there are no more rows than coefficients, so there are no standard errors");
     return;
   }
   v1::Inference& inference = *model.mutable_inference();
   inference.set_statistic(estimated ? "t" : "z");
-  inference.set_deviance(2 * (solution.objective - context.moments.saturated_loss));
-  inference.set_null_deviance(2 * (solution.null_objective - context.moments.saturated_loss));
+  inference.set_deviance(2 * (solution.objective - problem.moments.saturated_loss));
+  inference.set_null_deviance(2 * (solution.null_objective - problem.moments.saturated_loss));
   inference.set_residual_degrees_of_freedom(degrees);
   inference.set_dispersion(estimated ? inference.deviance() / static_cast<double>(degrees) : 1);
   const double t_degrees = estimated ? static_cast<double>(degrees) : 0;
@@ -38,7 +39,7 @@ void AddInference(const Context& context, const Layout& layout, const Solution& 
   const Index width = layout.width();
   // The reference class has no free coefficients.
   if (family.by_class()) model.mutable_standard_errors()->Resize(model.features_size(), 0);
-  for (Index k = 0; k < context.objective.outputs(); ++k) {
+  for (Index k = 0; k < problem.objective->outputs(); ++k) {
     const std::string prefix =
         family.by_class() ? model.encoding().classes(static_cast<int>(k) + 1) + ": " : "";
     const Vector w = solution.point.segment(k * width, width);

@@ -1,12 +1,13 @@
 // Standard errors, tests and intervals for an unpenalised fit, as R's summary.glm gives them.
 #pragma once
 
-#include "node/solver/method.h"
+#include "common/encode/layout.h"
+#include "node/solver/problem.h"
 
 namespace esdacd {
 
 // Fills in model.inference and model.standard_errors. `solution` has a covariance.
-void AddInference(const Context& context, const Layout& layout, const Solution& solution,
+void AddInference(const Problem& problem, const Layout& layout, const Solution& solution,
                   v1::Model& model);
 
 }  // namespace esdacd

@@ -15,12 +15,6 @@ bool IsSmall(const Objective& objective) {
           objective.dimension() <= objective.design().rows() * objective.outputs());
 }
 
-Matrix Assemble(const Objective& objective, const Coordinates& coordinates, const Vector& ridge) {
-  Matrix matrix = coordinates.FromHessian(objective.Hessian());
-  matrix.diagonal() += ridge;
-  return matrix;
-}
-
 class DiagonalSolver : public LocalSolver {
  public:
   explicit DiagonalSolver(Vector diagonal) : diagonal_(std::move(diagonal)) {}
@@ -135,29 +129,34 @@ class IterativeSolver : public LocalSolver {
 
 }  // namespace
 
-std::unique_ptr<LocalSolver> MakeLocalSolver(const Objective& objective,
-                                             const Coordinates& coordinates, const Vector& ridge) {
-  if (objective.Isotropy() > 0 || objective.design().rows() == 0) {
-    return std::make_unique<DiagonalSolver>(objective.Isotropy() * coordinates.scale.cwiseAbs2() +
-                                            ridge);
-  }
-  if (IsSmall(objective)) {
-    return std::make_unique<ColumnSolver>(Assemble(objective, coordinates, ridge));
-  }
-  if (!objective.RowCurvatures().empty() && objective.design().rows() <= kMaxDenseDimension &&
-      ridge.minCoeff() > 0) {
-    return std::make_unique<RowSolver>(objective, coordinates, ridge);
-  }
-  return std::make_unique<IterativeSolver>(objective, coordinates, ridge);
+Matrix LocalHessian::With(const Vector& ridge) {
+  if (matrix_.size() == 0) matrix_ = coordinates_.FromHessian(objective_.Hessian());
+  Matrix sum = matrix_;
+  sum.diagonal() += ridge;
+  return sum;
 }
 
-std::pair<double, double> ExtremeEigenvalues(const Objective& objective,
-                                             const Coordinates& coordinates, const Vector& ridge) {
+std::unique_ptr<LocalSolver> LocalHessian::MakeSolver(const Vector& ridge) {
+  if (objective_.Isotropy() > 0 || objective_.design().rows() == 0) {
+    return std::make_unique<DiagonalSolver>(objective_.Isotropy() * coordinates_.scale.cwiseAbs2() +
+                                            ridge);
+  }
+  if (IsSmall(objective_)) {
+    return std::make_unique<ColumnSolver>(With(ridge));
+  }
+  if (!objective_.RowCurvatures().empty() && objective_.design().rows() <= kMaxDenseDimension &&
+      ridge.minCoeff() > 0) {
+    return std::make_unique<RowSolver>(objective_, coordinates_, ridge);
+  }
+  return std::make_unique<IterativeSolver>(objective_, coordinates_, ridge);
+}
+
+std::pair<double, double> LocalHessian::ExtremeEigenvalues(const Vector& ridge) {
   Vector values = Vector::Zero(1);
-  if (objective.Isotropy() > 0) {
-    values = objective.Isotropy() * coordinates.scale.cwiseAbs2() + ridge;
-  } else if (objective.dimension() <= kSmallDimension) {
-    values = Eigenvalues(Assemble(objective, coordinates, ridge));
+  if (objective_.Isotropy() > 0) {
+    values = objective_.Isotropy() * coordinates_.scale.cwiseAbs2() + ridge;
+  } else if (objective_.dimension() <= kSmallDimension) {
+    values = Eigenvalues(With(ridge));
   }
   return {values.minCoeff(), values.maxCoeff()};
 }

@@ -6,11 +6,23 @@
 namespace esdacd {
 namespace {
 
-enum Total : uint8_t { kWeight, kTarget, kExposure, kSaturated, kTotals };
+struct ColumnSums {
+  Parts parts() {
+    return {targets.weight, targets.target, targets.exposure, saturated_loss,       targets.classes,
+            sums,           squares,        Greatest(high),   Greatest(negated_low)};
+  }
 
-// For each column an interval, as its upper end and its negated lower end: the value, if the column
-// is constant here, and else everything. So no cell of a varying column leaves the site.
-Vector Constants(const Design& design) {
+  TargetTotals targets;
+  double saturated_loss = 0;
+  Vector sums;
+  Vector squares;
+  // For each column an interval: the value, if the column is constant at a site, and else
+  // everything. So no cell of a varying column leaves the site.
+  Vector high;
+  Vector negated_low;
+};
+
+void FindConstants(const Design& design, ColumnSums& found) {
   constexpr double kFar = 2 * kMaxMagnitude;
   const Index dense = design.dense_width();
   Vector high = Vector::Constant(design.width, -kFar);
@@ -32,38 +44,40 @@ Vector Constants(const Design& design) {
     }
     if (low[j] < high[j]) low[j] = -(high[j] = kFar);
   }
-  return Concatenate(high, -low);
+  found.high = high;
+  found.negated_low = -low;
 }
 
-Vector LocalSums(const Objective& objective, const Spec& spec) {
+ColumnSums LocalSums(const Objective& objective, const Spec& spec) {
   const Design& design = objective.design();
-  Vector totals = Vector::Zero(kTotals);
-  Vector classes = Vector::Zero(objective.outputs() + 1);
-  Vector sums = Vector::Zero(design.width);
-  Vector squares = sums;
+  ColumnSums own;
+  TargetTotals& totals = own.targets;
+  totals.classes = Vector::Zero(objective.outputs() + 1);
+  own.sums = own.squares = Vector::Zero(design.width);
   const bool has_target = spec.family().target != Target::kNone;
   const bool has_classes = spec.family().has_classes();
   for (Index row = 0; row < design.rows(); ++row) {
     const double weight = design.Weight(row);
     const double y = has_target ? design.targets[row] : 0;
-    totals[kWeight] += weight;
-    totals[kTarget] += weight * y;
-    totals[kExposure] += design.offsets.empty() ? weight : weight * std::exp(design.Offset(row));
-    if (has_classes) classes[static_cast<Index>(y)] += weight;
-    design.AddRow(row, weight, sums.data());
-    design.AddRowSquares(row, weight, squares.data());
+    totals.weight += weight;
+    totals.target += weight * y;
+    totals.exposure += design.offsets.empty() ? weight : weight * std::exp(design.Offset(row));
+    if (has_classes) totals.classes[static_cast<Index>(y)] += weight;
+    design.AddRow(row, weight, own.sums.data());
+    design.AddRowSquares(row, weight, own.squares.data());
   }
-  totals[kSaturated] = objective.SaturatedLoss();
-  return Concatenate(totals, classes, sums, squares, Constants(design));
+  own.saturated_loss = objective.SaturatedLoss();
+  FindConstants(design, own);
+  return own;
 }
 
-Vector Spreads(const Vector& columns, double weight, const Spec& spec) {
-  const Index width = columns.size() / 4;
+Vector Spreads(const ColumnSums& all, const Spec& spec) {
+  const Index width = all.sums.size();
   Vector spread(width);
   for (Index j = 0; j < width; ++j) {
-    const double mean = columns[j] / weight;
-    const double square = columns[width + j] / weight;
-    const bool constant = columns[2 * width + j] == -columns[3 * width + j];
+    const double mean = all.sums[j] / all.targets.weight;
+    const double square = all.squares[j] / all.targets.weight;
+    const bool constant = all.high[j] == -all.negated_low[j];
     if (!spec.intercept() || j == 0) {
       spread[j] = std::sqrt(square);
     } else {
@@ -89,14 +103,14 @@ void Moments::Visit(Archive& archive) {
 Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec) {
   const Index width = objective.design().width;
   const Index outputs = objective.outputs();
-  const Vector all = co_await tree.Sum(LocalSums(objective, spec), 2 * width);
+  ColumnSums all = LocalSums(objective, spec);
+  co_await tree.Sum(all.parts());
   Moments moments;
   if (!tree.is_root()) co_return moments;
-  const Vector intercepts = spec.family().StartingIntercepts(
-      {all[kWeight], all[kTarget], all[kExposure], all.segment(kTotals, outputs + 1)}, objective);
-  moments.weight = all[kWeight];
-  moments.saturated_loss = all[kSaturated];
-  moments.spread = Spreads(all.tail(4 * width), moments.weight, spec).replicate(outputs, 1);
+  const Vector intercepts = spec.family().StartingIntercepts(all.targets, objective);
+  moments.weight = all.targets.weight;
+  moments.saturated_loss = all.saturated_loss;
+  moments.spread = Spreads(all, spec).replicate(outputs, 1);
   moments.start = Vector::Zero(objective.dimension());
   for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
   co_return moments;

@@ -1,5 +1,6 @@
 // Newton's method: the sites' Hessians are summed over the tree, and the root takes the step.
 #include "node/solver/descent.h"
+#include "node/solver/method.h"
 
 namespace esdacd {
 namespace {
@@ -7,33 +8,55 @@ namespace {
 constexpr Index kMaxNewtonDimension = 1000;
 constexpr uint64_t kMaxStages = 300;
 
+struct NewtonSum {
+  Parts parts() {
+    Parts all = Summands(evaluation);
+    all.insert(all.begin(), hessian);
+    return all;
+  }
+
+  // Packed.
+  Vector hessian;
+  Evaluation evaluation;
+};
+
+struct NewtonStep {
+  Parts parts() { return {stop, point}; }
+
+  // The reason, or 0 to go on.
+  double stop;
+  Vector point;
+};
+
 class Newton : public Method {
  public:
-  Newton(const Context& context, Vector start)
-      : context_(context), descent_(context), point_(std::move(start)) {
-    if (context.objective.dimension() > kMaxNewtonDimension) {
+  Newton(const Problem& problem, Tree& tree, Progress& progress, Vector start)
+      : problem_(problem),
+        tree_(tree),
+        progress_(progress),
+        descent_(problem),
+        point_(std::move(start)) {
+    if (problem.dimension() > kMaxNewtonDimension) {
       Reject("--algorithm newton is for at most {} coefficients, and this model has {}",
-             kMaxNewtonDimension, context.objective.dimension());
+             kMaxNewtonDimension, problem.dimension());
     }
   }
 
   Task<Solution> Run() override {
-    Objective& objective = context_.objective;
-    const Index d = objective.dimension();
+    Objective& objective = *problem_.objective;
     while (true) {
-      context_.begin_stage();
-      context_.host.Observe(point_);
-      const Evaluation ours = objective.Evaluate(point_, true);
+      progress_.BeginStage();
+      progress_.Observe(point_);
+      NewtonSum sum;
+      sum.evaluation = objective.Evaluate(point_, true);
+      descent_.solution.site_loss = sum.evaluation.loss;
       objective.Freeze();
-      const Vector sum =
-          co_await context_.tree.Sum(Concatenate(PackLower(objective.Hessian()), Pack(ours)), 1);
-      Vector verdict = context_.tree.is_root() ? Decide(sum) : Vector();
-      verdict = co_await context_.tree.Announce(std::move(verdict), 1 + d);
-      if (verdict[0] != 0) {
-        descent_.solution.site_loss = ours.loss;
-        co_return descent_.solution;
-      }
-      point_ = verdict.tail(d);
+      sum.hessian = PackLower(objective.Hessian());
+      co_await tree_.Sum(sum.parts());
+      NewtonStep next = tree_.is_root() ? Decide(sum) : NewtonStep{0, point_};
+      co_await tree_.Announce(next.parts());
+      if (next.stop != 0) co_return descent_.solution;
+      point_ = next.point;
     }
   }
 
@@ -44,56 +67,59 @@ class Newton : public Method {
   const Vector& estimate() const override { return point_; }
 
  private:
-  // Whether to stop, and the next point.
-  Vector Decide(const Vector& sum) {
+  NewtonStep Decide(NewtonSum& sum) {
     const Index d = point_.size();
-    const Evaluation pooled = descent_.Unpack(sum.tail(3 * d + 2), point_);
-    if (const auto nearer = descent_.Judge(point_, pooled)) return Concatenate(Scalars(0), *nearer);
+    Evaluation& pooled = sum.evaluation;
+    problem_.AddPenalty(pooled, point_);
+    if (const auto nearer = descent_.Judge(point_, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
-    Matrix hessian = coordinates.FromHessian(UnpackLower(sum, d)) / context_.sites();
-    hessian.diagonal() += coordinates.FromPenalty(context_.penalty / context_.sites());
+    Matrix hessian = coordinates.FromHessian(UnpackLower(sum.hessian, d)) / problem_.sites;
+    hessian.diagonal() += coordinates.FromPenalty(problem_.penalty / problem_.sites);
     const Eigensystem system = Decompose(hessian);
     // The inverse Hessian is root * root', with flat directions left out.
-    const double least = context_.job().l2() == 0 ? kFlat : kUnresolved;
+    const double least = problem_.job().l2() == 0 ? kFlat : kUnresolved;
     Matrix root(d, d);
     for (Index k = 0; k < d; ++k) {
       const double value = system.values[k];
       root.col(k) = coordinates.ToModel(system.vectors.col(k)) *
-                    (value > least ? 1 / std::sqrt(value * context_.sites()) : 0);
+                    (value > least ? 1 / std::sqrt(value * problem_.sites) : 0);
     }
     const Vector step = root * (root.transpose() * pooled.gradient);
 
     Solution& solution = descent_.solution;
     const double before = solution.optimality;
-    solution.optimality = Largest(step.cwiseProduct(context_.moments.spread)) /
-                          ModelSize(context_, point_, pooled.loss);
-    context_.Record(solution);
+    solution.optimality = Largest(step.cwiseProduct(problem_.moments.spread)) /
+                          problem_.ModelSize(point_, pooled.loss);
+    progress_.Record(solution.objective, solution.optimality);
     solution.suspects = system.vectors.col(0);
     const bool flat = system.values[0] <= least;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
-    const bool settled = std::max(before, solution.optimality) <= context_.job().tolerance();
-    if (descent_.Diverges(coordinates) || (settled && flat && context_.job().l2() == 0)) {
+    const bool settled = std::max(before, solution.optimality) <= problem_.job().tolerance();
+    if (descent_.Diverges(coordinates) || (settled && flat && problem_.job().l2() == 0)) {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
       solution.covariance = root * root.transpose();
     } else if (settled || descent_.Wandering(coordinates, pooled.gradient) ||
-               context_.position.stages >= kMaxStages) {
+               progress_.position.stages >= kMaxStages) {
       if (flat) solution.optimality = 1;
       solution.reason = v1::Model::STALLED;
     }
-    return Concatenate(Scalars(solution.reason), point_ - step);
+    return {static_cast<double>(solution.reason), point_ - step};
   }
 
-  const Context& context_;
+  const Problem& problem_;
+  Tree& tree_;
+  Progress& progress_;
   Descent descent_;
   Vector point_;
 };
 
 }  // namespace
 
-std::unique_ptr<Method> MakeNewton(const Context& context, Vector start) {
-  return std::make_unique<Newton>(context, std::move(start));
+std::unique_ptr<Method> MakeNewton(const Problem& problem, Tree& tree, Progress& progress,
+                                   Vector start) {
+  return std::make_unique<Newton>(problem, tree, progress, std::move(start));
 }
 
 }  // namespace esdacd

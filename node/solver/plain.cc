@@ -2,38 +2,74 @@
 // average their estimates and test that average; the iteration itself is not touched.
 #include "common/graph/rates.h"
 #include "node/solver/conjugate.h"
-#include "node/solver/descent.h"
+#include "node/solver/method.h"
 
 namespace esdacd {
 namespace {
 
-// The pooled constants, as the root announces them.
-enum Constant : uint8_t { kDualConvexity, kDualSmoothness, kLeast, kGreatest, kSum, kConstants };
+struct PooledConstants {
+  Parts parts() {
+    return {dual_convexity, dual_smoothness, least_convexity, greatest_smoothness, total_convexity};
+  }
+
+  // 0 until the root has announced them.
+  double dual_convexity = 0;
+  double dual_smoothness = 0;
+  double least_convexity = 0;
+  double greatest_smoothness = 0;
+  double total_convexity = 0;
+};
+
+// About the average of the nodes' estimates.
+struct PlainSum {
+  Parts parts() {
+    return {evaluation.gradient, evaluation.loss, Greatest(gap), Greatest(distance)};
+  }
+
+  Evaluation evaluation;
+  double gap;
+  // From a node's own estimate.
+  Vector distance;
+};
+
+struct PlainVerdict {
+  Parts parts() { return {stop, rounds_to_next_check}; }
+
+  // The reason, or 0 to go on.
+  double stop = 0;
+  double rounds_to_next_check = 0;
+};
 
 class Plain : public Method {
  public:
-  explicit Plain(const Context& context)
-      : context_(context), conjugate_(context.objective, context.penalty / context.sites()) {}
+  Plain(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration,
+        uint64_t observe_rounds)
+      : problem_(problem),
+        tree_(tree),
+        channel_(tree.channel()),
+        progress_(progress),
+        iteration_(iteration),
+        observe_rounds_(observe_rounds),
+        conjugate_(*problem.objective, problem.penalty / problem.sites) {}
 
   Task<Solution> Run() override {
-    DualIteration& iteration = context_.iteration;
-    const bool fresh = constants_.size() == 0;
+    const bool fresh = constants_.dual_convexity == 0;
     if (fresh) co_await AgreeOnConstants();
-    Conditioning conditioning{{}, constants_[kLeast], constants_[kGreatest], compliance_};
-    conditioning.rates.set_dual_convexity(constants_[kDualConvexity]);
-    conditioning.rates.set_dual_smoothness(constants_[kDualSmoothness]);
-    iteration.Configure(MakeDynamics(context_.network, context_.rank, conditioning),
-                        [this](const Vector& y, Vector& z) { conjugate_.Gradient(y, z); });
+    Conditioning conditioning{
+        {}, constants_.least_convexity, constants_.greatest_smoothness, compliance_};
+    conditioning.rates.set_dual_convexity(constants_.dual_convexity);
+    conditioning.rates.set_dual_smoothness(constants_.dual_smoothness);
+    iteration_.Configure(MakeDynamics(channel_.network(), channel_.rank(), conditioning),
+                         [this](const Vector& y, Vector& z) { conjugate_.Gradient(y, z); });
     if (fresh) {
-      iteration.Restart(context_.objective.dimension());
-      iteration.Refresh();
+      iteration_.Restart(problem_.objective->dimension());
+      iteration_.Refresh();
     }
-    const uint64_t observed = context_.settings.observe_rounds;
     while (solution_.reason == v1::Model::UNSPECIFIED) {
-      co_await context_.iterate(next_check_);
-      if (observed > 0 && !iteration.Exhausted() && context_.network.size() > 1) {
-        context_.host.Observe(iteration.z());
-        next_check_ += observed;
+      co_await iteration_.RunUntil(next_check_);
+      if (observe_rounds_ > 0 && !progress_.Exhausted() && problem_.sites > 1) {
+        progress_.Observe(iteration_.z());
+        next_check_ += observe_rounds_;
       } else {
         co_await Check();
       }
@@ -42,7 +78,7 @@ class Plain : public Method {
   }
 
   void Visit(Archive& archive) override {
-    archive("constants", constants_);
+    archive("constants", constants_.parts());
     archive("compliance", compliance_);
     archive("next_check", next_check_);
     archive("best", best_);
@@ -51,11 +87,11 @@ class Plain : public Method {
     archive("last_check", last_check_);
     conjugate_.Visit(archive);
   }
-  const Vector& estimate() const override { return context_.iteration.z(); }
+  const Vector& estimate() const override { return iteration_.z(); }
 
  private:
-  Vector PooledConstants(const v1::Tally& tally) const {
-    Vector convexity = Vector::Zero(context_.network.size());
+  PooledConstants Pool(const v1::Tally& tally) const {
+    Vector convexity = Vector::Zero(channel_.network().size());
     Vector smoothness = convexity;
     for (const v1::Tally::Bounds& bounds : tally.bounds()) {
       if (bounds.rank() >= convexity.size()) Fail("a neighbour sent the bounds of an unknown site");
@@ -63,74 +99,69 @@ class Plain : public Method {
       smoothness[bounds.rank()] = bounds.smoothness();
     }
     if (!(convexity.array() > 0).all() || !smoothness.allFinite()) Fail("a site's bounds are lost");
-    const v1::Rates rates = ComputeRates(context_.network.plan, convexity, smoothness);
-    return Scalars(rates.dual_convexity(), rates.dual_smoothness(), convexity.minCoeff(),
-                   smoothness.maxCoeff(), convexity.sum());
+    const v1::Rates rates = ComputeRates(channel_.network().plan, convexity, smoothness);
+    return {rates.dual_convexity(), rates.dual_smoothness(), convexity.minCoeff(),
+            smoothness.maxCoeff(), convexity.sum()};
   }
 
   Task<> AgreeOnConstants() {
     v1::Tally tally;
     v1::Tally::Bounds* ours = tally.add_bounds();
-    ours->set_rank(context_.rank);
+    ours->set_rank(channel_.rank());
     ours->set_convexity(conjugate_.convexity());
     ours->set_smoothness(conjugate_.smoothness());
-    tally = co_await context_.tree.Gather(tally);
-    Vector constants = context_.tree.is_root() ? PooledConstants(tally) : Vector();
-    constants_ = co_await context_.tree.Announce(std::move(constants), kConstants);
-    Channel& channel = context_.channel;
-    compliance_.resize(channel.links());
-    for (int link = 0; link < channel.links(); ++link) {
-      channel.Send(link, v1::Data::CONVEXITY, 0, Scalars(conjugate_.convexity()));
+    tally = co_await tree_.Gather(tally);
+    if (tree_.is_root()) constants_ = Pool(tally);
+    co_await tree_.Announce(constants_.parts());
+    compliance_.resize(channel_.links());
+    for (int link = 0; link < channel_.links(); ++link) {
+      channel_.Send(link, v1::Data::CONVEXITY, 0, Scalars(conjugate_.convexity()));
     }
-    for (int link = 0; link < channel.links(); ++link) {
-      const FramePtr frame = co_await channel.Receive(link, v1::Data::CONVEXITY, 0);
-      compliance_[link] = 1 / conjugate_.convexity() + 1 / channel.Values(link, *frame, 1)[0];
+    for (int link = 0; link < channel_.links(); ++link) {
+      const FramePtr frame = co_await channel_.Receive(link, v1::Data::CONVEXITY, 0);
+      compliance_[link] = 1 / conjugate_.convexity() + 1 / channel_.Values(link, *frame, 1)[0];
     }
     co_return Done();
   }
 
   Task<> Check() {
-    Tree& tree = context_.tree;
-    const Vector& z = context_.iteration.z();
-    const Index d = z.size();
-    ++context_.position.stages;
-    const Vector total = co_await tree.Sum(z);
-    solution_.point = co_await tree.Announce(total / context_.sites(), d);
-    const Evaluation ours = context_.objective.Evaluate(solution_.point, false);
-    solution_.site_loss = ours.loss;
-    const Vector sum = co_await tree.Sum(
-        Concatenate(ours.gradient, Scalars(ours.loss, context_.iteration.last_gap()),
-                    (z - solution_.point).cwiseAbs()),
-        1 + d);
-    Vector verdict = tree.is_root() ? Decide(sum) : Vector();
-    verdict = co_await tree.Announce(std::move(verdict), 2);
-    if (verdict[0] != 0 && !tree.is_root()) solution_.reason = v1::Model::STALLED;
-    next_check_ =
-        context_.position.rounds + static_cast<uint64_t>(std::clamp(verdict[1], 1.0, 1e15));
+    ++progress_.position.stages;
+    solution_.point = iteration_.z();
+    co_await tree_.Sum(PartsOf(solution_.point));
+    solution_.point /= problem_.sites;
+    co_await tree_.Announce(PartsOf(solution_.point));
+    PlainSum sum{problem_.objective->Evaluate(solution_.point, false), iteration_.last_gap(),
+                 (iteration_.z() - solution_.point).cwiseAbs()};
+    solution_.site_loss = sum.evaluation.loss;
+    co_await tree_.Sum(sum.parts());
+    PlainVerdict verdict = tree_.is_root() ? Decide(sum) : PlainVerdict();
+    co_await tree_.Announce(verdict.parts());
+    if (verdict.stop != 0 && !tree_.is_root()) solution_.reason = v1::Model::STALLED;
+    next_check_ = progress_.position.rounds +
+                  static_cast<uint64_t>(std::clamp(verdict.rounds_to_next_check, 1.0, 1e15));
     co_return Done();
   }
 
-  // Whether to stop, and the rounds until the next check.
-  Vector Decide(const Vector& sum) {
-    const Index d = solution_.point.size();
-    const Vector& spread = context_.moments.spread;
-    const Vector pull = context_.penalty.cwiseProduct(solution_.point);
-    solution_.objective = sum[d] + pull.dot(solution_.point) / 2;
+  PlainVerdict Decide(PlainSum& sum) {
+    const Vector& spread = problem_.moments.spread;
+    problem_.AddPenalty(sum.evaluation, solution_.point);
+    solution_.objective = sum.evaluation.loss;
     // Strong convexity bounds the average's error. Each node's own estimate must be as good.
-    const double error = std::max((sum.head(d) + pull).norm() / constants_[kSum] * Largest(spread),
-                                  Largest(sum.tail(d).cwiseProduct(spread)));
-    solution_.optimality = error / ModelSize(context_, solution_.point, solution_.objective);
+    const double error =
+        std::max(sum.evaluation.gradient.norm() / constants_.total_convexity * Largest(spread),
+                 Largest(sum.distance.cwiseProduct(spread)));
+    solution_.optimality = error / problem_.ModelSize(solution_.point, solution_.objective);
 
-    const auto round = static_cast<double>(context_.position.rounds);
-    const double rate = context_.iteration.rate();
-    const double gap = sum[d + 1];
+    const auto round = static_cast<double>(progress_.position.rounds);
+    const double rate = iteration_.rate();
+    const double gap = sum.gap;
     v1::Sample sample;
     sample.set_disagreement(gap);
     sample.set_predicted_rate(rate);
     if (gap > 0 && last_gap_ > 0) {
       sample.set_measured_rate(2 * std::log(last_gap_ / gap) / (round - last_check_));
     }
-    context_.Record(solution_, sample);
+    progress_.Record(solution_.objective, solution_.optimality, sample);
     last_gap_ = gap;
     last_check_ = round;
     if (solution_.optimality < best_ / 2) {
@@ -138,22 +169,27 @@ class Plain : public Method {
       best_round_ = round;
     }
 
-    const double tolerance = context_.job().tolerance();
+    const double tolerance = problem_.job().tolerance();
     if (solution_.optimality <= tolerance && tolerance > 0) {
       solution_.reason = v1::Model::CONVERGED;
-    } else if (context_.iteration.Exhausted()) {
+    } else if (progress_.Exhausted()) {
       solution_.reason = v1::Model::MAX_UPDATES;
-    } else if (context_.network.size() == 1 ||
-               (tolerance > 0 && round - best_round_ > 200 / rate)) {
+    } else if (problem_.sites == 1 || (tolerance > 0 && round - best_round_ > 200 / rate)) {
       solution_.reason = v1::Model::STALLED;
     }
-    const auto beat = static_cast<double>(context_.rounds_per_beat);
-    return Scalars(solution_.reason, std::ceil(std::min(std::max(2 / rate, round / 4), beat)));
+    const auto beat = static_cast<double>(progress_.rounds_per_beat());
+    return {static_cast<double>(solution_.reason),
+            std::ceil(std::min(std::max(2 / rate, round / 4), beat))};
   }
 
-  const Context& context_;
+  const Problem& problem_;
+  Tree& tree_;
+  Channel& channel_;
+  Progress& progress_;
+  DualIteration& iteration_;
+  uint64_t observe_rounds_;
   Conjugate conjugate_;
-  Vector constants_;
+  PooledConstants constants_;
   Vector compliance_;
   uint64_t next_check_ = 0;
   Solution solution_;
@@ -165,8 +201,9 @@ class Plain : public Method {
 
 }  // namespace
 
-std::unique_ptr<Method> MakePlain(const Context& context) {
-  return std::make_unique<Plain>(context);
+std::unique_ptr<Method> MakePlain(const Problem& problem, Tree& tree, Progress& progress,
+                                  DualIteration& iteration, uint64_t observe_rounds) {
+  return std::make_unique<Plain>(problem, tree, progress, iteration, observe_rounds);
 }
 
 }  // namespace esdacd

@@ -1,9 +1,8 @@
 #include "node/solver/result.h"
 
-#include <numeric>
-
 #include "common/base/text.h"
 #include "common/job/spec.h"
+#include "common/models/family.h"
 #include "node/solver/inference.h"
 
 namespace esdacd {
@@ -23,7 +22,7 @@ std::string Prominent(const Layout& layout, const Vector& weights) {
   return Join(names, 10);
 }
 
-void AddWarnings(const Context& context, const Layout& layout, const Solution& solution,
+void AddWarnings(const Problem& problem, const Layout& layout, const Solution& solution,
                  v1::Model& model) {
   for (const v1::Site& site : model.sites()) {
     if (site.rows_dropped() <= site.rows()) continue;
@@ -38,15 +37,15 @@ void AddWarnings(const Context& context, const Layout& layout, const Solution& s
                        Join(model.missing_sites()));
   }
   const std::string constant =
-      Prominent(layout, (context.moments.spread.array() == 0).cast<double>());
+      Prominent(layout, (problem.moments.spread.array() == 0).cast<double>());
   if (!constant.empty()) model.add_warnings("constant in all rows, so left at 0: " + constant);
   const std::string suspects = Prominent(layout, solution.suspects);
   const std::string hint = suspects.empty() ? "" : " (look at " + suspects + ")";
   if (solution.reason == v1::Model::NO_UNIQUE_OPTIMUM) {
     model.add_warnings(fmt::format(
         "there is no unique optimum: columns are collinear{}{}; --drop some, or give --l2 above 0",
-        context.objective.quadratic() ? ""
-                                      : ", the classes are separable, or a cell is a far outlier",
+        problem.objective->quadratic() ? ""
+                                       : ", the classes are separable, or a cell is a far outlier",
         hint));
   } else if (solution.reason == v1::Model::STALLED) {
     model.add_warnings(
@@ -65,32 +64,15 @@ std::string Key(Index output, std::string_view feature) {
 
 }  // namespace
 
-v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, const Layout& layout,
-                    const Solution& solution, const v1::Tally& tally) {
-  v1::Model model;
-  model.set_format_version(kModelFormatVersion);
+void AddSolution(const Problem& problem, const Layout& layout, const Solution& solution,
+                 v1::Model& model) {
   model.set_converged(solution.reason == v1::Model::CONVERGED);
   model.set_stop_reason(solution.reason);
   model.set_objective(solution.objective);
   model.set_optimality(solution.optimality);
-  model.set_rows(agreement.rows());
-  model.set_rounds(context.position.rounds);
-  model.set_updates(context.position.updates);
-  model.set_stages(context.position.stages);
-  model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
-  model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
-  model.set_hops(context.channel.hops());
-  *model.mutable_job() = context.job();
-  *model.mutable_encoding() = agreement.encoding();
-  *model.mutable_missing_sites() = context.network.plan.missing_sites();
-  *model.mutable_warnings() = agreement.warnings();
-  *model.mutable_sites() = tally.sites();
-  std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
-            [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });
-
   const Matrix reported =
-      Matrix::Map(solution.point.data(), layout.width(), context.objective.outputs()) *
-      context.objective.Contrasts().transpose();
+      Matrix::Map(solution.point.data(), layout.width(), problem.objective->outputs()) *
+      problem.objective->Contrasts().transpose();
   const std::vector<Layout::Feature> features = layout.Features();
   for (const auto& feature : features) model.add_features(feature.name);
   for (const auto& w : reported.colwise()) {
@@ -103,16 +85,15 @@ v1::Model MakeModel(const Context& context, const v1::Agreement& agreement, cons
       model.set_intercept(intercept);
     }
   }
-  AddWarnings(context, layout, solution, model);
-  if (solution.covariance.size() > 0 && context.job().l2() == 0 &&
-      context.spec().family().dispersion != Dispersion::kNoInference) {
-    AddInference(context, layout, solution, model);
+  AddWarnings(problem, layout, solution, model);
+  if (solution.covariance.size() > 0 && problem.job().l2() == 0 &&
+      problem.spec.family().dispersion != Dispersion::kNoInference) {
+    AddInference(problem, layout, solution, model);
   }
-  return model;
 }
 
-std::map<std::string, double> NameCoefficients(const Layout& layout, const Vector& point) {
-  std::map<std::string, double> named;
+NamedCoefficients NameCoefficients(const Layout& layout, const Vector& point) {
+  NamedCoefficients named;
   for (Index k = 0; k * layout.width() < point.size(); ++k) {
     const Vector w = point.segment(k * layout.width(), layout.width());
     if (layout.intercept()) named[Key(k, "")] = layout.InterceptOf(w);
@@ -123,8 +104,8 @@ std::map<std::string, double> NameCoefficients(const Layout& layout, const Vecto
   return named;
 }
 
-void PlaceCoefficients(const Layout& layout, const std::map<std::string, double>& named,
-                       const Vector& spread, Vector& point) {
+void PlaceCoefficients(const Layout& layout, const NamedCoefficients& named, const Vector& spread,
+                       Vector& point) {
   for (Index k = 0; k * layout.width() < point.size() && !named.empty(); ++k) {
     auto w = point.segment(k * layout.width(), layout.width());
     double shift = -layout.target_shift();

@@ -1,6 +1,7 @@
 // The node-wise iteration against the paper's dense Algorithm 1.
 #include <Eigen/Dense>
 
+#include "common/base/error.h"
 #include "common/base/random.h"
 #include "common/graph/rates.h"
 #include "node/solver/dual_iteration.h"
@@ -13,8 +14,8 @@ constexpr int kNodes = 6;
 constexpr int kDimension = 3;
 
 // Node i has f(x) = sum over k of curvature(i, k) (x_k - centre(i, k))^2 / 2.
-struct Problem {
-  Problem(const std::string& schedule, uint64_t seed) {
+struct Quadratics {
+  Quadratics(const std::string& schedule, uint64_t seed) {
     Random random(seed, Purpose::kData);
     curvature = Matrix::NullaryExpr(kNodes, kDimension, [&] { return std::exp(random.Normal()); });
     centre = Matrix::NullaryExpr(kNodes, kDimension, [&] { return random.Normal(); });
@@ -28,7 +29,7 @@ struct Problem {
 };
 
 // Returns A v and A y. It shares no formula with the product, only the sequence of edges.
-std::pair<Matrix, Matrix> DenseAlgorithm1(const Problem& problem, uint64_t rounds) {
+std::pair<Matrix, Matrix> DenseAlgorithm1(const Quadratics& problem, uint64_t rounds) {
   const Schedule schedule = ScheduleOf(problem.plan);
   const int edges = problem.plan.edges_size();
   const Vector sigma = problem.curvature.rowwise().minCoeff();
@@ -71,13 +72,14 @@ std::pair<Matrix, Matrix> DenseAlgorithm1(const Problem& problem, uint64_t round
   return {a * v, a * y};
 }
 
-class Node : public Host {
+class Node : public Host, public SiteHost {
  public:
   using Nodes = std::vector<std::unique_ptr<Node>>;
 
-  Node(const Problem& problem, const Network& network, int rank, Nodes& all)
+  Node(const Quadratics& problem, const Network& network, int rank, Nodes& all)
       : channel(network, rank, *this, 0),
-        iteration(network, rank, channel, *this, position_),
+        progress(channel, *this, [](v1::Checkpoint&) {}),
+        iteration(channel, progress),
         network_(network),
         rank_(rank),
         all_(all) {
@@ -110,16 +112,16 @@ class Node : public Host {
   void Finish(const v1::Outcome& /*outcome*/) override {}
 
   Channel channel;
+  Progress progress;
   DualIteration iteration;
 
  private:
-  Position position_;
   const Network& network_;
   int rank_;
   Nodes& all_;
 };
 
-std::pair<Matrix, Matrix> NodeWise(const Problem& problem, uint64_t rounds) {
+std::pair<Matrix, Matrix> NodeWise(const Quadratics& problem, uint64_t rounds) {
   const Network network(problem.plan);
   Node::Nodes nodes;
   std::vector<Task<>> tasks;
@@ -149,7 +151,7 @@ INSTANTIATE_TEST_SUITE_P(Schedules, Algorithm2, testing::Values("edges", "matchi
 TEST_P(Algorithm2, IsAlgorithm1TimesAAndSumsToZero) {
   for (uint64_t seed = 1; seed <= 10; ++seed) {
     for (const uint64_t rounds : {1, 17, 300}) {
-      const Problem problem(GetParam(), seed);
+      const Quadratics problem(GetParam(), seed);
       const auto [dense_v, dense_y] = DenseAlgorithm1(problem, rounds);
       const auto [v, y] = NodeWise(problem, rounds);
       ASSERT_GT(dense_y.norm(), 1e-3);
@@ -161,7 +163,7 @@ TEST_P(Algorithm2, IsAlgorithm1TimesAAndSumsToZero) {
 }
 
 TEST_P(Algorithm2, MeetsTheRateOfTheorem1) {
-  Problem problem(GetParam(), 3);
+  Quadratics problem(GetParam(), 3);
   const double theta =
       ContractionRate(ComputeRates(problem.plan, problem.curvature.rowwise().minCoeff(),
                                    problem.curvature.rowwise().maxCoeff()));

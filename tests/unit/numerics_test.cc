@@ -64,7 +64,7 @@ TEST(LocalSolver, SolvesInColumnSpaceInRowSpaceAndByIteration) {
     const Vector x = RandomVector(width, random);
     Vector b = coordinates.FromGradient(objective->HessianTimes(coordinates.ToModel(x))) +
                ridge.cwiseProduct(x);
-    MakeLocalSolver(*objective, coordinates, ridge)->SolveInPlace(b);
+    LocalHessian(*objective, coordinates).MakeSolver(ridge)->SolveInPlace(b);
     EXPECT_TRUE(b.isApprox(x, 1e-6)) << rows << " by " << width;
     EXPECT_TRUE(coordinates.FromModel(coordinates.ToModel(x)).isApprox(x, 1e-9));
   }

@@ -19,19 +19,21 @@ constexpr double kProbeRisk = 1e-4;
 
 }  // namespace
 
-Referee::Referee(const Context& context, const Coordinates& coordinates, Index capacity)
-    : context_(context),
+Referee::Referee(const Problem& problem, const Progress& progress, const Coordinates& coordinates,
+                 Index capacity)
+    : problem_(problem),
+      progress_(progress),
       coordinates_(coordinates),
       capacity_(capacity),
-      descent_(context),
+      descent_(problem),
       // A lone node has no solve to keep short.
-      damping_(context.network.size() == 1 ? kLeastDamping : kFirstDamping),
+      damping_(problem.sites == 1 ? kLeastDamping : kFirstDamping),
       solve_length_(kFirstSolveLength) {}
 
-Vector Referee::Decide(const Vector& sum, const Vector& point, bool probing) {
-  const Evaluation pooled = descent_.Unpack(sum, point);
-  gradient_ = pooled.gradient;
-  return probing ? DecideProbe(point) : DecideFit(pooled, point);
+Verdict Referee::Decide(Evaluation sum, const Vector& point, bool probing, double rate) {
+  problem_.AddPenalty(sum, point);
+  gradient_ = sum.gradient;
+  return probing ? DecideProbe(point) : DecideFit(sum, point, rate);
 }
 
 void Referee::AfterSolve(const SolveReport& report, const Subspace::Minimum& minimum) {
@@ -42,26 +44,26 @@ void Referee::AfterSolve(const SolveReport& report, const Subspace::Minimum& min
 
 double Referee::CurvatureBound() const {
   const double from_penalty =
-      (context_.penalty.array() > 0)
-          .select(coordinates_.FromPenalty(context_.penalty / context_.sites()), 1)
+      (problem_.penalty.array() > 0)
+          .select(coordinates_.FromPenalty(problem_.penalty / problem_.sites), 1)
           .minCoeff();
   const double from_sites = report_.curvature_floor > kFlat ? report_.curvature_floor : 0;
   const double bound =
-      std::max({Largest(context_.penalty) > 0 ? from_penalty : 0, from_sites, probed_curvature_});
+      std::max({Largest(problem_.penalty) > 0 ? from_penalty : 0, from_sites, probed_curvature_});
   return std::min(bound, seen_curvature_);
 }
 
-Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
-  if (solution().reason != v1::Model::UNSPECIFIED) return Scalars(kStop);
+Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double rate) {
+  if (solution().reason != v1::Model::UNSPECIFIED) return {.kind = Verdict::kStop};
   if (const auto nearer = descent_.Judge(point, pooled)) {
-    return Concatenate(Scalars(kMove, false), *nearer);
+    return {.kind = Verdict::kMove, .point = *nearer};
   }
   const bool first = coordinates_.scale.size() == 0;
   const bool stale = first || pooled.drift > kMostDrift;
   const Coordinates current = descent_.CoordinatesFor(pooled);
   const Coordinates& coordinates = stale ? current : coordinates_;
-  const double residual = coordinates.FromGradient(gradient_).norm() / context_.sites() *
-                          descent_.Leverage(coordinates);
+  const double residual =
+      coordinates.FromGradient(gradient_).norm() / problem_.sites * descent_.Leverage(coordinates);
   // The frozen curvature may exceed the true one by this factor.
   const double slack = std::exp(std::min(pooled.drift, kMostDrift));
   const double bound = first ? 0 : CurvatureBound();
@@ -70,17 +72,17 @@ Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
 
   v1::Sample sample;
   sample.set_disagreement(report_.last_gap);
-  sample.set_predicted_rate(first ? 0 : context_.iteration.rate());
+  sample.set_predicted_rate(first ? 0 : rate);
   if (report_.last_gap > 0) {
     sample.set_measured_rate(2 * std::log(report_.first_gap / report_.last_gap) / report_.rounds);
   }
-  context_.Record(solution(), sample);
+  progress_.Record(solution().objective, solution().optimality, sample);
 
-  const double tolerance = context_.job().tolerance();
+  const double tolerance = problem_.job().tolerance();
   const bool close = !stale && tolerance > 0 && solution().optimality <= tolerance;
-  const bool flat = seen_curvature_ < kFlat && context_.job().l2() == 0;
+  const bool flat = seen_curvature_ < kFlat && problem_.job().l2() == 0;
   if (close && bounded && !flat) return Stop(v1::Model::CONVERGED);
-  if (context_.iteration.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
+  if (progress_.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
   const std::optional<double> wander = descent_.Wandering(coordinates, gradient_);
   const bool progressing = Progressing(residual) && !wander;
   if (descent_.Diverges(current) || (flat && (residual < 1e-9 || !progressing))) {
@@ -94,29 +96,29 @@ Vector Referee::DecideFit(const Evaluation& pooled, const Vector& point) {
       solution().optimality = *wander;
     return Stop(solution().optimality <= tolerance ? v1::Model::CONVERGED : v1::Model::STALLED);
   }
-  if (!progressing && (tolerance > 0 || context_.network.size() == 1)) {
+  if (!progressing && (tolerance > 0 || problem_.sites == 1)) {
     return Stop(v1::Model::STALLED);
   }
   if (close) return StartProbe();
   return stale || effort_changed_ ? Renew(current) : Solve();
 }
 
-Vector Referee::StartProbe() {
-  Random random(context_.job().seed(), Purpose::kProbe);
+Verdict Referee::StartProbe() {
+  Random random(problem_.job().seed(), Purpose::kProbe);
   Vector x(gradient_.size());
   for (double& entry : x) entry = 2 * random.Uniform() - 1;
   milestone_ = 0;
-  return Concatenate(Scalars(kMove, true), coordinates_.ToModel(x));
+  return {.kind = Verdict::kMove, .probing = 1, .point = coordinates_.ToModel(x)};
 }
 
-Vector Referee::DecideProbe(const Vector& point) {
+Verdict Referee::DecideProbe(const Vector& point) {
   const double left = coordinates_.FromModel(point).norm();
   const bool flat = seen_curvature_ < kFlat;
-  if (flat && context_.job().l2() == 0) {
+  if (flat && problem_.job().l2() == 0) {
     solution().reason = v1::Model::NO_UNIQUE_OPTIMUM;
   } else if (flat || left < kProbeRisk) {
     probed_curvature_ = seen_curvature_;
-  } else if (context_.iteration.Exhausted()) {
+  } else if (progress_.Exhausted()) {
     solution().reason = v1::Model::MAX_UPDATES;
   } else if (!Progressing(coordinates_.FromGradient(gradient_).norm())) {
     solution().reason = v1::Model::STALLED;
@@ -124,7 +126,7 @@ Vector Referee::DecideProbe(const Vector& point) {
     return effort_changed_ ? Renew(coordinates_) : Solve();
   }
   milestone_ = 0;
-  return Concatenate(Scalars(kMove, false), solution().point);
+  return {.kind = Verdict::kMove, .point = solution().point};
 }
 
 bool Referee::Progressing(double residual) {
@@ -137,8 +139,8 @@ bool Referee::Progressing(double residual) {
   // would. After that, solves are first made accurate, and then damped less, so that they reach
   // flatter directions. Below the least curvature there are none to reach.
   const bool lengthen = solve_length_ < kLongestSolve;
-  if (++stages_since_milestone_ >= kPatience && context_.position.stages > capacity_ &&
-      context_.job().tolerance() > 0 &&
+  if (++stages_since_milestone_ >= kPatience && progress_.position.stages > capacity_ &&
+      problem_.job().tolerance() > 0 &&
       (lengthen || damping_ > std::max(2 * kLeastDamping, seen_curvature_))) {
     solve_length_ *= lengthen ? 3 : 1;
     damping_ /= lengthen ? 1 : 10;
@@ -148,18 +150,22 @@ bool Referee::Progressing(double residual) {
   return stages_since_milestone_ < kStagesToStall;
 }
 
-Vector Referee::Solve() const { return Concatenate(Scalars(kSolve), gradient_); }
+Verdict Referee::Solve() const { return {.kind = Verdict::kSolve, .gradient = gradient_}; }
 
-Vector Referee::Renew(const Coordinates& coordinates) {
+Verdict Referee::Renew(const Coordinates& coordinates) {
   effort_changed_ = false;
   probed_curvature_ = 0;
-  return Concatenate(Scalars(kRenew), gradient_, coordinates.scale, coordinates.centre,
-                     Scalars(damping_, solve_length_));
+  return {.kind = Verdict::kRenew,
+          .gradient = gradient_,
+          .scale = coordinates.scale,
+          .centre = coordinates.centre,
+          .damping = damping_,
+          .solve_length = solve_length_};
 }
 
-Vector Referee::Stop(v1::Model::StopReason reason) {
+Verdict Referee::Stop(v1::Model::StopReason reason) {
   solution().reason = reason;
-  return Scalars(kStop);
+  return {.kind = Verdict::kStop};
 }
 
 void Referee::Visit(Archive& archive) {

@@ -7,16 +7,33 @@
 #pragma once
 
 #include "node/solver/descent.h"
+#include "node/solver/progress.h"
 #include "node/solver/staged/subspace.h"
 
 namespace esdacd {
 
-// As announced, the first entry of a vector:
-//   kStop
-//   kMove     whether probing, point
-//   kSolve    gradient
-//   kRenew    gradient, scale, centre, damping, solve length
-enum Verdict : uint8_t { kStop, kMove, kSolve, kRenew };
+// What the root makes of a point.
+struct Verdict {
+  enum Kind : uint8_t { kStop, kMove, kSolve, kRenew };
+
+  // By kind.
+  std::vector<Parts> forms() {
+    return {
+        {}, {probing, point}, {Part(gradient)}, {gradient, scale, centre, damping, solve_length}};
+  }
+
+  Kind kind = kStop;
+  // Where to move, and 1 if that is the probe's vector.
+  double probing = 0;
+  Vector point = {};
+  // The pooled gradient to solve for.
+  Vector gradient = {};
+  // New coordinates, and the effort to spend in them.
+  Vector scale = {};
+  Vector centre = {};
+  double damping = 0;
+  double solve_length = 0;
+};
 
 // What the sites report at the end of a solve.
 struct SolveReport {
@@ -30,10 +47,11 @@ struct SolveReport {
 class Referee {
  public:
   // The subspace is full after `capacity` stages.
-  Referee(const Context& context, const Coordinates& coordinates, Index capacity);
+  Referee(const Problem& problem, const Progress& progress, const Coordinates& coordinates,
+          Index capacity);
 
-  // `sum` is that of the sites' Pack at `point`.
-  Vector Decide(const Vector& sum, const Vector& point, bool probing);
+  // `sum` is that of the sites' evaluations at `point`, and `rate` that of the solves.
+  Verdict Decide(Evaluation sum, const Vector& point, bool probing, double rate);
   void AfterSolve(const SolveReport& report, const Subspace::Minimum& minimum);
   // The pooled gradient at the last point decided on.
   const Vector& gradient() const { return gradient_; }
@@ -41,17 +59,18 @@ class Referee {
   void Visit(Archive& archive);
 
  private:
-  Vector DecideFit(const Evaluation& pooled, const Vector& point);
-  Vector DecideProbe(const Vector& point);
-  Vector StartProbe();
+  Verdict DecideFit(const Evaluation& pooled, const Vector& point, double rate);
+  Verdict DecideProbe(const Vector& point);
+  Verdict StartProbe();
   // Tracks the progress of `residual`; false once there is none to be had.
   bool Progressing(double residual);
   double CurvatureBound() const;
-  Vector Solve() const;
-  Vector Renew(const Coordinates& coordinates);
-  Vector Stop(v1::Model::StopReason reason);
+  Verdict Solve() const;
+  Verdict Renew(const Coordinates& coordinates);
+  Verdict Stop(v1::Model::StopReason reason);
 
-  const Context& context_;
+  const Problem& problem_;
+  const Progress& progress_;
   const Coordinates& coordinates_;
   uint64_t capacity_;
   Descent descent_;

@@ -1,5 +1,6 @@
 // The default fit: a series of short, well-conditioned dual solves. docs/method.md explains it.
 #include "node/solver/local_solver.h"
+#include "node/solver/method.h"
 #include "node/solver/staged/referee.h"
 
 namespace esdacd {
@@ -9,14 +10,29 @@ namespace {
 // the convexity, so a stiffer site is slower to agree but never unstable.
 constexpr double kNominalSmoothness = 2;
 
+// The end of a solve, as a message to sum.
+struct SolveSum {
+  Parts parts() {
+    return {estimate, report.curvature_floor, Greatest(report.first_gap),
+            Greatest(report.last_gap)};
+  }
+
+  Vector estimate;
+  SolveReport report;
+};
+
 class Staged : public Method {
  public:
-  Staged(const Context& context, Vector start)
-      : context_(context),
-        objective_(context.objective),
-        penalty_share_(context.penalty / context.sites()),
-        subspace_(objective_.dimension(), context.tree.is_root()),
-        referee_(context, coordinates_, subspace_.capacity()),
+  Staged(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration,
+         Vector start)
+      : problem_(problem),
+        tree_(tree),
+        progress_(progress),
+        iteration_(iteration),
+        objective_(*problem.objective),
+        penalty_share_(problem.penalty / problem.sites),
+        subspace_(objective_.dimension(), tree.is_root()),
+        referee_(problem, progress, coordinates_, subspace_.capacity()),
         point_(std::move(start)),
         estimate_(point_) {
     coordinates_.width = objective_.design().width;
@@ -25,13 +41,13 @@ class Staged : public Method {
   Task<Solution> Run() override {
     while (true) {
       if (!solving_) {
-        context_.begin_stage();
-        const Verdict verdict = co_await Review();
-        if (verdict == kStop) co_return referee_.solution();
-        if (verdict == kMove) continue;
+        progress_.BeginStage();
+        const Verdict::Kind verdict = co_await Review();
+        if (verdict == Verdict::kStop) co_return referee_.solution();
+        if (verdict == Verdict::kMove) continue;
         StartSolve();
       }
-      co_await context_.iterate(solve_end_);
+      co_await iteration_.RunUntil(solve_end_);
       solving_ = false;
       co_await Step();
     }
@@ -62,37 +78,41 @@ class Staged : public Method {
 
  private:
   // Sums the objective at the point, and acts on what the root makes of it.
-  Task<Verdict> Review() {
+  Task<Verdict::Kind> Review() {
     const Index d = objective_.dimension();
     Evaluation ours;
     if (probing_) {
       ours = {0, objective_.HessianTimes(point_), Vector::Zero(d), Vector::Zero(d), 0};
     } else {
-      context_.host.Observe(point_);
+      progress_.Observe(point_);
       ours = objective_.Evaluate(point_, true);
       referee_.solution().site_loss = ours.loss;
     }
-    const Vector sum = co_await context_.tree.Sum(Pack(ours), 1);
-    Vector told = context_.tree.is_root() ? referee_.Decide(sum, point_, probing_) : Vector();
-    std::vector<Index> sizes = {1, 2 + d, 1 + d, 3 + 3 * d};
-    told = co_await context_.tree.AnnounceOneOf(std::move(told), std::move(sizes));
-    const auto verdict = static_cast<Verdict>(told[0]);
-    if (verdict == kMove) {
-      probing_ = told[1] != 0;
-      point_ = told.tail(d);
-    } else if (verdict == kRenew) {
-      coordinates_.scale = told.segment(1 + d, d);
-      coordinates_.centre = told.segment(1 + 2 * d, d);
-      damping_ = told[1 + 3 * d];
-      solve_length_ = told[2 + 3 * d];
+    co_await tree_.Sum(Summands(ours));
+    Verdict told = tree_.is_root()
+                       ? referee_.Decide(std::move(ours), point_, probing_, iteration_.rate())
+                       : Verdict{.point = Vector(d),
+                                 .gradient = Vector(d),
+                                 .scale = Vector(d),
+                                 .centre = Vector(d)};
+    const auto verdict =
+        static_cast<Verdict::Kind>(co_await tree_.AnnounceOneOf(told.forms(), told.kind));
+    if (verdict == Verdict::kMove) {
+      probing_ = told.probing != 0;
+      point_ = told.point;
+    } else if (verdict == Verdict::kRenew) {
+      coordinates_.scale = told.scale;
+      coordinates_.centre = told.centre;
+      damping_ = told.damping;
+      solve_length_ = told.solve_length;
       if (!probing_) {
         anchor_ = point_;
         objective_.Freeze();
       }
       Factor();
     }
-    if (verdict == kSolve || verdict == kRenew) {
-      slope_ = coordinates_.FromGradient(told.segment(1, d)) / context_.sites();
+    if (verdict == Verdict::kSolve || verdict == Verdict::kRenew) {
+      slope_ = coordinates_.FromGradient(told.gradient) / problem_.sites;
       if (!probing_) estimate_ = point_;
     }
     co_return verdict;
@@ -102,8 +122,9 @@ class Staged : public Method {
   // same as starting the dual variables at the sites' own gradients, where they end at the optimum.
   void Factor() {
     const Vector ridge = coordinates_.FromPenalty(penalty_share_);
-    solver_ = MakeLocalSolver(objective_, coordinates_, ridge.array() + damping_);
-    curvature_floor_ = ExtremeEigenvalues(objective_, coordinates_, ridge).first;
+    LocalHessian hessian(objective_, coordinates_);
+    solver_ = hessian.MakeSolver(ridge.array() + damping_);
+    curvature_floor_ = hessian.ExtremeEigenvalues(ridge).first;
     subspace_.Measure(
         [this](const Vector& direction) -> Vector {
           return objective_.HessianTimes(direction) + penalty_share_.cwiseProduct(direction);
@@ -111,54 +132,54 @@ class Staged : public Method {
         coordinates_);
     // Scaled by the damping, the functions have the convexity 1 that the plan's rates are for.
     const double condition = 1 + kNominalSmoothness / damping_;
-    Conditioning conditioning{context_.network.plan.unit_rates(), 1, condition,
-                              Vector::Constant(context_.channel.links(), 2)};
+    const Channel& channel = tree_.channel();
+    Conditioning conditioning{channel.network().plan.unit_rates(), 1, condition,
+                              Vector::Constant(channel.links(), 2)};
     conditioning.rates.set_dual_convexity(conditioning.rates.dual_convexity() / condition);
-    context_.iteration.Configure(MakeDynamics(context_.network, context_.rank, conditioning),
-                                 [this](const Vector& y, Vector& z) {
-                                   z = damping_ * y - slope_;
-                                   solver_->SolveInPlace(z);
-                                 });
+    iteration_.Configure(MakeDynamics(channel.network(), channel.rank(), conditioning),
+                         [this](const Vector& y, Vector& z) {
+                           z = damping_ * y - slope_;
+                           solver_->SolveInPlace(z);
+                         });
   }
 
   void StartSolve() {
-    context_.iteration.Restart(objective_.dimension());
+    iteration_.Restart(objective_.dimension());
     solving_ = true;
-    solve_start_ = context_.position.rounds;
-    solve_end_ =
-        solve_start_ + static_cast<uint64_t>(std::ceil(solve_length_ / context_.iteration.rate()));
+    solve_start_ = progress_.position.rounds;
+    solve_end_ = solve_start_ + static_cast<uint64_t>(std::ceil(solve_length_ / iteration_.rate()));
   }
 
   // Adds the sites' mean solution to the subspace, and moves to the minimum over that.
   Task<> Step() {
-    Tree& tree = context_.tree;
-    DualIteration& iteration = context_.iteration;
-    const Index d = objective_.dimension();
-    iteration.Refresh();
-    const Vector sum = co_await tree.Sum(
-        Concatenate(iteration.z(),
-                    Scalars(curvature_floor_, iteration.first_gap(), iteration.last_gap())),
-        2);
-    Vector direction = tree.is_root() ? subspace_.Novelty(sum.head(d)) : Vector();
-    direction = co_await tree.Announce(std::move(direction), d);
+    iteration_.Refresh();
+    const auto rounds = static_cast<double>(progress_.position.rounds - solve_start_);
+    SolveSum sum{iteration_.z(),
+                 {curvature_floor_, iteration_.first_gap(), iteration_.last_gap(), rounds}};
+    co_await tree_.Sum(sum.parts());
+    Vector direction = tree_.is_root() ? subspace_.Novelty(sum.estimate) : Vector(point_.size());
+    co_await tree_.Announce(PartsOf(direction));
     subspace_.Add(direction);
-    const Vector gram = co_await tree.Sum(subspace_.Gram());
-    Vector move;
-    if (tree.is_root()) {
-      const double sites = context_.sites();
+    Vector gram = subspace_.Gram();
+    co_await tree_.Sum(PartsOf(gram));
+    Vector rotation(subspace_.RotationSize());
+    if (tree_.is_root()) {
       const Subspace::Minimum minimum =
-          subspace_.Minimise(gram / sites, referee_.gradient() / sites);
-      const auto rounds = static_cast<double>(context_.position.rounds - solve_start_);
-      referee_.AfterSolve({sum[d] / sites, sum[d + 1], sum[d + 2], rounds}, minimum);
-      move = Concatenate(point_ + minimum.step, minimum.rotation);
+          subspace_.Minimise(gram / problem_.sites, referee_.gradient() / problem_.sites);
+      sum.report.curvature_floor /= problem_.sites;
+      referee_.AfterSolve(sum.report, minimum);
+      point_ += minimum.step;
+      rotation = minimum.rotation;
     }
-    move = co_await tree.Announce(std::move(move), d + subspace_.RotationSize());
-    point_ = move.head(d);
-    subspace_.Compress(move.tail(move.size() - d));
+    co_await tree_.Announce(PartsOf(point_, rotation));
+    subspace_.Compress(rotation);
     co_return Done();
   }
 
-  const Context& context_;
+  const Problem& problem_;
+  Tree& tree_;
+  Progress& progress_;
+  DualIteration& iteration_;
   Objective& objective_;
   Vector penalty_share_;
   Coordinates coordinates_;
@@ -183,8 +204,9 @@ class Staged : public Method {
 
 }  // namespace
 
-std::unique_ptr<Method> MakeStaged(const Context& context, Vector start) {
-  return std::make_unique<Staged>(context, std::move(start));
+std::unique_ptr<Method> MakeStaged(const Problem& problem, Tree& tree, Progress& progress,
+                                   DualIteration& iteration, Vector start) {
+  return std::make_unique<Staged>(problem, tree, progress, iteration, std::move(start));
 }
 
 }  // namespace esdacd

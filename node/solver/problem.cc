@@ -1,0 +1,27 @@
+#include "node/solver/problem.h"
+
+#include "common/models/family.h"
+
+namespace esdacd {
+
+double Problem::ModelSize(const Vector& point, double pooled_objective) const {
+  Vector sizes = point.cwiseProduct(moments.spread);
+  // A large intercept says nothing about the accuracy that the coefficients need.
+  for (Index at = 0; at < sizes.size() && spec.intercept(); at += width()) sizes[at] *= 1e-10;
+  // Where all coefficients are about 0, the scale of the predictor stands in for them.
+  const double unit = spec.family().PredictorScale(pooled_objective / moments.weight);
+  return std::max({Largest(sizes), 1e-3 * unit, 1e-300});
+}
+
+void Problem::AddPenalty(Evaluation& pooled, const Vector& point) const {
+  const Vector pull = penalty.cwiseProduct(point);
+  pooled.loss += pull.dot(point) / 2;
+  pooled.gradient += pull;
+}
+
+Parts Summands(Evaluation& evaluation) {
+  return {evaluation.loss, evaluation.gradient, evaluation.diagonal, evaluation.first_row,
+          Greatest(evaluation.drift)};
+}
+
+}  // namespace esdacd

@@ -1,0 +1,46 @@
+// What a method minimises, as one site sees it, and what comes of that.
+#pragma once
+
+#include "common/job/spec.h"
+#include "common/models/objective.h"
+#include "esdacd/v1/model.pb.h"
+#include "node/solver/moments.h"
+
+namespace esdacd {
+
+struct Problem {
+  const v1::Job& job() const { return spec.job(); }
+  Index dimension() const { return objective->dimension(); }
+  Index width() const { return objective->design().width; }
+  // The size against which an error in the coefficients, times their spreads, is measured.
+  double ModelSize(const Vector& point, double pooled_objective) const;
+  // To the sum of the sites' evaluations at `point`.
+  void AddPenalty(Evaluation& pooled, const Vector& point) const;
+
+  const Spec& spec;
+  double sites;
+  // This site's.
+  std::unique_ptr<Objective> objective;
+  // Of the pooled objective.
+  Vector penalty;
+  Moments moments;
+};
+
+// An evaluation with its diagonal, as a message to sum.
+Parts Summands(Evaluation& evaluation);
+
+// Apart from site_loss, valid on the root only.
+struct Solution {
+  Vector point;
+  double site_loss = 0;
+  double objective = 0;
+  double optimality = 1;
+  v1::Model::StopReason reason = v1::Model::UNSPECIFIED;
+  // Where the optimum is ill determined: how much each coefficient is involved.
+  Vector suspects;
+  // From Newton's method: the inverse Hessian, and the objective with only intercepts.
+  Matrix covariance;
+  double null_objective = 0;
+};
+
+}  // namespace esdacd

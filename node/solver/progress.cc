@@ -1,0 +1,64 @@
+#include "node/solver/progress.h"
+
+namespace esdacd {
+namespace {
+
+// Rough costs in nanoseconds. They only space out checkpoints and checks.
+constexpr uint64_t kBeat = 500'000'000;
+constexpr uint64_t kExchangeCost = 60'000;
+constexpr uint64_t kCostPerValue = 30;
+constexpr uint64_t kCostPerCell = 3;
+
+uint64_t RoundCost(const Network& network, uint64_t dimension, uint64_t cells) {
+  const uint64_t local_solve = std::min(dimension * dimension / 4, cells * kCostPerCell);
+  const uint64_t exchange = kExchangeCost + kCostPerValue * dimension + local_solve;
+  // With one edge in a round, most nodes sit out most rounds.
+  return std::max<uint64_t>(
+      1, exchange / (network.spec.schedule() == Draw::kEdges ? (network.size() + 7) / 8 : 1));
+}
+
+}  // namespace
+
+void Progress::Start(uint64_t dimension, uint64_t cells, uint64_t last_checkpoint) {
+  const uint64_t round_cost = RoundCost(network_, dimension, cells);
+  const uint64_t chosen = network_.job().checkpoint_rounds();
+  rounds_per_beat_ = 1 + kBeat / round_cost;
+  rounds_per_stage_ = 1 + (chosen > 0 ? 0 : cells * kCostPerCell / round_cost);
+  checkpoints.Start(chosen > 0 ? chosen : rounds_per_beat_, last_checkpoint);
+}
+
+bool Progress::Exhausted() const {
+  const uint64_t limit = network_.job().max_updates();
+  return limit > 0 && position.updates >= limit;
+}
+
+void Progress::BeginStage() {
+  checkpoints.SaveIfDue();
+  checkpoints.Count(rounds_per_stage_);
+  ++position.stages;
+}
+
+void Progress::CountGradient() {
+  ++position.gradients;
+  host_.OnGradient();
+}
+
+void Progress::Record(double objective, double optimality, v1::Sample sample) const {
+  sample.set_index(position.stages);
+  sample.set_attempt(network_.plan.attempt());
+  sample.set_rounds(position.rounds);
+  sample.set_updates(position.updates);
+  sample.set_objective(objective);
+  sample.set_optimality(optimality);
+  host_.Record(sample);
+}
+
+void Progress::Visit(Archive& archive) {
+  archive("rounds", position.rounds);
+  archive("updates", position.updates);
+  archive("own_updates", position.own_updates);
+  archive("gradients", position.gradients);
+  archive("stages", position.stages);
+}
+
+}  // namespace esdacd

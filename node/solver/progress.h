@@ -1,0 +1,41 @@
+// How far a fit has got: its counts, its checkpoints, and what it tells the host.
+#pragma once
+
+#include "node/protocol/archive.h"
+#include "node/protocol/checkpointer.h"
+#include "node/solver/site_host.h"
+
+namespace esdacd {
+
+class Progress {
+ public:
+  Progress(Channel& channel, SiteHost& host, std::function<void(v1::Checkpoint&)> fill_checkpoint)
+      : checkpoints(channel, std::move(fill_checkpoint)),
+        network_(channel.network()),
+        host_(host) {}
+
+  // Spaces the checkpoints by the size of the problem. `cells` are those of the largest site.
+  void Start(uint64_t dimension, uint64_t cells, uint64_t last_checkpoint);
+  // About how many rounds take half a second.
+  uint64_t rounds_per_beat() const { return rounds_per_beat_; }
+  // Whether the job's limit on updates has been reached.
+  bool Exhausted() const;
+  // Saves a checkpoint if one is due, and counts a pass over the data.
+  void BeginStage();
+  void CountGradient();
+  // On the root. The caller may have filled in more of the sample.
+  void Record(double objective, double optimality, v1::Sample sample = {}) const;
+  void Observe(const Vector& estimate) const { host_.Observe(estimate); }
+  void Visit(Archive& archive);
+
+  Position position;
+  Checkpointer checkpoints;
+
+ private:
+  const Network& network_;
+  SiteHost& host_;
+  uint64_t rounds_per_beat_ = 1;
+  uint64_t rounds_per_stage_ = 1;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,32 @@
+// All that a fit asks of the site where it runs. The daemon and the simulator each provide one.
+#pragma once
+
+#include "common/read/table.h"
+#include "node/protocol/program.h"
+
+namespace esdacd {
+
+class SiteHost {
+ public:
+  virtual ~SiteHost() = default;
+
+  virtual Table LoadData() = 0;
+  // Called on the root only.
+  virtual void Record(const v1::Sample& /*sample*/) {}
+
+  // The rest lets a simulator keep time and measure errors.
+  virtual void OnAgreed(const v1::Agreement& /*agreement*/) {}
+  virtual void OnGradient() {}
+  virtual void Observe(const Vector& /*estimate*/) {}
+};
+
+// A node's own settings for one job.
+struct Settings {
+  uint64_t min_rows = 0;
+  bool allow_newton = true;
+  // If positive, a plain fit shows the host its estimate this often, and never checks for itself.
+  uint64_t observe_rounds = 0;
+  NamedCoefficients warm_start;
+};
+
+}  // namespace esdacd
