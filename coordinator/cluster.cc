@@ -1,6 +1,7 @@
 #include "coordinator/cluster.h"
 
-#include <fmt/format.h>
+#include <absl/strings/str_join.h>
+#include <fmt/core.h>
 
 #include "common/base/clock.h"
 #include "common/base/error.h"
@@ -18,7 +19,7 @@
 namespace esdacd {
 namespace {
 
-constexpr double kTimerSeconds = 0.25;
+constexpr absl::Duration kTimerPeriod = absl::Milliseconds(250);
 
 // Null if the node is not in the job's current plan.
 v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
@@ -31,19 +32,22 @@ v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
 
 Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
   for (const std::string& id : store_.OpenJobs()) live_.emplace_back(Entry(id));
-  timer_ = std::thread([this] {
-    std::unique_lock lock(mutex_);
-    while (!stopping_) {
-      changed_.wait(lock, [this] { return stopping_ || !live_.empty(); });
-      changed_.wait_for(lock, Seconds(kTimerSeconds), [this] { return stopping_; });
-      Advance();
-    }
-  });
+  timer_ = std::thread([this] { KeepTime(); });
+}
+
+void Cluster::KeepTime() {
+  Lock lock(mutex_);
+  while (!stopping_) {
+    while (!stopping_ && live_.empty()) changed_.wait(lock);
+    changed_.wait_for(lock, absl::ToChronoMilliseconds(kTimerPeriod),
+                      [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return stopping_; });
+    Advance();
+  }
 }
 
 Cluster::~Cluster() {
   {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     stopping_ = true;
   }
   changed_.notify_all();
@@ -83,7 +87,7 @@ std::string Cluster::Submit(const v1::Job& job) {
   entry.status.set_state(v1::JobStatus::QUEUED);
   entry.status.set_submitted(UnixTime());
   entry.status.set_seconds_left(-1);
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (live_.size() >= kMaxQueuedJobs) Fail("{} jobs are queued, the limit", kMaxQueuedJobs);
   if (complete.expect_nodes() == 0 && roster_.Offering(complete.dataset(), false).empty()) {
     Reject("no node offers the dataset '{}'; see `esdacd nodes`, or wait with --expect-nodes",
@@ -98,7 +102,7 @@ std::string Cluster::Submit(const v1::Job& job) {
 }
 
 void Cluster::Cancel(const std::string& id) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   Live* job = FindLive(id);
   if (job == nullptr || job->ended()) return;
   v1::Outcome outcome;
@@ -107,19 +111,20 @@ void Cluster::Cancel(const std::string& id) {
   Advance();
 }
 
-v1::JobStatus Cluster::Status(const std::string& id) { return AwaitEnd(id, 0); }
+v1::JobStatus Cluster::Status(const std::string& id) { return AwaitEnd(id, absl::ZeroDuration()); }
 
-v1::JobStatus Cluster::AwaitEnd(const std::string& id, double seconds) {
-  std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, Seconds(seconds), [&] {
-    const Live* job = FindLive(id);
-    return job == nullptr || job->ended();
-  });
+v1::JobStatus Cluster::AwaitEnd(const std::string& id, absl::Duration patience) {
+  Lock lock(mutex_);
+  changed_.wait_for(lock, absl::ToChronoMilliseconds(patience),
+                    [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+                      const Live* job = FindLive(id);
+                      return job == nullptr || job->ended();
+                    });
   return Describe(Entry(id));
 }
 
 v1::History Cluster::History(const v1::MetricsRequest& request) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const JobEntry job = Entry(request.id());
   v1::History history;
   for (const v1::Sample& sample : job.samples) {
@@ -132,13 +137,13 @@ v1::History Cluster::History(const v1::MetricsRequest& request) {
 }
 
 v1::Outcome Cluster::Outcome(const std::string& id) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const Live* job = FindLive(id);
   return job != nullptr ? job->outcome : store_.LoadOutcome(id);
 }
 
 v1::JobList Cluster::Jobs(uint32_t limit) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   v1::JobList list;
   for (const v1::JobStatus& stored : store_.ListJobs(limit == 0 ? 1000 : limit)) {
     const Live* job = FindLive(stored.id());
@@ -150,17 +155,17 @@ v1::JobList Cluster::Jobs(uint32_t limit) {
 }
 
 v1::NodeList Cluster::Nodes() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return roster_.List();
 }
 
 void Cluster::Forget(const std::string& name) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   roster_.Forget(name);
 }
 
 std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::shared_ptr<Session> session = roster_.Attach(info);
   for (Live& job : live_) {
     if (session && !job.ended() && MetricsOf(job, info.name()) != nullptr)
@@ -171,7 +176,7 @@ std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
 }
 
 std::optional<v1::Order> Cluster::NextOrder(Session& session) {
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   session.changed.wait(lock, [&] { return session.closed || !session.orders.empty(); });
   if (session.closed) return std::nullopt;
   v1::Order order = std::move(session.orders.front());
@@ -180,12 +185,12 @@ std::optional<v1::Order> Cluster::NextOrder(Session& session) {
 }
 
 void Cluster::Detach(Session& session) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   roster_.Detach(session);
 }
 
 void Cluster::OnReport(const Session& session, const v1::Report& report) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const std::string& id = report.metrics().job_id();
   Live* live = FindLive(id);
   std::optional<JobEntry> stored = live != nullptr ? std::nullopt : store_.LoadJob(id);
@@ -217,13 +222,13 @@ void Cluster::OnReport(const Session& session, const v1::Report& report) {
 void Cluster::Advance() {
   // A node works on one job at a time, and a job may not overtake an earlier one that waits only
   // for the same nodes to be free.
-  std::set<std::string> busy;
+  absl::flat_hash_set<std::string> busy;
   for (const Live& job : live_) {
     for (const v1::Member& member : job.plan.members()) {
       if (!job.ended()) busy.insert(member.name());
     }
   }
-  std::erase_if(live_, [&](Live& job) {
+  live_.remove_if([&](Live& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     try {
       if (job.status.state() == v1::JobStatus::QUEUED) TryToStart(job, busy);
       if (job.status.state() == v1::JobStatus::RUNNING) ApplyLossPolicy(job);
@@ -241,7 +246,7 @@ void Cluster::Advance() {
   });
 }
 
-void Cluster::TryToStart(Live& job, std::set<std::string>& busy) {
+void Cluster::TryToStart(Live& job, absl::flat_hash_set<std::string>& busy) {
   const v1::Job& settings = job.status.job();
   const std::vector<std::string> sites =
       roster_.Offering(settings.dataset(), settings.expect_nodes() > 0);
@@ -266,7 +271,7 @@ void Cluster::ApplyLossPolicy(Live& job) {
   std::vector<std::string> causes;
   for (const v1::Member& member : job.plan.members()) {
     const Roster::Member& node = roster_.Find(member.name());
-    if (node.session || SteadyTime() - node.away_since <= settings.node_timeout()) continue;
+    if (node.session || SecondsSince(node.away_since) <= settings.node_timeout()) continue;
     lost.insert(member.name());
     causes.push_back("site " + member.name() + " was lost");
   }
@@ -305,7 +310,7 @@ void Cluster::SendPlan(Live& job, const std::string& around) {
   }
   v1::Order order;
   *order.mutable_plan() = job.plan;
-  std::set<std::string> near = {around};
+  absl::flat_hash_set<std::string> near = {around};
   for (const v1::Edge& edge : job.plan.edges()) {
     const std::string& a = job.plan.members(static_cast<int>(edge.link().a())).name();
     const std::string& b = job.plan.members(static_cast<int>(edge.link().b())).name();
@@ -330,7 +335,7 @@ void Cluster::End(Live& job, v1::Outcome outcome) {
     status.set_converged(outcome.model().converged());
     status.set_rounds(outcome.model().rounds());
     status.set_updates(outcome.model().updates());
-    status.set_detail(fmt::format("{}", fmt::join(outcome.model().warnings(), "; ")));
+    status.set_detail(absl::StrJoin(outcome.model().warnings(), "; "));
   }
   job.outcome = std::move(outcome);
   Log(Level::kInfo, "job {}: {} {}", status.id(), v1::JobStatus::State_Name(status.state()),

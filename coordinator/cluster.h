@@ -1,10 +1,12 @@
 // The coordinator's state: the queue of jobs, and their lives from submission to outcome.
 #pragma once
 
+#include <absl/container/flat_hash_set.h>
+
 #include <list>
-#include <mutex>
 #include <thread>
 
+#include "common/base/lock.h"
 #include "coordinator/replan.h"
 #include "coordinator/roster.h"
 
@@ -23,8 +25,8 @@ class Cluster {
   std::string Submit(const v1::Job& job);
   void Cancel(const std::string& id);
   v1::JobStatus Status(const std::string& id);
-  // The status once the job has ended, or after `seconds`.
-  v1::JobStatus AwaitEnd(const std::string& id, double seconds);
+  // The status once the job has ended, or after `patience`.
+  v1::JobStatus AwaitEnd(const std::string& id, absl::Duration patience);
   v1::History History(const v1::MetricsRequest& request);
   // Of a job that has ended.
   v1::Outcome Outcome(const std::string& id);
@@ -50,25 +52,28 @@ class Cluster {
     bool replan = false;
   };
 
-  // These need the mutex held.
-  Live* FindLive(const std::string& id);
-  JobEntry Entry(const std::string& id);
-  v1::JobStatus Describe(const JobEntry& job);
-  void Advance();
-  void TryToStart(Live& job, std::set<std::string>& busy);
-  void ApplyLossPolicy(Live& job);
-  void Launch(Live& job, v1::Plan plan);
-  // To all members, or only to the one named and its neighbours.
-  void SendPlan(Live& job, const std::string& around = "");
-  void End(Live& job, v1::Outcome outcome);
+  // Advances the jobs a few times a second, while there are any.
+  void KeepTime();
 
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  Store store_;
-  Roster roster_;
+  Live* FindLive(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  JobEntry Entry(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  v1::JobStatus Describe(const JobEntry& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Advance() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void TryToStart(Live& job, absl::flat_hash_set<std::string>& busy)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void ApplyLossPolicy(Live& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Launch(Live& job, v1::Plan plan) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // To all members, or only to the one named and its neighbours.
+  void SendPlan(Live& job, const std::string& around = "") ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void End(Live& job, v1::Outcome outcome) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  absl::Mutex mutex_;
+  Signal changed_;
+  Store store_ ABSL_GUARDED_BY(mutex_);
+  Roster roster_ ABSL_GUARDED_BY(mutex_);
   // In the order of submission.
-  std::list<Live> live_;
-  bool stopping_ = false;
+  std::list<Live> live_ ABSL_GUARDED_BY(mutex_);
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread timer_;
 };
 

@@ -1,6 +1,7 @@
 #include "coordinator/diagnosis.h"
 
-#include <fmt/format.h>
+#include <absl/strings/str_join.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
@@ -108,7 +109,7 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
     if (!node.problem().empty()) troubles.push_back(node.name() + ": " + node.problem());
   }
   troubles.resize(std::min<size_t>(troubles.size(), 8));
-  status.set_detail(fmt::format("{}", fmt::join(troubles, "; ")));
+  status.set_detail(absl::StrJoin(troubles, "; "));
 }
 
 }  // namespace esdacd

@@ -1,10 +1,11 @@
 // The nodes that the coordinator knows, and the orders waiting for those that are connected.
 #pragma once
 
-#include <condition_variable>
 #include <deque>
 #include <map>
 
+#include "common/base/clock.h"
+#include "common/base/lock.h"
 #include "coordinator/store.h"
 
 namespace esdacd {
@@ -14,7 +15,7 @@ struct Session {
   std::string name;
   std::deque<v1::Order> orders;
   bool closed = false;
-  std::condition_variable changed;
+  Signal changed;
 };
 
 // Not thread-safe.
@@ -24,7 +25,7 @@ class Roster {
     v1::NodeInfo info;
     std::shared_ptr<Session> session;
     // By SteadyTime.
-    double away_since = 0;
+    absl::Duration away_since;
   };
 
   explicit Roster(Store& store);

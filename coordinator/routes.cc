@@ -43,7 +43,7 @@ HttpReply Scrape(Cluster& cluster, bool trusted) {
   const v1::JobList jobs = cluster.Jobs(0);
   for (int state = v1::JobStatus::QUEUED; state <= v1::JobStatus::State_MAX; ++state) {
     page.Add("jobs", "Jobs among the latest 1000.",
-             {{"state", AsciiLower(v1::JobStatus::State_Name(state))}},
+             {{"state", absl::AsciiStrToLower(v1::JobStatus::State_Name(state))}},
              static_cast<double>(std::ranges::count(jobs.jobs(), state, &v1::JobStatus::state)));
   }
   // Only the running jobs and the newest have series, which bounds their number.

@@ -13,7 +13,7 @@ namespace {
 using grpc::ServerContext;
 using grpc::Status;
 
-constexpr double kWatchSeconds = 0.2;
+constexpr absl::Duration kWatchPeriod = absl::Milliseconds(200);
 
 Status Guarded(const std::function<void()>& work) {
   try {
@@ -71,7 +71,7 @@ class CoordinatorService : public v1::Coordinator::Service {
                       grpc::ServerWriter<v1::JobStatus>* writer) override {
     return Read(*context, [&] {
       std::string last;
-      for (double wait = 0; !context->IsCancelled(); wait = kWatchSeconds) {
+      for (absl::Duration wait; !context->IsCancelled(); wait = kWatchPeriod) {
         const v1::JobStatus status = cluster_.AwaitEnd(job->id(), wait);
         const std::string bytes = status.SerializeAsString();
         if ((std::exchange(last, bytes) != bytes && !writer->Write(status)) || Ended(status))
@@ -86,7 +86,7 @@ class CoordinatorService : public v1::Coordinator::Service {
     const Status status = Read(*context, [&] {
       ended = Ended(cluster_.Status(request->id()));
       while (!ended && request->wait() && !context->IsCancelled()) {
-        ended = Ended(cluster_.AwaitEnd(request->id(), kWatchSeconds));
+        ended = Ended(cluster_.AwaitEnd(request->id(), kWatchPeriod));
       }
       if (ended) *reply = cluster_.Outcome(request->id());
     });

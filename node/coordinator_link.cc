@@ -21,7 +21,7 @@ CoordinatorLink::~CoordinatorLink() {
   if (stream_) stream_->Cancel();
 }
 
-void CoordinatorLink::Tick(double now) {
+void CoordinatorLink::Tick(absl::Duration now) {
   if (name_refusals_ >= kNameAttempts) Reject("{}", last_error_);
   if (stream_ || now < next_dial_) return;
   const Security& security = options_.daemon.security;
@@ -32,7 +32,7 @@ void CoordinatorLink::Tick(double now) {
       if (!allowed.ok()) return OnLost(allowed.error_message());
       Log(Level::kInfo, "attached to the coordinator at {}", options_.coordinator.Text());
       attached_ = true;
-      backoff_ = 0;
+      backoff_ = absl::ZeroDuration();
       name_refusals_ = 0;
       last_error_.clear();
     }
@@ -67,7 +67,7 @@ void CoordinatorLink::OnLost(const std::string& why) {
     Log(Level::kWarning, "no link to the coordinator at {}: {}; trying again",
         options_.coordinator.Text(), why);
   }
-  backoff_ = std::min(1.0, backoff_ * 2 + 0.05);
+  backoff_ = std::min(absl::Seconds(1), backoff_ * 2 + absl::Milliseconds(50));
   next_dial_ = SteadyTime() + backoff_;
 }
 

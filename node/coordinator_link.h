@@ -1,6 +1,7 @@
 // A node's stream to the coordinator: orders in, reports out. Jobs do not depend on it.
 #pragma once
 
+#include "common/base/clock.h"
 #include "esdacd/v1/coordinator.pb.h"
 #include "node/options.h"
 #include "node/stream.h"
@@ -14,10 +15,10 @@ class CoordinatorLink {
   ~CoordinatorLink();
 
   // Dials if that is due. Throws if another node keeps holding this one's name.
-  void Tick(double now);
+  void Tick(absl::Duration now);
   bool attached() const { return attached_; }
   // Whether the first attempt to attach has neither succeeded nor failed yet.
-  bool first_attempt() const { return !attached_ && next_dial_ == 0; }
+  bool first_attempt() const { return !attached_ && next_dial_ == absl::ZeroDuration(); }
   // Whether a routine report would go out at once. If not it is skipped, so that a slow
   // coordinator costs no memory.
   bool ready() const { return attached_ && stream_->queued() == 0; }
@@ -32,8 +33,8 @@ class CoordinatorLink {
   std::function<void(const v1::Order&)> on_order_;
   std::shared_ptr<Stream<v1::Order, v1::Report>> stream_;
   bool attached_ = false;
-  double next_dial_ = 0;
-  double backoff_ = 0;
+  absl::Duration next_dial_;
+  absl::Duration backoff_;
   std::string last_error_;
   int name_refusals_ = 0;
 };

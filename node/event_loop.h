@@ -5,10 +5,12 @@
 #include <grpcpp/completion_queue.h>
 
 #include <atomic>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
+#include <optional>
 #include <thread>
+
+#include "common/base/clock.h"
+#include "common/base/lock.h"
 
 namespace esdacd {
 
@@ -22,7 +24,7 @@ class EventLoop {
 
   grpc::CompletionQueue& queue() { return queue_; }
   // Handles one event. False if none came by SteadyTime `deadline`, or the queue has shut down.
-  bool Poll(double deadline);
+  bool Poll(absl::Duration deadline);
   // Brackets work that may take long, during which a second thread answers pings and health checks.
   void BeginWork() { ++work_marks_; }
   void EndWork() { ++work_marks_; }
@@ -33,16 +35,18 @@ class EventLoop {
   int open_streams() const { return open_streams_; }
 
  private:
+  // Once armed, returns what the count of marks was a while ago. Empty when stopping.
+  std::optional<uint64_t> Watch();
   void StandBy();
 
   grpc::CompletionQueue& queue_;
   int open_streams_ = 0;
   // Odd during work.
   std::atomic<uint64_t> work_marks_ = 0;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  bool armed_ = false;
-  bool stopping_ = false;
+  absl::Mutex mutex_;
+  Signal changed_;
+  bool armed_ ABSL_GUARDED_BY(mutex_) = false;
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread standby_{[this] { StandBy(); }};
 };
 

@@ -89,7 +89,7 @@ PeerLink* JobRunner::LinkTo(const std::string& name) {
   return nullptr;
 }
 
-void JobRunner::Tick(double now, double elapsed) {
+void JobRunner::Tick(absl::Duration now, absl::Duration elapsed) {
   for (const auto& link : links_) link->Tick(now, elapsed);
 }
 
@@ -100,10 +100,10 @@ void JobRunner::OnFrame(int link, const FramePtr& frame) {
 
 void JobRunner::Run() {
   if (!participant_->Runnable()) return;
-  const double start = SteadyTime();
+  const absl::Duration start = SteadyTime();
   if (awaited_ >= 0) {
     v1::LinkMetrics& link = links_[awaited_]->metrics();
-    link.set_wait_seconds(link.wait_seconds() + start - idle_since_);
+    link.set_wait_seconds(link.wait_seconds() + absl::ToDoubleSeconds(start - idle_since_));
   }
   awaited_ = -1;
   loop_.BeginWork();
@@ -111,7 +111,8 @@ void JobRunner::Run() {
   loop_.EndWork();
   awaited_ = participant_->awaited();
   idle_since_ = SteadyTime();
-  metrics_.set_compute_seconds(metrics_.compute_seconds() + idle_since_ - start);
+  metrics_.set_compute_seconds(metrics_.compute_seconds() +
+                               absl::ToDoubleSeconds(idle_since_ - start));
 }
 
 v1::NodeMetrics JobRunner::Metrics() const {
@@ -124,7 +125,7 @@ v1::NodeMetrics JobRunner::Metrics() const {
   metrics.set_resumed_round(participant_->resumed_round());
   for (int i = 0; i < std::ssize(links_); ++i) {
     v1::LinkMetrics& link = *metrics.add_links() = links_[i]->metrics();
-    if (i == awaited_) link.set_wait_seconds(link.wait_seconds() + SteadyTime() - idle_since_);
+    if (i == awaited_) link.set_wait_seconds(link.wait_seconds() + SecondsSince(idle_since_));
     metrics.set_wait_seconds(metrics.wait_seconds() + link.wait_seconds());
   }
   return metrics;
@@ -142,13 +143,13 @@ Table JobRunner::LoadData() {
 }
 
 void JobRunner::Save(const v1::Checkpoint& checkpoint) {
-  const double start = SteadyTime();
+  const absl::Duration start = SteadyTime();
   // After a failure, the job's own record may be missing too.
   if (!metrics_.problem().empty()) TryWriting([this] { store_.SaveJob(record_); });
   if (TryWriting([&] { store_.SaveCheckpoint(id(), checkpoint); })) {
     metrics_.set_checkpoints(metrics_.checkpoints() + 1);
   }
-  metrics_.set_checkpoint_seconds(metrics_.checkpoint_seconds() + SteadyTime() - start);
+  metrics_.set_checkpoint_seconds(metrics_.checkpoint_seconds() + SecondsSince(start));
 }
 
 void JobRunner::Record(const v1::Sample& sample) {

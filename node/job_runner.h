@@ -1,6 +1,7 @@
 // Runs the solver core for one job, with real links, files and clocks.
 #pragma once
 
+#include "common/base/clock.h"
 #include "node/job_store.h"
 #include "node/options.h"
 #include "node/peer_link.h"
@@ -20,7 +21,7 @@ class JobRunner : private Host, private SiteHost {
   void UpdateAddresses(const v1::Plan& plan);
   // Null unless the plan links this node to `name`.
   PeerLink* LinkTo(const std::string& name);
-  void Tick(double now, double elapsed);
+  void Tick(absl::Duration now, absl::Duration elapsed);
   void Run();
 
   uint32_t attempt() const { return record_.plan().attempt(); }
@@ -56,7 +57,7 @@ class JobRunner : private Host, private SiteHost {
   std::vector<v1::Sample> samples_;
   std::optional<v1::JobResult> result_;
   // Since when the solver has been idle, and for which link.
-  double idle_since_ = 0;
+  absl::Duration idle_since_;
   int awaited_ = -1;
 };
 

@@ -1,5 +1,7 @@
 #include "node/job_store.h"
 
+#include <absl/strings/ascii.h>
+
 #include <algorithm>
 
 #include "common/base/error.h"
@@ -32,8 +34,7 @@ std::string CheckpointName(uint64_t number) {
 }  // namespace
 
 bool IsJobId(const std::string& id) {
-  return !id.empty() && id.size() <= 64 &&
-         std::ranges::all_of(id, [](unsigned char c) { return std::isalnum(c) != 0; });
+  return !id.empty() && id.size() <= 64 && std::ranges::all_of(id, absl::ascii_isalnum);
 }
 
 JobStore::JobStore(const fs::path& folder) : jobs_(folder / "jobs"), results_(folder / "results") {

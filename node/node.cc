@@ -1,7 +1,5 @@
 #include "node/node.h"
 
-#include <limits>
-
 #include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/job/outcome.h"
@@ -10,10 +8,11 @@
 namespace esdacd {
 namespace {
 
-constexpr double kTickSeconds = 0.2;
-constexpr double kAttachSeconds = 1.5;
-constexpr double kCallerPatienceSeconds = 4;
-constexpr double kNever = std::numeric_limits<double>::infinity();
+constexpr absl::Duration kTickPeriod = absl::Milliseconds(200);
+constexpr absl::Duration kTimeToAttach = absl::Milliseconds(1500);
+constexpr absl::Duration kCallerPatience = absl::Seconds(4);
+constexpr absl::Duration kAtOnce = absl::ZeroDuration();
+constexpr absl::Duration kNever = absl::InfiniteDuration();
 
 v1::NodeInfo Describe(const NodeOptions& options, const JobStore& store,
                       const std::string& address) {
@@ -60,24 +59,24 @@ void Node::Step() {
     if (const std::optional<v1::JobResult>& result = runner.result()) {
       ReportResult(*result);
       last_result_ = result;
-      next_tick_ = 0;
+      next_tick_ = kAtOnce;
       job = jobs_.erase(job);
     } else {
       ++job;
     }
   }
-  if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = 0;
-  if (const double now = SteadyTime(); now >= next_tick_) Tick(now);
+  if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = kAtOnce;
+  if (const absl::Duration now = SteadyTime(); now >= next_tick_) Tick(now);
   // Reloading a large file can take longer than a node may be away, so attaching comes first.
-  const bool attaching = coordinator_.first_attempt() && SteadyTime() < started_ + kAttachSeconds;
-  if (loop_.Poll(runnable && !attaching ? 0 : next_tick_) || attaching) return;
+  const bool attaching = coordinator_.first_attempt() && SteadyTime() < started_ + kTimeToAttach;
+  if (loop_.Poll(runnable && !attaching ? kAtOnce : next_tick_) || attaching) return;
   // Only now, with nothing left to send, does a solver that yielded go on.
   for (auto& [id, job] : jobs_) job.runner->Run();
 }
 
-void Node::Tick(double now) {
+void Node::Tick(absl::Duration now) {
   // Time that this node spent computing does not count against its links.
-  const double elapsed = std::min(now - std::exchange(last_tick_, now), 2 * kTickSeconds);
+  const absl::Duration elapsed = std::min(now - std::exchange(last_tick_, now), 2 * kTickPeriod);
   coordinator_.Tick(now);
   std::erase_if(callers_, [&](const Caller& caller) {
     if (caller.hello && Answer(caller)) return true;
@@ -103,7 +102,7 @@ void Node::Tick(double now) {
   publish_(std::move(snapshot));
   loop_.Arm(!jobs_.empty());
   const bool idle = jobs_.empty() && callers_.empty() && coordinator_.attached();
-  next_tick_ = idle ? kNever : now + kTickSeconds;
+  next_tick_ = idle ? kNever : now + kTickPeriod;
 }
 
 void Node::ReportResult(const v1::JobResult& result) {
@@ -115,7 +114,7 @@ void Node::ReportResult(const v1::JobResult& result) {
 }
 
 void Node::OnOrder(const v1::Order& order) {
-  next_tick_ = 0;
+  next_tick_ = kAtOnce;
   if (order.has_plan()) return Assign(order.plan());
   // On attaching: a neighbour may have reported the job's end first, but not this node's metrics.
   if (order.stop().empty() && last_result_) ReportResult(*last_result_);
@@ -172,8 +171,8 @@ void Node::Assign(const v1::Plan& plan) {
 }
 
 void Node::OnCall(const std::shared_ptr<PeerStream>& stream) {
-  const auto caller = callers_.insert(
-      callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatienceSeconds});
+  const auto caller =
+      callers_.insert(callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatience});
   const auto on_frame = [this, caller](const FramePtr& frame) {
     if (!caller->hello) caller->hello = frame->hello();
     if (Answer(*caller)) callers_.erase(caller);

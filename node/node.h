@@ -31,7 +31,7 @@ class Node {
   struct Caller {
     std::shared_ptr<PeerStream> stream;
     std::optional<v1::Hello> hello;
-    double deadline;
+    absl::Duration deadline;
   };
   struct Job {
     std::unique_ptr<JobRunner> runner;
@@ -42,7 +42,7 @@ class Node {
   void Assign(const v1::Plan& plan);
   // Hands the stream on or refuses it. False if it must wait.
   bool Answer(const Caller& caller);
-  void Tick(double now);
+  void Tick(absl::Duration now);
   void ReportResult(const v1::JobResult& result);
 
   EventLoop& loop_;
@@ -56,9 +56,9 @@ class Node {
   std::optional<v1::JobResult> last_result_;
   // The job and attempt for which this node last asked for a new plan.
   std::pair<std::string, uint32_t> declined_;
-  double started_ = SteadyTime();
-  double last_tick_ = 0;
-  double next_tick_ = 0;
+  absl::Duration started_ = SteadyTime();
+  absl::Duration last_tick_;
+  absl::Duration next_tick_;
 };
 
 }  // namespace esdacd

@@ -8,9 +8,9 @@
 namespace esdacd {
 namespace {
 
-constexpr double kHandshakeSeconds = 5;
-constexpr double kHeadStartSeconds = 0.4;
-constexpr double kLongestBackoffSeconds = 1;
+constexpr absl::Duration kTimeToShakeHands = absl::Seconds(5);
+constexpr absl::Duration kHeadStart = absl::Milliseconds(400);
+constexpr absl::Duration kLongestBackoff = absl::Seconds(1);
 
 }  // namespace
 
@@ -36,31 +36,31 @@ PeerLink::~PeerLink() {
   if (stream_) finished_ ? stream_->Close() : stream_->Cancel();
 }
 
-void PeerLink::PutOffDialing(double seconds) {
+void PeerLink::PutOffDialing(absl::Duration wait) {
   if (dialing_) std::exchange(dialing_, nullptr)->Cancel();
-  deadline_ = SteadyTime() + seconds + (eager_ ? 0 : kHeadStartSeconds);
+  deadline_ = SteadyTime() + wait + (eager_ ? absl::ZeroDuration() : kHeadStart);
 }
 
 void PeerLink::SetAddress(const std::string& address) {
   if (address == metrics_.address()) return;
   metrics_.set_address(address);
-  PutOffDialing(0);
+  PutOffDialing(absl::ZeroDuration());
 }
 
-void PeerLink::Tick(double now, double elapsed) {
+void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
   if (stream_) {
     if (std::exchange(pinged_, true)) return;
     auto ping = std::make_shared<v1::Frame>();
-    ping->set_ping(now);
+    ping->set_ping(absl::ToDoubleSeconds(now));
     stream_->Write(ping);
     return;
   }
-  metrics_.set_down_seconds(metrics_.down_seconds() + elapsed);
+  metrics_.set_down_seconds(metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed));
   if (now < deadline_) return;
   dialing_ ? GiveUp("no answer in time") : Dial(now);
 }
 
-void PeerLink::Dial(double now) {
+void PeerLink::Dial(absl::Duration now) {
   try {
     const Address address = Address::Parse("the address", metrics_.address());
     const auto stub = v1::Peer::NewStub(esdacd::Dial(address, security_, "node"));
@@ -73,7 +73,7 @@ void PeerLink::Dial(double now) {
                    });
     stream->Write(HelloFrame(hello_));
     dialing_ = stream;
-    deadline_ = now + kHandshakeSeconds;
+    deadline_ = now + kTimeToShakeHands;
   } catch (const std::exception& error) {
     GiveUp(error.what());
   }
@@ -86,7 +86,7 @@ void PeerLink::GiveUp(const std::string& why) {
         metrics_.address(), error);
   }
   metrics_.set_error(error);
-  backoff_ = std::min(kLongestBackoffSeconds, backoff_ * 2 + 0.05);
+  backoff_ = std::min(kLongestBackoff, backoff_ * 2 + absl::Milliseconds(50));
   PutOffDialing(backoff_);
 }
 
@@ -101,7 +101,7 @@ void PeerLink::OnReply(const v1::Frame& frame) {
 
 void PeerLink::Accept(std::shared_ptr<PeerStream> stream) {
   stream->Write(HelloFrame(hello_));
-  PutOffDialing(0);
+  PutOffDialing(absl::ZeroDuration());
   Adopt(std::move(stream));
 }
 
@@ -112,14 +112,14 @@ void PeerLink::Adopt(std::shared_ptr<PeerStream> stream) {
                   [this](const grpc::Status&) {
                     stream_.reset();
                     metrics_.set_up(false);
-                    PutOffDialing(0);
+                    PutOffDialing(absl::ZeroDuration());
                     handlers_.on_down();
                   });
   if (std::exchange(was_up_, true)) metrics_.set_reconnects(metrics_.reconnects() + 1);
   metrics_.set_up(true);
   metrics_.clear_error();
   metrics_.clear_down_seconds();
-  backoff_ = 0;
+  backoff_ = absl::ZeroDuration();
   pinged_ = false;
   handlers_.on_up();
 }
@@ -138,7 +138,7 @@ void PeerLink::OnFrame(const FramePtr& frame) {
     pong->set_pong(frame->ping());
     stream_->Write(pong);
   } else if (frame->has_pong()) {
-    const double trip = SteadyTime() - frame->pong();
+    const double trip = SecondsSince(absl::Seconds(frame->pong()));
     const double before = metrics_.round_trip_seconds();
     if (!std::exchange(pinged_, false) || !(trip >= 0 && trip < 1e6)) return;
     metrics_.set_round_trip_seconds(before == 0 ? trip : 0.8 * before + 0.2 * trip);

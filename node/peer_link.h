@@ -1,6 +1,7 @@
 // One edge of a job, as seen from one end: dials, shakes hands, measures and redials.
 #pragma once
 
+#include "common/base/clock.h"
 #include "common/service/rpc.h"
 #include "node/protocol/host.h"
 #include "node/stream.h"
@@ -32,16 +33,16 @@ class PeerLink {
   void Accept(std::shared_ptr<PeerStream> stream);
   void Send(const FramePtr& frame);
   // `elapsed` counts towards the time for which the link has been down.
-  void Tick(double now, double elapsed);
+  void Tick(absl::Duration now, absl::Duration elapsed);
   v1::LinkMetrics& metrics() { return metrics_; }
 
  private:
-  void Dial(double now);
+  void Dial(absl::Duration now);
   void OnReply(const v1::Frame& frame);
   void Adopt(std::shared_ptr<PeerStream> stream);
   void OnFrame(const FramePtr& frame);
   void GiveUp(const std::string& why);
-  void PutOffDialing(double seconds);
+  void PutOffDialing(absl::Duration wait);
 
   EventLoop& loop_;
   const Security& security_;
@@ -51,8 +52,8 @@ class PeerLink {
   std::shared_ptr<PeerStream> stream_;
   std::shared_ptr<PeerStream> dialing_;
   // When to dial, or to give up the attempt under way.
-  double deadline_ = 0;
-  double backoff_ = 0;
+  absl::Duration deadline_;
+  absl::Duration backoff_;
   bool was_up_ = false;
   bool pinged_ = false;
   bool finished_ = false;

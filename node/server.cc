@@ -8,6 +8,7 @@
 #include <future>
 
 #include "common/base/clock.h"
+#include "common/base/lock.h"
 #include "common/service/exposition.h"
 #include "esdacd/v1/node.grpc.pb.h"
 #include "node/node.h"
@@ -22,11 +23,11 @@ class NodeService : public v1::Node::Service {
       : security_(security), store_(store) {}
 
   void Publish(v1::NodeMetricsReply snapshot) {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     snapshot_.Swap(&snapshot);
   }
   v1::NodeMetricsReply Snapshot() const {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     return snapshot_;
   }
 
@@ -64,8 +65,8 @@ class NodeService : public v1::Node::Service {
 
   const Security& security_;
   const JobStore& store_;
-  mutable std::mutex mutex_;
-  v1::NodeMetricsReply snapshot_;
+  mutable absl::Mutex mutex_;
+  v1::NodeMetricsReply snapshot_ ABSL_GUARDED_BY(mutex_);
 };
 
 // The life of the event loop's thread.
@@ -115,11 +116,11 @@ class NodeThread {
     const auto shutdown = std::async(
         std::launch::async, [this] { server_.Shutdown(std::chrono::system_clock::now()); });
     while (loop_.open_streams() > 0 || !stopped_ ||
-           shutdown.wait_for(Seconds(0)) != std::future_status::ready) {
-      loop_.Poll(SteadyTime() + 0.002);
+           shutdown.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
+      loop_.Poll(SteadyTime() + absl::Milliseconds(2));
     }
     queue_.Shutdown();
-    loop_.Poll(SteadyTime() + 1);
+    loop_.Poll(SteadyTime() + absl::Seconds(1));
   }
 
   grpc::ServerCompletionQueue& queue_;

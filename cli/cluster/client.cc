@@ -1,7 +1,5 @@
 #include "cli/cluster/client.h"
 
-#include <thread>
-
 #include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -9,10 +7,10 @@
 namespace esdacd {
 namespace {
 
-constexpr double kFirstPatienceSeconds = 2;
-constexpr double kLaterPatienceSeconds = 120;
-constexpr double kFirstDeadlineSeconds = 6;
-constexpr double kLaterDeadlineSeconds = 300;
+constexpr absl::Duration kFirstPatience = absl::Seconds(2);
+constexpr absl::Duration kLaterPatience = absl::Seconds(120);
+constexpr absl::Duration kFirstDeadline = absl::Seconds(6);
+constexpr absl::Duration kLaterDeadline = absl::Seconds(300);
 
 }  // namespace
 
@@ -27,11 +25,11 @@ v1::JobId Client::Id(const std::string& id) {
   return request;
 }
 
-std::unique_ptr<grpc::ClientContext> Client::WithDeadline(double seconds) const {
-  if (seconds == 0) seconds = has_answered_ ? kLaterDeadlineSeconds : kFirstDeadlineSeconds;
+std::unique_ptr<grpc::ClientContext> Client::WithDeadline(
+    std::optional<absl::Duration> wait) const {
   auto context = std::make_unique<grpc::ClientContext>();
-  context->set_deadline(std::chrono::system_clock::now() +
-                        std::chrono::duration_cast<std::chrono::microseconds>(Seconds(seconds)));
+  context->set_deadline(absl::ToChronoTime(
+      absl::Now() + wait.value_or(has_answered_ ? kLaterDeadline : kFirstDeadline)));
   return context;
 }
 
@@ -48,14 +46,14 @@ void Client::Check(const grpc::Status& status) const {
 }
 
 void Client::Retry(const std::function<grpc::Status()>& attempt) {
-  double give_up = 0;
+  std::optional<absl::Duration> give_up;
   while (true) {
-    const double start = SteadyTime();
+    const absl::Duration start = SteadyTime();
     const grpc::Status status = attempt();
-    const double now = SteadyTime();
+    const absl::Duration now = SteadyTime();
     // A watch that has run for a while was in touch, and earns new patience.
-    if (give_up == 0 || (has_answered_ && now - start > kFirstDeadlineSeconds)) {
-      give_up = now + (has_answered_ ? kLaterPatienceSeconds : kFirstPatienceSeconds);
+    if (!give_up || (has_answered_ && now - start > kFirstDeadline)) {
+      give_up = now + (has_answered_ ? kLaterPatience : kFirstPatience);
     }
     const bool lost =
         status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED;
@@ -65,7 +63,7 @@ void Client::Retry(const std::function<grpc::Status()>& attempt) {
       return;
     }
     on_retry();
-    std::this_thread::sleep_for(Seconds(0.2));
+    absl::SleepFor(absl::Milliseconds(200));
     stub_ = v1::Coordinator::NewStub(Dial(address_, security_, "coordinator"));
   }
 }
@@ -91,7 +89,8 @@ v1::Outcome Client::Await(const std::string& id,
   for (v1::JobStatus status; (status = Status(id)).state() <= v1::JobStatus::RUNNING;) {
     on_wait(status);
     v1::Outcome outcome;
-    if (stub_->GetResult(WithDeadline(0.25).get(), request, &outcome).ok()) return outcome;
+    if (stub_->GetResult(WithDeadline(absl::Milliseconds(250)).get(), request, &outcome).ok())
+      return outcome;
   }
   return Result(id);
 }

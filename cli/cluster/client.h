@@ -1,7 +1,10 @@
 // Calls the coordinator, and turns its failures into errors that name the cause.
 #pragma once
 
+#include <absl/time/time.h>
+
 #include <functional>
+#include <optional>
 
 #include "common/service/rpc.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
@@ -37,7 +40,7 @@ class Client {
 
  private:
   static v1::JobId Id(const std::string& id);
-  std::unique_ptr<grpc::ClientContext> WithDeadline(double seconds = 0) const;
+  std::unique_ptr<grpc::ClientContext> WithDeadline(std::optional<absl::Duration> wait = {}) const;
   // Rides out a coordinator that is starting, or that restarts after it has once answered.
   void Retry(const std::function<grpc::Status()>& attempt);
   void Check(const grpc::Status& status) const;

@@ -91,7 +91,7 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
   Spawn(coordinator, Descriptor(ends[1]).get());
   std::string line(300, '\0');
   line.resize(std::max<ssize_t>(0, read(reading.get(), line.data(), line.size())));
-  const std::vector<std::string_view> words = Words(line);
+  const std::vector<std::string> words = Words(line);
   if (words.size() < 2) Fail("the coordinator did not start: {}", LastLine(coordinator.log));
   address_ = words[1];
   coordinator.arguments.push_back("--listen=" + address_);

@@ -90,7 +90,7 @@ std::string AlternativeNames(const CertsArguments& arguments) {
     const bool numeric = host.find(':') != std::string::npos ||
                          host.find_first_not_of("0123456789.") == std::string::npos;
     Address::Parse("--host", Address{host, 0}.Text());
-    if (AsciiLower(host).find(".esdacd") != std::string::npos) {
+    if (absl::AsciiStrToLower(host).find(".esdacd") != std::string::npos) {
       Reject("--host {}: names under .esdacd stand for roles", host);
     }
     names += (numeric ? ",IP:" : ",DNS:") + host;

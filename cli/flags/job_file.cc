@@ -61,10 +61,10 @@ void SetField(Message& message, const FieldDescriptor& field, const std::string&
       if (ParseCount(what, text) > UINT32_MAX) Reject("{} is too large", what);
       return reflection.SetUInt32(&message, &field, ParseCount(what, text));
     case FieldDescriptor::CPPTYPE_BOOL:
-      if (!OneOf(AsciiLower(text), {"true", "false", "yes", "no"})) {
+      if (!OneOfAnyCase(text, {"true", "false", "yes", "no"})) {
         Reject("{} is '{}'; it must be true or false", what, text);
       }
-      return reflection.SetBool(&message, &field, OneOf(AsciiLower(text), {"true", "yes"}));
+      return reflection.SetBool(&message, &field, OneOfAnyCase(text, {"true", "yes"}));
     default:
       if (!field.is_repeated())
         return reflection.SetString(&message, &field, CheckedText(text, what));

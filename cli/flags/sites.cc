@@ -1,7 +1,8 @@
 #include "cli/flags/sites.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include <filesystem>
-#include <set>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -17,7 +18,8 @@ std::vector<std::string> FileNames(const std::vector<std::string>& files) {
     if (path.extension() == ".gz") path = path.stem();
     names.push_back(Printable(Printable(path.stem().string()).substr(0, 100)));
   }
-  const bool distinct = std::set(names.begin(), names.end()).size() == names.size();
+  const bool distinct =
+      absl::flat_hash_set<std::string>(names.begin(), names.end()).size() == names.size();
   return distinct ? names : NumberedNames(files.size());
 }
 

@@ -13,6 +13,7 @@ class LiveView {
   ~LiveView() { Draw(""); }
 
   bool enabled() const { return enabled_; }
+  // Each line of `text` ends in a newline.
   void Draw(const std::string& text);
 
  private:

@@ -1,6 +1,7 @@
 #include "cli/report/status_text.h"
 
-#include <fmt/chrono.h>
+#include <absl/time/time.h>
+#include <fmt/core.h>
 
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
@@ -9,13 +10,14 @@ namespace esdacd {
 namespace {
 
 std::string Time(double unix_time) {
-  return fmt::format("{:%F %T}", fmt::localtime(static_cast<time_t>(unix_time)));
+  return absl::FormatTime("%F %T", absl::UnixEpoch() + absl::Seconds(unix_time),
+                          absl::LocalTimeZone());
 }
 
 std::string State(const v1::JobStatus& status) {
   if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
   if (status.awaited_size() > 0) return "waiting";
-  return AsciiLower(v1::JobStatus::State_Name(status.state()));
+  return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
 }
 
 }  // namespace
@@ -102,7 +104,7 @@ std::string RenderHistory(const v1::History& history, bool csv) {
   }
   if (!csv) return RenderTable(rows, 0);
   std::string out;
-  for (const auto& row : rows) out += fmt::format("{}\n", fmt::join(row, ","));
+  for (const auto& row : rows) out += absl::StrJoin(row, ",") + "\n";
   return out;
 }
 

@@ -1,18 +1,21 @@
-// Times in seconds. Only durations on one machine are ever compared.
+// The two clocks. Only durations on one machine are ever compared.
 #pragma once
+
+#include <absl/time/clock.h>
+#include <absl/time/time.h>
 
 #include <chrono>
 
 namespace esdacd {
 
-using Seconds = std::chrono::duration<double>;
-
-inline double SteadyTime() {
-  return Seconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+// Since some fixed moment. Unlike absl::Now, it does not jump when the machine's clock is set.
+inline absl::Duration SteadyTime() {
+  return absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch());
 }
-// For display.
-inline double UnixTime() {
-  return Seconds(std::chrono::system_clock::now().time_since_epoch()).count();
+inline double SecondsSince(absl::Duration steady) {
+  return absl::ToDoubleSeconds(SteadyTime() - steady);
 }
+// In seconds, for display.
+inline double UnixTime() { return absl::ToDoubleSeconds(absl::Now() - absl::UnixEpoch()); }
 
 }  // namespace esdacd

@@ -105,8 +105,8 @@ void ReadJsonFile(const std::string& path, Message& message) {
   const auto status =
       google::protobuf::util::JsonStringToMessage(ReadFile(path), &message, options);
   if (!status.ok()) {
-    Reject("{} is not a {} in JSON: {}", path, AsciiLower(message.GetDescriptor()->name()),
-           status.message().ToString());
+    Reject("{} is not a {} in JSON: {}", path,
+           absl::AsciiStrToLower(message.GetDescriptor()->name()), status.message().ToString());
   }
 }
 

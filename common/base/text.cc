@@ -1,5 +1,6 @@
 #include "common/base/text.h"
 
+#include <absl/strings/str_split.h>
 #include <fast_float/fast_float.h>
 #include <fmt/core.h>
 #include <unicase.h>
@@ -23,9 +24,7 @@ const uint8_t* Bytes(std::string_view text) {
   return reinterpret_cast<const uint8_t*>(text.data());
 }
 
-bool IsAscii(std::string_view text) {
-  return std::ranges::all_of(text, [](char c) { return static_cast<uint8_t>(c) < 0x80; });
-}
+bool IsAscii(std::string_view text) { return std::ranges::all_of(text, absl::ascii_isascii); }
 
 std::string Adopt(uint8_t* allocated, size_t length) {
   if (allocated == nullptr) throw std::bad_alloc();
@@ -63,29 +62,19 @@ std::string_view Trim(std::string_view text) {
 }
 
 std::vector<std::string> Split(std::string_view text, char separator) {
-  std::vector<std::string> parts;
-  for (size_t start = 0; start <= text.size();) {
-    const size_t end = std::min(text.find(separator, start), text.size());
-    parts.emplace_back(Trim(text.substr(start, end - start)));
-    start = end + 1;
-  }
+  std::vector<std::string> parts = absl::StrSplit(ForAbsl(text), separator);
+  for (std::string& part : parts) part = std::string(Trim(part));
   return parts;
 }
 
-std::vector<std::string_view> Words(std::string_view text) {
-  std::vector<std::string_view> words;
-  for (size_t start = text.find_first_not_of(kBlanks); start < text.size();) {
-    const size_t end = std::min(text.find_first_of(kBlanks, start), text.size());
-    words.push_back(text.substr(start, end - start));
-    start = text.find_first_not_of(kBlanks, end);
-  }
-  return words;
+std::vector<std::string> Words(std::string_view text) {
+  return absl::StrSplit(ForAbsl(text), absl::ByAnyChar(ForAbsl(kBlanks)), absl::SkipEmpty());
 }
 
-std::string AsciiLower(std::string_view text) {
-  std::string out(text);
-  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return out;
+bool Consume(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
 }
 
 bool IsUtf8(std::string_view text) { return u8_check(Bytes(text), text.size()) == nullptr; }
@@ -100,7 +89,7 @@ std::string Normalize(std::string_view text) {
 
 std::string NameKey(std::string_view name) {
   const std::string text = Normalize(Trim(name));
-  if (IsAscii(text)) return AsciiLower(text);
+  if (IsAscii(text)) return absl::AsciiStrToLower(text);
   size_t length = 0;
   uint8_t* folded = u8_casefold(Bytes(text), text.size(), nullptr, UNINORM_NFC, nullptr, &length);
   return Adopt(folded, length);

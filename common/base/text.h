@@ -1,6 +1,9 @@
 // Comparing users' text, and printing it so that it stays text.
 #pragma once
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_join.h>
+
 #include <algorithm>
 #include <initializer_list>
 #include <optional>
@@ -10,15 +13,25 @@
 
 namespace esdacd {
 
+// Debian's Abseil has a string_view of its own.
+inline absl::string_view ForAbsl(std::string_view text) { return {text.data(), text.size()}; }
+
 inline bool OneOf(std::string_view text, std::initializer_list<std::string_view> choices) {
   return std::ranges::find(choices, text) != choices.end();
+}
+// Whatever its letter case. `choices` are in lower case.
+inline bool OneOfAnyCase(std::string_view text, std::initializer_list<std::string_view> choices) {
+  return OneOf(absl::AsciiStrToLower(ForAbsl(text)), choices);
 }
 
 // Without blanks, NULs and no-break spaces at either end.
 std::string_view Trim(std::string_view text);
+// The pieces are trimmed.
 std::vector<std::string> Split(std::string_view text, char separator);
-std::vector<std::string_view> Words(std::string_view text);
-std::string AsciiLower(std::string_view text);
+// The pieces between blanks.
+std::vector<std::string> Words(std::string_view text);
+// Removes `prefix` if the text starts with it.
+bool Consume(std::string_view& text, std::string_view prefix);
 bool IsUtf8(std::string_view text);
 // Composed (NFC), with plain spaces for no-break ones. Needs valid UTF-8.
 std::string Normalize(std::string_view text);
@@ -47,13 +60,10 @@ std::string CsvField(std::string_view text);
 // "a, b, c", cut short after `most` items.
 template <typename Range>
 std::string Join(const Range& items, size_t most = 20) {
-  std::string out;
-  size_t count = 0;
-  for (const auto& item : items) {
-    if (count == most) return out + ", ...";
-    out.append(count++ > 0 ? ", " : "").append(item);
-  }
-  return out;
+  const auto end = std::ranges::next(std::begin(items), most, std::end(items));
+  const auto append = [](std::string* out, std::string_view item) { out->append(item); };
+  return absl::StrJoin(std::begin(items), end, ", ", append) +
+         (end == std::end(items) ? "" : ", ...");
 }
 
 }  // namespace esdacd

@@ -1,5 +1,7 @@
 #include "common/encode/census.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include <set>
 
 #include "common/base/error.h"
@@ -207,7 +209,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const S
                       "check its unit and decimal mark",
                       column.name()));
     }
-    std::set<std::string> keys;
+    absl::flat_hash_set<std::string> keys;
     for (const std::string& level : found.levels()) keys.insert(NameKey(level));
     if (std::ssize(keys) < found.levels_size()) {
       agreement.add_warnings(fmt::format(

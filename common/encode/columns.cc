@@ -1,5 +1,7 @@
 #include "common/encode/columns.h"
 
+#include <absl/container/flat_hash_map.h>
+
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -91,7 +93,7 @@ TableView::TableView(const Table& table, const v1::Encoding& encoding, const Spe
   if (table.sparse != encoding.sparse()) {
     Reject("{}: the model needs a {} file", table.path, encoding.sparse() ? "LIBSVM" : "delimited");
   }
-  std::unordered_map<std::string, int> positions;
+  absl::flat_hash_map<std::string, int> positions;
   for (const TableColumn& column : table.columns) {
     positions.emplace(NameKey(column.name), positions.size());
   }

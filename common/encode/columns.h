@@ -1,9 +1,10 @@
 // Finds the columns that a job names, and reads their cells as numbers or as levels.
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
 #include <optional>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "common/job/spec.h"
@@ -52,7 +53,7 @@ class ColumnView {
   int position_;
   bool categorical_;
   std::vector<double> text_values_;
-  std::unordered_map<uint64_t, size_t> codes_;
+  absl::flat_hash_map<uint64_t, size_t> codes_;
   std::vector<std::string> levels_;
 };
 

@@ -1,8 +1,9 @@
 #include "common/encode/survey.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include <map>
 #include <numeric>
-#include <set>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -27,7 +28,7 @@ bool IsNumericIdentifier(const Table& table, int position) {
       !(name.ends_with("ID") && name.size() > 2 && name[name.size() - 3] >= 'a')) {
     return false;
   }
-  std::set<double> seen;
+  absl::flat_hash_set<double> seen;
   for (size_t row = 0; row < table.rows(); ++row) {
     const double cell = table.cells[row][position];
     if (cell != std::floor(cell) || !seen.insert(cell).second) return false;
@@ -71,8 +72,8 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
 void CheckNoTotal(const Table& table) {
   for (const TableColumn& column : table.columns) {
     if (column.texts.empty() || column.texts.back().first_line != table.lines.back()) continue;
-    if (OneOf(AsciiLower(column.texts.back().value),
-              {"total", "totals", "total:", "grand total", "sum"})) {
+    if (OneOfAnyCase(column.texts.back().value,
+                     {"total", "totals", "total:", "grand total", "sum"})) {
       Reject("{}: line {} looks like a total of the rows above; remove it", table.path,
              table.lines.back());
     }
@@ -117,7 +118,7 @@ bool IsCategorical(const v1::Survey::Column& column, const Spec& spec) {
 v1::Survey SurveyTable(const Table& table, const Spec& spec, const std::string& site) {
   CheckNoTotal(table);
   const std::vector<bool> non_binary = FindNonBinary(table);
-  std::set<int> special;
+  absl::flat_hash_set<int> special;
   for (const auto& [flag, name] : {std::pair("--target", TargetName(table, spec)),
                                    {"--weights", spec.job().weights()},
                                    {"--offset", spec.job().offset()}}) {

@@ -1,8 +1,10 @@
 #include "common/graph/graph.h"
 
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
+
 #include <algorithm>
 #include <map>
-#include <set>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
@@ -67,7 +69,7 @@ v1::Graph Simplify(const v1::Graph& graph) {
   }
   v1::Graph simple;
   *simple.mutable_nodes() = graph.nodes();
-  std::map<std::pair<uint32_t, uint32_t>, v1::Link*> seen;
+  absl::flat_hash_map<std::pair<uint32_t, uint32_t>, v1::Link*> seen;
   for (const v1::Link& link : graph.links()) {
     if (link.a() >= n || link.b() >= n) Reject("a link of the topology has an unknown end");
     for (const double value : {link.delay(), link.weight(), link.mu()}) {
@@ -94,11 +96,11 @@ v1::Graph Simplify(const v1::Graph& graph) {
 
 std::vector<int> ColourLinks(const v1::Graph& graph, const std::vector<int>& classes) {
   struct Palette {
-    std::set<int> taken;
+    absl::flat_hash_set<int> taken;
     int first_free = 0;
   };
   std::map<std::pair<int, uint32_t>, Palette> palettes;
-  std::map<std::pair<int, int>, int> numbers;
+  absl::flat_hash_map<std::pair<int, int>, int> numbers;
   std::vector<int> colours;
   for (int i = 0; i < graph.links_size(); ++i) {
     Palette& a = palettes[{classes[i], graph.links(i).a()}];

@@ -1,8 +1,10 @@
 #include "common/graph/topology_file.h"
 
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
+
 #include <map>
 #include <pugixml.hpp>
-#include <set>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -44,8 +46,8 @@ class Builder {
 
  private:
   v1::Graph graph_;
-  std::map<std::string, int> positions_;
-  std::set<std::string> names_;
+  absl::flat_hash_map<std::string, int> positions_;
+  absl::flat_hash_set<std::string> names_;
 };
 
 // Words, quoted strings and brackets, without comments.
@@ -89,7 +91,7 @@ void ReadEdgeLine(const std::string& line, Builder& builder) {
 void ReadEdgeList(std::string_view text, Builder& builder) {
   int number = 0;
   for (const std::string& line : Split(text, '\n')) {
-    if (++number == 1 && AsciiLower(line).starts_with("source,target")) continue;
+    if (++number == 1 && absl::AsciiStrToLower(line).starts_with("source,target")) continue;
     try {
       ReadEdgeLine(line, builder);
     } catch (const Error& error) {
@@ -115,7 +117,7 @@ void ReadGml(std::string_view text, Builder& builder) {
     } else if (tokens[i] == "[") {
       open.emplace_back(tokens[i - 1], Attributes());
     } else if (!open.empty()) {
-      open.back().second[AsciiLower(tokens[i - 1])] = tokens[i];
+      open.back().second[absl::AsciiStrToLower(tokens[i - 1])] = tokens[i];
     }
   }
   if (!open.empty()) Reject("the [ after '{}' is never closed", open.back().first);
@@ -129,7 +131,7 @@ void ReadGraphMl(std::string_view text, Builder& builder) {
   const pugi::xml_node root = document.child("graphml");
   Attributes names;
   for (const pugi::xml_node key : root.children("key")) {
-    names[key.attribute("id").value()] = AsciiLower(key.attribute("attr.name").value());
+    names[key.attribute("id").value()] = absl::AsciiStrToLower(key.attribute("attr.name").value());
   }
   const auto attributes = [&](pugi::xml_node element) {
     Attributes found;

@@ -9,16 +9,9 @@
 namespace esdacd {
 namespace {
 
-bool IsDigit(char c) { return c >= '0' && c <= '9'; }
-
-bool Consume(std::string_view& text, std::string_view prefix) {
-  if (!text.starts_with(prefix)) return false;
-  text.remove_prefix(prefix.size());
-  return true;
-}
-
 size_t MoveDigits(std::string_view& from, std::string& to) {
-  const auto count = static_cast<size_t>(std::ranges::find_if_not(from, IsDigit) - from.begin());
+  const auto count =
+      static_cast<size_t>(std::ranges::find_if_not(from, absl::ascii_isdigit) - from.begin());
   to += from.substr(0, count);
   from.remove_prefix(count);
   return count;
@@ -54,16 +47,16 @@ std::optional<double> ParseNumber(std::string_view cell, bool decimal_comma) {
 }
 
 bool IsMissing(std::string_view cell) {
-  return cell.size() <= 4 && OneOf(AsciiLower(cell), {"", "?", "na", "n/a", "nan", "-nan", "null",
-                                                      "#n/a", "<na>", "\\n", "n.a."});
+  return cell.size() <= 4 && OneOfAnyCase(cell, {"", "?", "na", "n/a", "nan", "-nan", "null",
+                                                 "#n/a", "<na>", "\\n", "n.a."});
 }
 
 bool IsPlaceholder(std::string_view cell) {
-  return OneOf(AsciiLower(cell), {"none", "nil", "missing", ".", "..", "-", "--", "\u2013"});
+  return OneOfAnyCase(cell, {"none", "nil", "missing", ".", "..", "-", "--", "\u2013"});
 }
 
 std::optional<Truth> ParseTruth(std::string_view cell) {
-  const std::string word = AsciiLower(cell);
+  const std::string word = absl::AsciiStrToLower(ForAbsl(cell));
   if (OneOf(word, {"true", "yes"})) return Truth{true, Truth::kWord};
   if (OneOf(word, {"false", "no"})) return Truth{false, Truth::kWord};
   if (OneOf(word, {"y", "n"})) return Truth{word == "y", Truth::kYOrN};

@@ -1,8 +1,7 @@
 #include "common/read/delimited.h"
 
+#include <absl/container/flat_hash_map.h>
 #include <fast_float/fast_float.h>
-
-#include <unordered_map>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
@@ -84,14 +83,13 @@ class DelimitedReader {
       ++column.missing;
       return kMissingCell;
     }
-    key_ = field;
-    auto found = known_[j].find(key_);
+    auto found = known_[j].find(ForAbsl(field));
     if (found == known_[j].end()) {
       if (column.texts.size() > kMaxLevels || field.size() > kMaxLevelBytes) {
         if (column.unlisted.count++ == 0) column.unlisted.first_line = records_.line();
         return kMissingCell;
       }
-      found = known_[j].emplace(key_, column.texts.size()).first;
+      found = known_[j].emplace(field, column.texts.size()).first;
       try {
         column.texts.push_back({CellToUtf8(field), records_.line(), 0});
       } catch (const Error& error) {
@@ -105,8 +103,7 @@ class DelimitedReader {
   const Dialect& dialect_;
   Records records_;
   Table& table_;
-  std::vector<std::unordered_map<std::string, size_t>> known_;
-  std::string key_;
+  std::vector<absl::flat_hash_map<std::string, size_t>> known_;
   bool numbers_only_;
 };
 

@@ -1,8 +1,9 @@
 #include "common/read/dialect.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include <algorithm>
 #include <map>
-#include <set>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -181,7 +182,7 @@ void NameColumns(Dialect& dialect, const Record* header, const Sample& rows) {
     if (names.size() > dialect.fields || !is_empty(names.size())) dialect.fields = names.size();
   }
   while (names.size() > 1 && names.back().empty() && is_empty(names.size() - 1)) names.pop_back();
-  std::set<std::string> keys;
+  absl::flat_hash_set<std::string> keys;
   for (size_t j = dialect.index_column ? 1 : 0; j < names.size(); ++j) {
     dialect.names.push_back(names[j].empty() ? std::to_string(j + 1) : CellToUtf8(names[j]));
     if (!keys.insert(NameKey(dialect.names.back())).second) {

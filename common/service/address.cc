@@ -1,5 +1,6 @@
 #include "common/service/address.h"
 
+#include <absl/strings/ascii.h>
 #include <arpa/inet.h>
 
 #include <algorithm>
@@ -15,7 +16,7 @@ Address Address::Parse(std::string_view what, const std::string& text) {
   const bool bracketed = address.host.starts_with('[') && address.host.ends_with(']');
   if (bracketed) address.host = address.host.substr(1, address.host.size() - 2);
   const auto allowed = [&](unsigned char c) {
-    return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_' || (bracketed && c == ':');
+    return absl::ascii_isalnum(c) || c == '.' || c == '-' || c == '_' || (bracketed && c == ':');
   };
   const char* end = text.data() + text.size();
   if (colon == text.size() || std::from_chars(&text[colon + 1], end, address.port).ptr != end ||

@@ -1,5 +1,6 @@
 #include "common/service/certificate.h"
 
+#include <absl/strings/ascii.h>
 #include <netdb.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -50,7 +51,7 @@ Descriptor Connect(const Address& address) {
 std::string Identity::Uri() const {
   std::string uri = fmt::format("{}{}:", kScheme, role);
   for (const unsigned char c : name) {
-    const bool plain = std::isalnum(c) != 0 || c == '-' || c == '.' || c == '_';
+    const bool plain = absl::ascii_isalnum(c) || c == '-' || c == '.' || c == '_';
     uri += plain ? std::string(1, static_cast<char>(c)) : fmt::format("%{:02X}", c);
   }
   return uri;

@@ -1,5 +1,7 @@
 #include "common/service/flags.h"
 
+#include <absl/strings/str_replace.h>
+
 #include <CLI/CLI.hpp>
 #include <charconv>
 
@@ -12,9 +14,7 @@ namespace esdacd {
 namespace {
 
 std::string VariableFor(const std::string& flag) {
-  std::string name = "ESDACD" + flag.substr(1);
-  for (char& c : name) c = c == '-' ? '_' : static_cast<char>(std::toupper(c));
-  return name;
+  return absl::AsciiStrToUpper(absl::StrReplaceAll("ESDACD" + flag.substr(1), {{"-", "_"}}));
 }
 
 void Place(CLI::Option* option, const std::string& name, const std::string& heading,

@@ -1,8 +1,9 @@
 // The daemons' read-only HTTP side: health, readiness, and whatever routes they add.
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
 #include <functional>
-#include <map>
 #include <memory>
 #include <string>
 #include <thread>
@@ -34,7 +35,7 @@ struct HttpReply {
   int status = 200;
 };
 
-using HttpRoutes = std::map<std::string, std::function<HttpReply(const HttpRequest&)>>;
+using HttpRoutes = absl::flat_hash_map<std::string, std::function<HttpReply(const HttpRequest&)>>;
 
 class HttpServer {
  public:

@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include "common/base/error.h"
+#include "common/base/text.h"
 
 namespace esdacd {
 namespace {
@@ -11,12 +12,6 @@ constexpr size_t kChecksumDigits = 16;
 
 std::string Checksum(std::string_view bytes) {
   return fmt::format("{:016x}", XXH3_64bits(bytes.data(), bytes.size()));
-}
-
-bool Consume(std::string_view& bytes, std::string_view prefix) {
-  if (!bytes.starts_with(prefix)) return false;
-  bytes.remove_prefix(prefix.size());
-  return true;
 }
 
 }  // namespace

@@ -27,9 +27,9 @@ void Time(int count, const std::function<void(const v1::Frame&, v1::Frame&)>& ex
   const v1::Frame out = Payload();
   v1::Frame in;
   exchange(out, in);
-  const double start = SteadyTime();
+  const absl::Duration start = SteadyTime();
   for (int i = 0; i < count; ++i) exchange(out, in);
-  fmt::print("{}\n", (SteadyTime() - start) / count);
+  fmt::print("{}\n", SecondsSince(start) / count);
   std::fflush(stdout);
 }
 
