@@ -16,9 +16,9 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/bin)
-find_program(CMAKE_CXX_COMPILER_LAUNCHER ccache)
-if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER "")
+find_program(CCACHE ccache)
+if(CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 add_compile_options(-Wall -Wextra -Werror -fstack-protector-strong)
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
@@ -39,10 +39,13 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-pkg_check_modules(Protobuf REQUIRED IMPORTED_TARGET protobuf)
-pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash pugixml re2 zlib
-                  absl_flat_hash_map absl_flat_hash_set absl_strings absl_synchronization absl_time)
-pkg_check_modules(Net REQUIRED IMPORTED_TARGET grpc++ openssl spdlog cpp-httplib prometheus-cpp-core)
+# pkg-config takes half a minute to walk the graph of Abseil's parts, which gRPC's includes.
+find_package(absl REQUIRED)
+pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash protobuf pugixml re2 zlib)
+target_link_libraries(PkgConfig::Base INTERFACE unistring Threads::Threads absl::flat_hash_map
+                      absl::flat_hash_set absl::strings absl::synchronization absl::time)
+pkg_check_modules(Net REQUIRED IMPORTED_TARGET openssl spdlog cpp-httplib prometheus-cpp-core)
+target_link_libraries(PkgConfig::Net INTERFACE grpc++ grpc gpr)
 
 # A library of all the sources in some folders but a main.cc.
 function(esdacd_library name folders)
@@ -56,14 +59,12 @@ endfunction()
 
 add_subdirectory(proto)
 
-# No gRPC header reaches these.
-esdacd_library(common "common/base;common/math;common/models;common/job;common/graph" messages
-               PkgConfig::Base unistring)
-esdacd_library(data "common/read;common/encode" common)
-esdacd_library(core "node/protocol;node/solver;node/solver/staged" data)
-
-esdacd_library(service common/service data services grpc++_reflection)
+esdacd_library(common "common/base;common/math;common/models;common/job;common/graph;common/read;common/encode"
+               messages)
+esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
+esdacd_library(service common/service common services grpc++_reflection)
 target_compile_definitions(service PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
+
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
 add_executable(esdacd-node ${node_sources})
 target_link_libraries(esdacd-node core service)
@@ -83,6 +84,25 @@ target_link_libraries(esdacd-coordinator coordinator)
 esdacd_library(cli cli/* coordinator core)
 add_executable(esdacd cli/main.cc)
 target_link_libraries(esdacd cli)
+
+# These spend their time waiting, so they get less optimisation and compile sooner.
+foreach(target messages services service esdacd-node coordinator esdacd-coordinator cli)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
+# The lint step builds each file alone and without these, so none can come to rely on them.
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  file(CONFIGURE OUTPUT empty.cc CONTENT "")
+  add_library(headers OBJECT ${CMAKE_BINARY_DIR}/empty.cc)
+  set_target_properties(headers PROPERTIES UNITY_BUILD OFF)
+  target_link_libraries(headers PkgConfig::Base)
+  target_precompile_headers(headers PRIVATE
+    <algorithm> <chrono> <filesystem> <future> <Eigen/Core> <fmt/core.h> <absl/container/flat_hash_map.h>
+    <absl/strings/str_join.h> <absl/synchronization/mutex.h> <google/protobuf/generated_message_reflection.h>
+    <google/protobuf/map_field_inl.h> <google/protobuf/message.h> <grpcpp/grpcpp.h>)
+  foreach(target messages services common core service esdacd-node coordinator esdacd-coordinator cli)
+    target_precompile_headers(${target} REUSE_FROM headers)
+  endforeach()
+endif()
 
 add_subdirectory(deploy)
 if(ESDACD_TESTS OR ESDACD_FUZZ)

@@ -21,7 +21,7 @@ add_custom_target(generated DEPENDS ${headers})
 add_library(messages STATIC ${message_sources})
 add_dependencies(messages generated)
 target_include_directories(messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(messages PUBLIC PkgConfig::Protobuf)
+target_link_libraries(messages PUBLIC PkgConfig::Base)
 add_library(services STATIC ${service_sources})
 target_link_libraries(services PUBLIC messages PkgConfig::Net)
 # Each generated file has two tables of the same names, which must differ within one unit.

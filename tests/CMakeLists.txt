@@ -3,6 +3,7 @@ if(ESDACD_TESTS)
   file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
   add_executable(unit-tests ${unit_sources})
   target_link_libraries(unit-tests cli GTest::gmock_main)
+  target_compile_options(unit-tests PRIVATE $<$<CONFIG:Release>:-O1>)
 
   add_executable(bare-exchange bench/bare_exchange.cc)
   target_link_libraries(bare-exchange service)
