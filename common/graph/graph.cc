@@ -22,12 +22,27 @@ void AddLink(v1::Graph& graph, int a, int b) {
   link->set_b(b);
 }
 
+v1::Graph GraphOf(const v1::Plan& plan) {
+  v1::Graph graph;
+  for (const v1::Member& member : plan.members()) graph.add_nodes(member.name());
+  for (const v1::Edge& edge : plan.edges()) *graph.add_links() = edge.link();
+  return graph;
+}
+
 Adjacency MakeAdjacency(const v1::Graph& graph) {
   Adjacency adjacency(graph.nodes_size());
   for (int i = 0; i < graph.links_size(); ++i) {
     const v1::Link& link = graph.links(i);
     adjacency[link.a()].push_back({static_cast<int>(link.b()), i});
     adjacency[link.b()].push_back({static_cast<int>(link.a()), i});
+  }
+  return adjacency;
+}
+
+Adjacency FastLinks(const v1::Plan& plan) {
+  Adjacency adjacency = MakeAdjacency(GraphOf(plan));
+  for (std::vector<Neighbour>& links : adjacency) {
+    std::erase_if(links, [&](const Neighbour& next) { return plan.edges(next.link).slow(); });
   }
   return adjacency;
 }

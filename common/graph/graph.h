@@ -15,7 +15,10 @@ struct Neighbour {
 using Adjacency = std::vector<std::vector<Neighbour>>;
 
 void AddLink(v1::Graph& graph, int a, int b);
+v1::Graph GraphOf(const v1::Plan& plan);
 Adjacency MakeAdjacency(const v1::Graph& graph);
+// Without the edges that the plan marks as slow.
+Adjacency FastLinks(const v1::Plan& plan);
 // Links from `start` to each node; -1 where there is no path.
 std::vector<int> Distances(const Adjacency& adjacency, int start);
 // A node from which the farthest one is near.

@@ -13,12 +13,16 @@ Network::Network(v1::Plan from) : plan(std::move(from)), spec(plan.job()), sched
     Fail("the plan is malformed");
   }
   adjacency = MakeAdjacency(graph);
-  const std::vector<int> depth = Distances(adjacency, static_cast<int>(plan.root()));
+  fast_links = FastLinks(plan);
+  depths = Distances(fast_links, static_cast<int>(plan.root()));
+  if (std::ranges::min(depths) < 0) Fail("the plan is malformed");
+  height = std::ranges::max(depths);
+  rounds_per_exchange = schedule.RoundsPerExchange(adjacency, plan);
   parents.assign(size(), -1);
   for (int node = 0; node < size(); ++node) {
     const auto above = std::ranges::find_if(
-        adjacency[node], [&](const Neighbour& next) { return depth[next.node] < depth[node]; });
-    if (above != adjacency[node].end()) parents[node] = above->node;
+        fast_links[node], [&](const Neighbour& next) { return depths[next.node] < depths[node]; });
+    if (above != fast_links[node].end()) parents[node] = above->node;
   }
 }
 

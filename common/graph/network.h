@@ -24,8 +24,12 @@ struct Network {
   Schedule schedule;
   // A node's links are numbered by their position in its list here.
   Adjacency adjacency;
-  // In the spanning tree; -1 for the root.
+  Adjacency fast_links;
+  // In the spanning tree, which has fast links only. The root has no parent, -1.
+  std::vector<int> depths;
   std::vector<int> parents;
+  int height = 0;
+  uint64_t rounds_per_exchange = 1;
 };
 
 }  // namespace esdacd

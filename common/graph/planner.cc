@@ -31,6 +31,16 @@ std::vector<int> GroupLinks(const Spec& spec, const v1::Graph& graph, const Vect
   return ColourLinks(graph, groups);
 }
 
+// In a shuffled turn, each group has a round whether it uses it or not.
+uint64_t IdleTickets(const v1::Plan& plan) {
+  std::vector<uint64_t> tickets;
+  for (const v1::Edge& edge : plan.edges()) {
+    if (edge.group() == tickets.size()) tickets.push_back(edge.tickets());
+  }
+  if (tickets.empty()) return 0;
+  return tickets.size() * std::ranges::max(tickets) - std::reduce(tickets.begin(), tickets.end());
+}
+
 // Draws each link about in proportion to its preference.
 void SetSampling(const Spec& spec, v1::Plan& plan, const v1::Graph& graph, Vector preference) {
   preference /= Largest(preference);
@@ -49,6 +59,7 @@ void SetSampling(const Spec& spec, v1::Plan& plan, const v1::Graph& graph, Vecto
     edge->set_group(groups[i]);
     edge->set_tickets(std::max(1L, std::lround(scale * sum[groups[i]] / count[groups[i]])));
   }
+  if (spec.schedule() == Draw::kShuffled) plan.set_idle_tickets(IdleTickets(plan));
   const Vector ones = Vector::Ones(graph.nodes_size());
   *plan.mutable_unit_rates() = ComputeRates(plan, ones, ones);
 }
@@ -71,13 +82,25 @@ void AvoidSlowLinks(const Spec& spec, v1::Plan& plan, const v1::Graph& graph,
   }
 }
 
+// Marks the links that are much slower than any that the graph needs to hold together.
+void MarkSlowLinks(v1::Plan& plan, Vector delays) {
+  const auto mark_above = [&](double limit) {
+    for (v1::Edge& edge : *plan.mutable_edges()) edge.set_slow(edge.link().delay() > limit);
+  };
+  std::sort(delays.begin(), delays.end());
+  const double needed = *std::partition_point(delays.begin(), delays.end(), [&](double limit) {
+    mark_above(limit);
+    return std::ranges::min(Distances(FastLinks(plan), 0)) < 0;
+  });
+  mark_above(kClassWidth * needed);
+}
+
 }  // namespace
 
 v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
   v1::Plan plan;
   *plan.mutable_job() = spec.job();
   for (const std::string& name : graph.nodes()) plan.add_members()->set_name(name);
-  plan.set_root(Centre(MakeAdjacency(graph)));
   const int links = graph.links_size();
   Vector weights(links);
   Vector delays(links);
@@ -95,6 +118,8 @@ v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
       delays.minCoeff() < Largest(delays)) {
     AvoidSlowLinks(spec, plan, graph, delays);
   }
+  if (spec.sampling() == Sampling::kAuto) MarkSlowLinks(plan, delays);
+  plan.set_root(Centre(FastLinks(plan)));
   plan.set_connectivity(
       FindSlowestMode(graph, Vector::Ones(links), Vector::Ones(graph.nodes_size())).eigenvalue);
   plan.set_largest_eigenvalue(LargestEigenvalue(graph));

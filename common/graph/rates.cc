@@ -13,13 +13,6 @@ double Compliance(const v1::Link& link, const Vector& convexity) {
 
 }  // namespace
 
-v1::Graph GraphOf(const v1::Plan& plan) {
-  v1::Graph graph;
-  for (const v1::Member& member : plan.members()) graph.add_nodes(member.name());
-  for (const v1::Edge& edge : plan.edges()) *graph.add_links() = edge.link();
-  return graph;
-}
-
 Vector Couplings(const v1::Plan& plan, const Vector& convexity) {
   const Groups groups(plan);
   Vector couplings(plan.edges_size());

@@ -8,8 +8,6 @@
 
 namespace esdacd {
 
-v1::Graph GraphOf(const v1::Plan& plan);
-
 // mu^2, where `compliance` is 1/sigma_a + 1/sigma_b.
 inline double Coupling(const v1::Link& link, double probability, double compliance) {
   return link.mu() > 0 ? link.mu() * link.mu() : probability * probability / compliance;

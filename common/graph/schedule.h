@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "common/graph/graph.h"
 #include "common/job/spec.h"
 
 namespace esdacd {
@@ -13,13 +14,19 @@ class Groups {
  public:
   explicit Groups(const v1::Plan& plan);
 
-  size_t groups() const { return members_.size(); }
-  // The edges of a group, ascending.
+  size_t groups() const { return cumulative_tickets_.size(); }
+  // The edges of a group, ascending. The number groups() stands for an idle round, with none.
   const std::vector<int>& Members(uint32_t group) const { return members_[group]; }
   // The paper's p, for each edge of the group.
   double Probability(uint32_t group) const;
 
+  // Rounds in which the busiest node takes part once, on average.
+  uint64_t RoundsPerExchange(const Adjacency& adjacency, const v1::Plan& plan) const;
+
  protected:
+  uint64_t Tickets(uint32_t group) const;
+
+  uint64_t all_tickets_ = 0;
   std::vector<uint64_t> cumulative_tickets_;
   std::vector<std::vector<int>> members_;
 };
@@ -32,6 +39,8 @@ class Schedule : public Groups {
   uint32_t GroupAt(uint64_t round) const;
 
  private:
+  uint32_t ShuffledGroupAt(uint64_t round) const;
+
   uint64_t seed_;
   Draw draw_;
 };

@@ -41,10 +41,11 @@ inline const Choices<Algorithm> kAlgorithms("--algorithm", {{"esdacd", Algorithm
                                                             {"newton", Algorithm::kNewton}});
 
 // What a round of the schedule is.
-enum class Draw : uint8_t { kMatchings, kEdges, kCyclic };
+enum class Draw : uint8_t { kMatchings, kEdges, kCyclic, kShuffled };
 inline const Choices<Draw> kSchedules("--schedule", {{"matchings", Draw::kMatchings},
                                                      {"edges", Draw::kEdges},
-                                                     {"cyclic", Draw::kCyclic}});
+                                                     {"cyclic", Draw::kCyclic},
+                                                     {"shuffled", Draw::kShuffled}});
 
 enum class Sampling : uint8_t { kAuto, kUniform };
 inline const Choices<Sampling> kSamplings("--sampling", {{"auto", Sampling::kAuto},

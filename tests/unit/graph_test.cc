@@ -2,6 +2,7 @@
 #include <numbers>
 #include <set>
 
+#include "common/graph/network.h"
 #include "common/graph/rates.h"
 #include "common/graph/schedule.h"
 #include "common/graph/topology_file.h"
@@ -37,6 +38,41 @@ TEST(Schedule, DrawsLinksByTheirWeights) {
   double second = 0;
   for (uint64_t round = 0; round < 20000; ++round) second += schedule.GroupAt(round) / 20000.0;
   EXPECT_NEAR(second, 0.75, 0.01);
+}
+
+TEST(Schedule, ShuffledTakesEveryColourOnceATurnInManyOrders) {
+  for (const auto& [topology, nodes, least] :
+       {std::tuple("ring", 8, 2), {"grid", 16, 24}, {"star", 30, 500}}) {
+    const Schedule schedule = ScheduleOf(PlanOf(topology, nodes, "shuffled"));
+    std::set<std::vector<uint32_t>> orders;
+    for (uint64_t round = 0; round < 500 * schedule.groups();) {
+      std::vector<uint32_t> order(schedule.groups());
+      for (uint32_t& group : order) group = schedule.GroupAt(round++);
+      EXPECT_EQ(std::set(order.begin(), order.end()).size(), order.size());
+      EXPECT_LT(std::ranges::max(order), order.size());
+      orders.insert(order);
+    }
+    EXPECT_EQ(orders.size(), least) << topology;
+  }
+  EXPECT_NE(FirstGroups(PlanOf("grid", 16, "shuffled", 1)),
+            FirstGroups(PlanOf("grid", 16, "shuffled", 2)));
+}
+
+TEST(Schedule, ShuffledDrawsLinksByTheirWeights) {
+  const Schedule schedule = ScheduleOf(
+      MakePlan(SpecOf(PlanOf("ring", 3, "shuffled")), ParseTopology("a b 1 1\nb c weight=4", "")));
+  std::array<double, 3> shares{};
+  for (uint64_t round = 0; round < 800; ++round) shares.at(schedule.GroupAt(round)) += 1.0 / 800;
+  EXPECT_THAT(shares, testing::Pointwise(testing::DoubleNear(1e-9), {0.125, 0.5, 0.375}));
+  EXPECT_EQ(schedule.Probability(0), 0.125);
+  EXPECT_TRUE(schedule.Members(2).empty());
+}
+
+TEST(Planner, LeavesASlowLinkOutOfTheTreeUnlessItIsNeeded) {
+  const Spec spec = SpecOf(PlanOf("ring", 3, "matchings"));
+  const Network ring(MakePlan(spec, ParseTopology("a b 20\nb c\nc d\nd e\ne a", "")));
+  EXPECT_THAT(ring.parents, ElementsAre(4, 2, 3, -1, 3));
+  EXPECT_EQ(Network(MakePlan(spec, ParseTopology("a b 20\nb c", ""))).height, 1);
 }
 
 TEST(Matchings, ShareNoNodeOnAnyNamedTopology) {
