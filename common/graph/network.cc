@@ -1,12 +1,15 @@
 #include "common/graph/network.h"
 
 #include "common/base/error.h"
+#include "common/graph/planner.h"
 #include "common/graph/rates.h"
 #include "common/job/spec.h"
 
 namespace esdacd {
 
 Network::Network(v1::Plan from) : plan(std::move(from)), spec(plan.job()), schedule(spec, plan) {
+  if (plan.revision() > kPlanRevision)
+    Fail("the plan is from a later release of esdacd; upgrade this node");
   const v1::Graph graph = Simplify(GraphOf(plan));
   if (graph.links_size() != plan.edges_size() || plan.root() >= static_cast<uint32_t>(size()) ||
       !(ContractionRate(plan.unit_rates()) > 0)) {

@@ -17,6 +17,8 @@ struct Network {
   const v1::Job& job() const { return spec.job(); }
   int size() const { return plan.members_size(); }
   const std::string& Name(int rank) const { return plan.members(rank).name(); }
+  // Whether release 1.0.0 made the plan, so that its messages must stay as they were.
+  bool first_release() const { return plan.revision() == 0; }
   double UpdatesPerRound() const;
 
   v1::Plan plan;

@@ -99,6 +99,7 @@ void MarkSlowLinks(v1::Plan& plan, Vector delays) {
 
 v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
   v1::Plan plan;
+  plan.set_revision(kPlanRevision);
   *plan.mutable_job() = spec.job();
   for (const std::string& name : graph.nodes()) plan.add_members()->set_name(name);
   const int links = graph.links_size();

@@ -5,6 +5,8 @@
 
 namespace esdacd {
 
+inline constexpr uint32_t kPlanRevision = 1;
+
 // `graph` is simple and connected. The caller adds id and addresses.
 v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph);
 

@@ -33,7 +33,7 @@ class Fit : public Program {
       Reject("site {}: {} changed while the job ran; submit the job again", site(), table.path);
     }
     agreement_ = from.agreement();
-    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, table, settings_.min_rows);
+    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, table, settings_);
     Prepare(std::move(table));
     progress_.Start(problem_.dimension(), agreement_.most_cells(), from.number());
     Vector start;

@@ -1,26 +1,37 @@
 #include "node/solver/opening.h"
 
 #include "common/base/error.h"
-#include "common/encode/census.h"
 #include "common/encode/columns.h"
+#include "common/encode/early_census.h"
 #include "common/encode/survey.h"
 
 namespace esdacd {
 
-Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, uint64_t min_rows) {
+Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Settings& settings) {
   Channel& channel = tree.channel();
   const Spec& spec = channel.network().spec;
   const std::string& site = channel.name();
   v1::Survey survey = AtSite(site, [&] { return SurveyTable(table, spec, site); });
+  if (!channel.network().first_release()) AddEarlyCensus(survey, table, spec, settings.min_rows);
   std::vector<uint64_t> digests;
   const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
     digests.push_back(other.digest());
-    MergeSurveys(into, other);
+    MergeEarly(into, other);
   };
   survey = co_await tree.Collect(survey, merge);
+  const uint64_t digest = survey.digest();
+  const auto draft = [&] { return DraftEncoding(survey, spec, TargetName(table, spec)); };
+  const auto agree = [&](const v1::Census& census) {
+    v1::Agreement agreement = Agree(draft(), census, spec);
+    agreement.set_lineage(digest);
+    return agreement;
+  };
+  if (tree.is_root() && survey.has_census()) {
+    if (const auto census = ExtractEarlyCensus(survey, draft()))
+      *survey.mutable_agreement() = agree(*census);
+  }
   // Each child is told back its digest. If the answer is a replay from before a restart, and a file
   // has changed since, the two differ.
-  const uint64_t digest = survey.digest();
   co_await tree.Inherit(survey);
   if (survey.digest() != digest) {
     Reject("site {}: its file{} changed while the job ran; submit the job again", site,
@@ -30,18 +41,18 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, uint64_t min_
     survey.set_digest(digests[i]);
     tree.SendRecord(tree.children()[i], survey);
   }
-  co_await channel.Yield();
 
-  const v1::Encoding draft = DraftEncoding(survey, spec, TargetName(table, spec));
-  v1::Census census = AtSite(site, [&] { return TakeCensus(table, draft, spec, min_rows); });
-  census = co_await tree.Collect(census, &MergeCensuses);
-  v1::Agreement agreement;
-  if (tree.is_root()) {
-    agreement = Agree(draft, census, spec);
-    agreement.set_lineage(digest);
+  v1::Agreement agreement = survey.agreement();
+  if (!survey.has_agreement()) {
+    co_await channel.Yield();
+    const v1::Encoding pooled = draft();
+    v1::Census census =
+        AtSite(site, [&] { return TakeCensus(table, pooled, spec, settings.min_rows); });
+    census = co_await tree.Collect(census, &MergeCensuses);
+    if (tree.is_root()) agreement = agree(census);
+    co_await tree.Inherit(agreement);
+    for (const int child : tree.children()) tree.SendRecord(child, agreement);
   }
-  co_await tree.Inherit(agreement);
-  for (const int child : tree.children()) tree.SendRecord(child, agreement);
   channel.set_lineage(agreement.lineage());
   co_await channel.Yield();
   co_return agreement;

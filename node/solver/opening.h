@@ -1,11 +1,11 @@
 // How the sites come to agree on their columns, before any fitting.
 #pragma once
 
-#include "common/read/table.h"
 #include "node/protocol/tree.h"
+#include "node/solver/site_host.h"
 
 namespace esdacd {
 
-Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, uint64_t min_rows);
+Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Settings& settings);
 
 }  // namespace esdacd

@@ -1,0 +1,20 @@
+// A census that travels with the survey, which saves a pass over the tree.
+//
+// Each site takes it as if its own columns were all there is to know. That stands if every site,
+// and the pooled survey, comes to the same draft.
+#pragma once
+
+#include <optional>
+
+#include "common/encode/census.h"
+
+namespace esdacd {
+
+// Adds none where it would fail; the second pass then reports the fault in its turn.
+void AddEarlyCensus(v1::Survey& survey, const Table& table, const Spec& spec, uint64_t min_rows);
+// MergeSurveys, with the censuses.
+void MergeEarly(v1::Survey& into, const v1::Survey& other);
+// Takes the census out of the pooled survey. Returns it in the draft's order, if it stands.
+std::optional<v1::Census> ExtractEarlyCensus(v1::Survey& survey, const v1::Encoding& draft);
+
+}  // namespace esdacd
