@@ -16,7 +16,6 @@ class Checkpointer {
 
   // `last` is the number of the checkpoint that the program goes on from.
   void Start(uint64_t interval, uint64_t last);
-  uint64_t WorkUntilDue() const { return interval_ - std::min(interval_, work_); }
   void Count(uint64_t work) { work_ += work; }
   // Call only where no message is under way.
   void SaveIfDue();

@@ -19,13 +19,15 @@ DualIteration::DualIteration(Channel& channel, Progress& progress)
   std::ranges::stable_sort(duties_, {}, &Duty::group);
 }
 
-void DualIteration::Configure(Dynamics dynamics, DualGradient gradient) {
+void DualIteration::Configure(Dynamics dynamics, DualGradient gradient, LinkWeight weight) {
   dynamics_ = std::move(dynamics);
   gradient_ = std::move(gradient);
+  weight_ = std::move(weight);
 }
 
-void DualIteration::Restart(Index dimension) {
-  v_ = y_ = z_ = Vector::Zero(dimension);
+void DualIteration::Restart(const Vector& dual) {
+  v_ = y_ = dual;
+  z_ = Vector::Zero(dual.size());
   mixed_round_ = position_.rounds;
   fresh_round_ = 0;
   first_gap_ = last_gap_ = 0;
@@ -53,52 +55,51 @@ void DualIteration::Refresh() {
 }
 
 Task<> DualIteration::RunUntil(uint64_t end) {
-  Checkpointer& checkpoints = progress_.checkpoints;
   while (position_.rounds < end && network_.size() > 1 && !progress_.Exhausted()) {
-    const uint64_t begin = position_.rounds;
-    co_await Exchange(begin + std::min(end - begin, checkpoints.WorkUntilDue()));
-    checkpoints.Count(position_.rounds - begin);
-    checkpoints.SaveIfDue();
+    progress_.checkpoints.SaveIfDue();
+    for (const Duty& duty : BeginRound()) {
+      const FramePtr theirs = co_await Await(duty.link);
+      Step(duty.link, *theirs);
+    }
+    EndRound();
   }
   co_return Done();
 }
 
-Task<> DualIteration::Exchange(uint64_t end) {
+std::span<const DualIteration::Duty> DualIteration::BeginRound() {
+  const uint32_t group = network_.schedule.GroupAt(position_.rounds);
+  // The job's last round may be cut short, so that its limit is met exactly.
   const uint64_t limit = network_.job().max_updates();
-  for (; position_.rounds < end && !progress_.Exhausted(); ++position_.rounds) {
-    const uint32_t group = network_.schedule.GroupAt(position_.rounds);
-    // The job's last round may be cut short, so that its limit is met exactly.
-    uint64_t edges = network_.schedule.Members(group).size();
-    if (limit > 0) edges = std::min(edges, limit - position_.updates);
-    position_.updates += edges;
-    const auto first = std::ranges::lower_bound(duties_, group, {}, &Duty::group);
-    auto last = first;
-    while (last != duties_.end() && last->group == group && last->place < edges) ++last;
-    if (first == last) continue;
+  uint64_t edges = network_.schedule.Members(group).size();
+  if (limit > 0) edges = std::min(edges, limit - position_.updates);
+  position_.updates += edges;
+  const auto first = std::ranges::lower_bound(duties_, group, {}, &Duty::group);
+  auto last = first;
+  while (last != duties_.end() && last->group == group && last->place < edges) ++last;
+  if (first == last) return {};
 
-    Refresh();
-    for (auto duty = first; duty != last; ++duty) {
-      channel_.Send(duty->link, v1::Data::DUAL_GRADIENT, position_.rounds, z_);
-    }
-    Mix(1);
-    for (auto duty = first; duty != last; ++duty) {
-      const FramePtr frame =
-          co_await channel_.Receive(duty->link, v1::Data::DUAL_GRADIENT, position_.rounds);
-      const auto theirs = channel_.Values(duty->link, *frame, z_.size());
-      const Eigen::Vector2d step = dynamics_.steps[duty->link];
-      double squares = 0;
-      for (Index j = 0; j < z_.size(); ++j) {
-        const double difference = z_[j] - theirs[j];
-        v_[j] -= step[0] * difference;
-        y_[j] -= step[1] * difference;
-        squares += difference * difference;
-      }
-      last_gap_ = std::sqrt(squares);
-      if (first_gap_ == 0) first_gap_ = last_gap_;
-      ++position_.own_updates;
-    }
+  Refresh();
+  for (auto duty = first; duty != last; ++duty) {
+    channel_.Send(duty->link, v1::Data::DUAL_GRADIENT, position_.rounds, z_);
   }
-  co_return Done();
+  Mix(1);
+  return {first, last};
+}
+
+void DualIteration::Step(int link, const v1::Frame& theirs) {
+  difference_ = z_ - channel_.Values(link, theirs, z_.size());
+  last_gap_ = difference_.norm();
+  if (first_gap_ == 0) first_gap_ = last_gap_;
+  if (weight_) weight_(link, difference_);
+  v_ -= dynamics_.steps[link][0] * difference_;
+  y_ -= dynamics_.steps[link][1] * difference_;
+  ++position_.own_updates;
+}
+
+void DualIteration::EndRound() {
+  ++position_.rounds;
+  progress_.checkpoints.Count(1);
+  progress_.checkpoints.SaveIfDue();
 }
 
 void DualIteration::Visit(Archive& archive) {

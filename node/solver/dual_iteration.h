@@ -6,6 +6,7 @@
 #pragma once
 
 #include <functional>
+#include <span>
 
 #include "node/solver/dynamics.h"
 #include "node/solver/progress.h"
@@ -15,15 +16,34 @@ namespace esdacd {
 // Sets `z` to the gradient of the local function's conjugate at `y`. `z` holds the previous one.
 using DualGradient = std::function<void(const Vector& y, Vector& z)>;
 
+// Multiplies a difference of dual gradients by a link's matrix, which makes a matrix of its mu^2.
+using LinkWeight = std::function<void(int link, Vector& difference)>;
+
 class DualIteration {
  public:
+  struct Duty {
+    uint32_t group;
+    // The edge's place within its group.
+    uint64_t place;
+    int link;
+  };
+
   DualIteration(Channel& channel, Progress& progress);
 
-  void Configure(Dynamics dynamics, DualGradient gradient);
-  // Starts from v = y = 0 in the current round.
-  void Restart(Index dimension);
+  void Configure(Dynamics dynamics, DualGradient gradient, LinkWeight weight = nullptr);
+  // Starts from v = y = `dual` in the current round. Those of all nodes must sum to 0.
+  void Restart(const Vector& dual);
   // Runs the rounds before `end`, or up to the job's limit on updates, with checkpoints on the way.
   Task<> RunUntil(uint64_t end);
+  // One round in its parts, for a method that sends more beside it. Begin sends the dual gradient
+  // over the links that are drawn, and returns them. The neighbours' go to Step, in that order.
+  std::span<const Duty> BeginRound();
+  Channel::Receipt Await(int link) {
+    return channel_.Receive(link, v1::Data::DUAL_GRADIENT, position_.rounds);
+  }
+  void Step(int link, const v1::Frame& theirs);
+  // May save a checkpoint.
+  void EndRound();
   // Brings v, y and z up to the current round.
   void Refresh();
 
@@ -38,13 +58,6 @@ class DualIteration {
   void Visit(Archive& archive);
 
  private:
-  struct Duty {
-    uint32_t group;
-    // The edge's place within its group.
-    uint64_t place;
-    int link;
-  };
-  Task<> Exchange(uint64_t end);
   void Mix(uint64_t rounds);
 
   const Network& network_;
@@ -55,6 +68,8 @@ class DualIteration {
   std::vector<Duty> duties_;
   Dynamics dynamics_;
   DualGradient gradient_;
+  LinkWeight weight_;
+  Vector difference_;
   Vector v_;
   Vector y_;
   Vector z_;

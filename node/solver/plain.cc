@@ -62,7 +62,7 @@ class Plain : public Method {
     iteration_.Configure(MakeDynamics(channel_.network(), channel_.rank(), conditioning),
                          [this](const Vector& y, Vector& z) { conjugate_.Gradient(y, z); });
     if (fresh) {
-      iteration_.Restart(problem_.objective->dimension());
+      iteration_.Restart(Vector::Zero(problem_.dimension()));
       iteration_.Refresh();
     }
     while (solution_.reason == v1::Model::UNSPECIFIED) {

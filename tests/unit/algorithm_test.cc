@@ -97,7 +97,7 @@ class Node : public Host, public SiteHost {
                           z = y.cwiseQuotient(problem.curvature.row(rank).transpose()) +
                               problem.centre.row(rank).transpose();
                         });
-    iteration.Restart(kDimension);
+    iteration.Restart(Vector::Zero(kDimension));
   }
 
   void Transmit(int link, const FramePtr& frame) override {

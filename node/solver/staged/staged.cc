@@ -144,7 +144,7 @@ class Staged : public Method {
   }
 
   void StartSolve() {
-    iteration_.Restart(objective_.dimension());
+    iteration_.Restart(Vector::Zero(objective_.dimension()));
     solving_ = true;
     solve_start_ = progress_.position.rounds;
     solve_end_ = solve_start_ + static_cast<uint64_t>(std::ceil(solve_length_ / iteration_.rate()));
