@@ -18,10 +18,31 @@ Vector Eigenvalues(const Matrix& symmetric) {
   return Eigen::SelfAdjointEigenSolver<Matrix>(symmetric, Eigen::EigenvaluesOnly).eigenvalues();
 }
 
-Cholesky::Cholesky(Matrix symmetric) : lower_(std::move(symmetric)) {
-  if (Eigen::LLT<Eigen::Ref<Matrix>>(lower_).info() != Eigen::Success) {
-    Fail("a local Hessian is not positive definite in double precision; raise --l2");
+Cholesky::Cholesky(Matrix symmetric) {
+  std::optional<Cholesky> factor = Try(std::move(symmetric));
+  if (!factor) Fail("a local Hessian is not positive definite in double precision; raise --l2");
+  *this = std::move(*factor);
+}
+
+std::optional<Cholesky> Cholesky::Try(Matrix symmetric) {
+  if (Eigen::LLT<Eigen::Ref<Matrix>>(symmetric).info() != Eigen::Success) return std::nullopt;
+  Cholesky factor;
+  factor.lower_ = std::move(symmetric);
+  return factor;
+}
+
+Matrix Cholesky::InverseRoot() const {
+  const Index n = lower_.rows();
+  Matrix inverse = Matrix::Identity(n, n);
+  for (Index k = 0; k < n; ++k) {
+    double* x = inverse.col(k).data();
+    for (Index j = k; j < n; ++j) {
+      const double* column = lower_.col(j).data();
+      x[j] /= column[j];
+      AddScaled(-x[j], column + j + 1, x + j + 1, n - j - 1);
+    }
   }
+  return inverse.transpose();
 }
 
 void Cholesky::SolveInPlace(Vector& right_side) const {
@@ -38,9 +59,15 @@ void Cholesky::SolveInPlace(Vector& right_side) const {
   }
 }
 
+Vector ColumnDots(const Matrix& matrix, const Vector& x) {
+  Vector dots(matrix.cols());
+  for (Index j = 0; j < dots.size(); ++j) dots[j] = Dot(matrix.col(j).data(), x.data(), x.size());
+  return dots;
+}
+
 Vector PackLower(const Matrix& symmetric) {
   const Index n = symmetric.rows();
-  Vector packed(n * (n + 1) / 2);
+  Vector packed(PackedSize(n));
   for (Index j = 0, at = 0; j < n; at += n - j, ++j) {
     packed.segment(at, n - j) = symmetric.col(j).tail(n - j);
   }

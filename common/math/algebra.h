@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
 
 namespace esdacd {
 
@@ -24,13 +25,22 @@ class Cholesky {
  public:
   Cholesky() = default;
   explicit Cholesky(Matrix symmetric);
+  // Empty if the matrix is not positive definite in double precision.
+  static std::optional<Cholesky> Try(Matrix symmetric);
+
   void SolveInPlace(Vector& right_side) const;
+  // R, for which R R' is the inverse.
+  Matrix InverseRoot() const;
 
  private:
   Matrix lower_;
 };
 
+// matrix' x
+Vector ColumnDots(const Matrix& matrix, const Vector& x);
+
 // The lower triangle, column by column, and the symmetric matrix made from that.
+constexpr Index PackedSize(Index size) { return size * (size + 1) / 2; }
 Vector PackLower(const Matrix& symmetric);
 Matrix UnpackLower(const Vector& packed, Index size);
 

@@ -96,13 +96,8 @@ class RowSum : public Objective {
   }
 
   Vector HessianTimes(const Vector& direction) const override {
+    if (hessian_.size() > 0) return ColumnDots(hessian_, direction);
     Vector product = Vector::Zero(dimension());
-    if (hessian_.size() > 0) {
-      for (Index j = 0; j < dimension(); ++j) {
-        product[j] = Dot(hessian_.col(j).data(), direction.data(), dimension());
-      }
-      return product;
-    }
     const Index outs = outputs();
     const Index width = design().width;
     std::vector<double> u(outs);

@@ -1,6 +1,6 @@
 // Newton's method: the sites' Hessians are summed over the tree, and the root takes the step.
-#include "node/solver/descent.h"
 #include "node/solver/method.h"
+#include "node/solver/pooled_inverse.h"
 
 namespace esdacd {
 namespace {
@@ -68,38 +68,27 @@ class Newton : public Method {
 
  private:
   NewtonStep Decide(NewtonSum& sum) {
-    const Index d = point_.size();
     Evaluation& pooled = sum.evaluation;
     problem_.AddPenalty(pooled, point_);
     if (const auto nearer = descent_.Judge(point_, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
-    Matrix hessian = coordinates.FromHessian(UnpackLower(sum.hessian, d)) / problem_.sites;
-    hessian.diagonal() += coordinates.FromPenalty(problem_.penalty / problem_.sites);
-    const Eigensystem system = Decompose(hessian);
-    // The inverse Hessian is root * root', with flat directions left out.
-    const double least = problem_.job().l2() == 0 ? kFlat : kUnresolved;
-    Matrix root(d, d);
-    for (Index k = 0; k < d; ++k) {
-      const double value = system.values[k];
-      root.col(k) = coordinates.ToModel(system.vectors.col(k)) *
-                    (value > least ? 1 / std::sqrt(value * problem_.sites) : 0);
-    }
-    const Vector step = root * (root.transpose() * pooled.gradient);
+    const PooledInverse inverse(problem_, coordinates, UnpackLower(sum.hessian, point_.size()));
+    const Vector step = inverse.Times(pooled.gradient);
 
     Solution& solution = descent_.solution;
     const double before = solution.optimality;
     solution.optimality = Largest(step.cwiseProduct(problem_.moments.spread)) /
                           problem_.ModelSize(point_, pooled.loss);
     progress_.Record(solution.objective, solution.optimality);
-    solution.suspects = system.vectors.col(0);
-    const bool flat = system.values[0] <= least;
+    solution.suspects = inverse.flattest;
+    const bool flat = inverse.flat;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
     const bool settled = std::max(before, solution.optimality) <= problem_.job().tolerance();
     if (descent_.Diverges(coordinates) || (settled && flat && problem_.job().l2() == 0)) {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
-      solution.covariance = root * root.transpose();
+      solution.covariance = inverse.root * inverse.root.transpose();
     } else if (settled || descent_.Wandering(coordinates, pooled.gradient) ||
                progress_.position.stages >= kMaxStages) {
       if (flat) solution.optimality = 1;

@@ -1,0 +1,30 @@
+#include "node/solver/pooled_inverse.h"
+
+namespace esdacd {
+
+PooledInverse::PooledInverse(const Problem& problem, const Coordinates& coordinates,
+                             const Matrix& hessian) {
+  Matrix scaled = coordinates.FromHessian(hessian) / problem.sites;
+  scaled.diagonal() += coordinates.FromPenalty(problem.penalty / problem.sites);
+  // A factor takes a tenth of the time of eigenvalues, and mostly shows that none is small.
+  const std::optional<Cholesky> factor = Cholesky::Try(scaled);
+  if (factor) root = factor->InverseRoot();
+  if (factor && root.squaredNorm() < 0.1 / kFlat) {
+    Index loosest = 0;
+    root.rowwise().squaredNorm().maxCoeff(&loosest);
+    flattest = root * root.row(loosest).transpose();
+  } else {
+    const Eigensystem system = Decompose(scaled);
+    const double least = problem.job().l2() == 0 ? kFlat : kUnresolved;
+    root = system.vectors;
+    for (Index k = 0; k < root.cols(); ++k)
+      root.col(k) *= system.values[k] > least ? 1 / std::sqrt(system.values[k]) : 0;
+    flat = system.values[0] <= least;
+    flattest = system.vectors.col(0);
+  }
+  condition = root.squaredNorm();
+  for (Index k = 0; k < root.cols(); ++k)
+    root.col(k) = coordinates.ToModel(root.col(k)) / std::sqrt(problem.sites);
+}
+
+}  // namespace esdacd
