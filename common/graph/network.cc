@@ -23,6 +23,7 @@ Network::Network(v1::Plan from) : plan(std::move(from)), spec(plan.job()), sched
   rounds_per_exchange = schedule.RoundsPerExchange(adjacency, plan);
   parents.assign(size(), -1);
   for (int node = 0; node < size(); ++node) {
+    most_links = std::max(most_links, static_cast<int>(adjacency[node].size()));
     const auto above = std::ranges::find_if(
         fast_links[node], [&](const Neighbour& next) { return depths[next.node] < depths[node]; });
     if (above != fast_links[node].end()) parents[node] = above->node;

@@ -31,6 +31,8 @@ struct Network {
   std::vector<int> depths;
   std::vector<int> parents;
   int height = 0;
+  // At any one node.
+  int most_links = 0;
   uint64_t rounds_per_exchange = 1;
 };
 

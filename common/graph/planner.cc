@@ -115,8 +115,7 @@ v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
   const bool drawn = spec.schedule() != Draw::kCyclic && spec.sampling() == Sampling::kAuto;
   SetSampling(spec, plan, graph, drawn ? weights : Vector::Ones(links));
   if (links == 0) return plan;
-  if (drawn && !weighted && spec.algorithm() == Algorithm::kEsdacd &&
-      delays.minCoeff() < Largest(delays)) {
+  if (drawn && !weighted && spec.accelerated() && delays.minCoeff() < Largest(delays)) {
     AvoidSlowLinks(spec, plan, graph, delays);
   }
   if (spec.sampling() == Sampling::kAuto) MarkSlowLinks(plan, delays);

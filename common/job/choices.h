@@ -33,12 +33,13 @@ inline const Choices<Topology> kTopologies("--topology", {{"auto", Topology::kAu
                                                           {"expander", Topology::kExpander},
                                                           {"custom", Topology::kCustom}});
 
-enum class Algorithm : uint8_t { kEsdacd, kSsda, kGossip, kHeavyBall, kNewton };
+enum class Algorithm : uint8_t { kEsdacd, kStaged, kNewton, kSsda, kGossip, kHeavyBall };
 inline const Choices<Algorithm> kAlgorithms("--algorithm", {{"esdacd", Algorithm::kEsdacd},
+                                                            {"staged", Algorithm::kStaged},
+                                                            {"newton", Algorithm::kNewton},
                                                             {"ssda", Algorithm::kSsda},
                                                             {"gossip", Algorithm::kGossip},
-                                                            {"heavy-ball", Algorithm::kHeavyBall},
-                                                            {"newton", Algorithm::kNewton}});
+                                                            {"heavy-ball", Algorithm::kHeavyBall}});
 
 // What a round of the schedule is.
 enum class Draw : uint8_t { kMatchings, kEdges, kCyclic, kShuffled };

@@ -24,6 +24,12 @@ class Spec {
   Missing missing() const { return missing_; }
   Topology topology() const { return topology_; }
   Algorithm algorithm() const { return algorithm_; }
+  // Whether the job asks for the default fit.
+  bool continuous() const { return algorithm_ == Algorithm::kEsdacd && !job_.plain(); }
+  // Whether its dual iteration, if it has one, is the paper's.
+  bool accelerated() const {
+    return algorithm_ == Algorithm::kEsdacd || algorithm_ == Algorithm::kStaged;
+  }
   Draw schedule() const { return schedule_; }
   Sampling sampling() const { return sampling_; }
   OnNodeLoss on_node_loss() const { return on_node_loss_; }

@@ -42,6 +42,8 @@ class SoftmaxLoss : public RowLoss {
   }
 
   double MaxCurvature() const override { return 0.5; }
+  // The most by which the difference of two scores can move.
+  double Sensitivity() const override { return std::sqrt(2 * static_cast<double>(outputs())); }
   Matrix Contrasts() const override { return contrasts_; }
 
  private:

@@ -39,6 +39,11 @@ class Objective {
   // Not empty if the Hessian is X' diag(these) X.
   virtual std::span<const double> RowCurvatures() const { return {}; }
 
+  // The most that a move of the coefficients changes any row's predictor.
+  double Reach(const Vector& move) const;
+  // A move changes the Hessian by a factor of at most exp(this times its reach).
+  virtual double Sensitivity() const { return quadratic() ? 0 : 1; }
+
   virtual bool quadratic() const = 0;
   // A bound on the Hessian's eigenvalues anywhere, from the greatest where all coefficients are 0.
   // Infinite if there is none.

@@ -131,6 +131,7 @@ class RowSum : public Objective {
     return outputs() == 1 ? frozen_curvatures_ : std::span<const double>();
   }
 
+  double Sensitivity() const override { return loss_->Sensitivity(); }
   bool quadratic() const override { return loss_->quadratic(); }
 
   double Smoothness(double at_zero) const override {

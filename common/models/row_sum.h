@@ -18,6 +18,8 @@ class RowLoss {
   // An upper bound on the second derivative; infinite if there is none.
   virtual double MaxCurvature() const = 0;
   virtual bool quadratic() const { return false; }
+  // As Objective::Sensitivity.
+  virtual double Sensitivity() const { return quadratic() ? 0 : 1; }
   // The least loss that any predictor has for `y`.
   virtual double Saturated(double /*y*/) const { return 0; }
   virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }

@@ -20,8 +20,7 @@ class Archive {
   bool reading() const { return reading_; }
 
   void operator()(const std::string& name, Vector& vector) {
-    if (reading_ && !checkpoint_.state().contains(name)) Fail("a checkpoint lacks {}", name);
-    auto& values = *(*checkpoint_.mutable_state())[name].mutable_values();
+    auto& values = *Find(name).mutable_values();
     if (reading_) {
       vector = Vector::Map(values.data(), values.size());
     } else {
@@ -34,6 +33,20 @@ class Archive {
     (*this)(name, packed);
     if (packed.size() != SizeOf(parts)) Fail("a checkpoint's {} has the wrong size", name);
     Unpack(packed.data(), parts);
+  }
+
+  void operator()(const std::string& name, std::string& bytes) {
+    std::string& stored = *Find(name).mutable_record();
+    reading_ ? bytes = stored : stored = bytes;
+  }
+
+  // For a symmetric matrix, which is either empty or `size` by `size`.
+  void operator()(const std::string& name, Matrix& symmetric, Index size) {
+    Vector packed = PackLower(symmetric);
+    (*this)(name, packed);
+    if (packed.size() > 0 && packed.size() != PackedSize(size))
+      Fail("a checkpoint's {} has the wrong size", name);
+    if (reading_) symmetric = UnpackLower(packed, packed.size() > 0 ? size : 0);
   }
 
   template <typename Number>
@@ -51,6 +64,11 @@ class Archive {
   }
 
  private:
+  v1::Checkpoint::Array& Find(const std::string& name) {
+    if (reading_ && !checkpoint_.state().contains(name)) Fail("a checkpoint lacks {}", name);
+    return (*checkpoint_.mutable_state())[name];
+  }
+
   v1::Checkpoint& checkpoint_;
   bool reading_;
 };

@@ -5,8 +5,8 @@
 namespace esdacd {
 namespace {
 
-// More than a node ever sends on a link without hearing back. With fewer, two neighbours could
-// make each other roll back for ever.
+// With fewer, or without those sent since a node last heard back, two neighbours could make each
+// other roll back for ever.
 constexpr size_t kAlwaysKept = 4;
 // Well above what a neighbour can send again from memory.
 constexpr size_t kMaxInboxBytes = size_t{64} << 20;
@@ -52,7 +52,9 @@ void Channel::Flush(int link) {
   for (uint64_t& next = *state.cursor; next < state.sent; ++next) {
     host_.Transmit(link, state.kept[state.kept.size() - (state.sent - next)]);
   }
-  while (state.kept.size() > always_kept_ && state.kept_bytes > retained_bytes_per_link_) {
+  const size_t unanswered = always_kept_ > 0 ? state.sent - state.sent_when_heard : 0;
+  while (state.kept.size() > always_kept_ + unanswered &&
+         state.kept_bytes > retained_bytes_per_link_) {
     state.kept_bytes -= Footprint(*state.kept.front());
     state.kept.pop_front();
   }
@@ -64,6 +66,7 @@ FramePtr Channel::Consume(int link, v1::Data::Kind kind, uint64_t round) {
   state.inbox.pop_front();
   state.inbox_bytes -= Footprint(*frame);
   ++state.consumed;
+  state.sent_when_heard = state.sent;
   const v1::Data& data = frame->data();
   if (data.kind() != kind || data.round() != round) {
     Refuse(link, fmt::format("wrong step: {} of round {} where {} of round {} was due",
@@ -112,7 +115,7 @@ void Channel::Deliver(int link, const FramePtr& frame) {
   Link& state = links_[link];
   // An earlier one is a duplicate. A later one left before our last Ask arrived, and comes again.
   if (frame->data().sequence() != state.consumed + state.inbox.size()) return;
-  if (state.inbox_bytes > kMaxInboxBytes && state.inbox.size() > 4 * kAlwaysKept) {
+  if (state.inbox_bytes > kMaxInboxBytes && state.inbox.size() > 8 * kAlwaysKept) {
     Refuse(link, "it is too far ahead of the schedule");
   }
   state.inbox_bytes += Footprint(*frame);
@@ -139,7 +142,7 @@ void Channel::Rewind(const v1::Checkpoint& checkpoint) {
     const std::optional<uint64_t> cursor = state.cursor;
     state = Link();
     state.cursor = cursor;
-    state.sent = checkpoint.number() == 0 ? 0 : checkpoint.sent(link);
+    state.sent_when_heard = state.sent = checkpoint.number() == 0 ? 0 : checkpoint.sent(link);
     state.consumed = checkpoint.number() == 0 ? 0 : checkpoint.received(link);
   }
   hops_ = checkpoint.hops();

@@ -83,6 +83,7 @@ class Channel {
     std::deque<FramePtr> kept;
     size_t kept_bytes = 0;
     uint64_t sent = 0;
+    uint64_t sent_when_heard = 0;
     // The next message that the neighbour needs.
     std::optional<uint64_t> cursor;
   };

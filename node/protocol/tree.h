@@ -13,6 +13,8 @@ class Tree {
   Tree(Channel& channel, const uint64_t& round);
 
   bool is_root() const { return parent_ < 0; }
+  // A link; -1 at the root.
+  int parent() const { return parent_; }
   Channel& channel() { return channel_; }
   const std::vector<int>& children() const { return children_; }
 

@@ -62,6 +62,7 @@ Task<> DualIteration::RunUntil(uint64_t end) {
       Step(duty.link, *theirs);
     }
     EndRound();
+    progress_.checkpoints.SaveIfDue();
   }
   co_return Done();
 }
@@ -99,7 +100,6 @@ void DualIteration::Step(int link, const v1::Frame& theirs) {
 void DualIteration::EndRound() {
   ++position_.rounds;
   progress_.checkpoints.Count(1);
-  progress_.checkpoints.SaveIfDue();
 }
 
 void DualIteration::Visit(Archive& archive) {

@@ -42,7 +42,6 @@ class DualIteration {
     return channel_.Receive(link, v1::Data::DUAL_GRADIENT, position_.rounds);
   }
   void Step(int link, const v1::Frame& theirs);
-  // May save a checkpoint.
   void EndRound();
   // Brings v, y and z up to the current round.
   void Refresh();

@@ -49,11 +49,18 @@ Dynamics Gossip(const Network& network, const Conditioning& conditioning, double
 
 }  // namespace
 
+Conditioning NominalConditioning(const Network& network, int rank, double condition) {
+  Conditioning conditioning{network.plan.unit_rates(), 1, condition,
+                            Vector::Constant(std::ssize(network.adjacency[rank]), 2)};
+  conditioning.rates.set_dual_convexity(conditioning.rates.dual_convexity() / condition);
+  return conditioning;
+}
+
 Dynamics MakeDynamics(const Network& network, int rank, const Conditioning& conditioning) {
   const Algorithm algorithm = network.spec.algorithm();
   if (network.size() == 1) return {};
   if (algorithm == Algorithm::kSsda) return Ssda(network.plan, conditioning);
-  if (algorithm == Algorithm::kEsdacd) return Esdacd(network, rank, conditioning);
+  if (network.spec.accelerated()) return Esdacd(network, rank, conditioning);
   return Gossip(network, conditioning, algorithm == Algorithm::kHeavyBall ? 0.5 : 0);
 }
 

@@ -26,6 +26,9 @@ struct Conditioning {
   Vector compliance;
 };
 
+// For local functions that all have the convexity 1 and the smoothness `condition`.
+Conditioning NominalConditioning(const Network& network, int rank, double condition);
+
 Dynamics MakeDynamics(const Network& network, int rank, const Conditioning& conditioning);
 
 }  // namespace esdacd

@@ -106,12 +106,12 @@ Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spe
   ColumnSums all = LocalSums(objective, spec);
   co_await tree.Sum(all.parts());
   Moments moments;
+  moments.start = moments.spread = Vector::Zero(objective.dimension());
   if (!tree.is_root()) co_return moments;
   const Vector intercepts = spec.family().StartingIntercepts(all.targets, objective);
   moments.weight = all.targets.weight;
   moments.saturated_loss = all.saturated_loss;
   moments.spread = Spreads(all, spec).replicate(outputs, 1);
-  moments.start = Vector::Zero(objective.dimension());
   for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
   co_return moments;
 }

@@ -8,7 +8,7 @@
 namespace esdacd {
 
 struct Moments {
-  // The best model that has only intercepts.
+  // The best model that has only intercepts, or where an earlier attempt had got to.
   Vector start;
   // What each coefficient is multiplied by to compare it with the others: its column's standard
   // deviation. 0 for a column that is constant, whose coefficient stays 0.
@@ -20,7 +20,7 @@ struct Moments {
   void Visit(Archive& archive);
 };
 
-// The result is valid on the root only.
+// The result is valid on the root only. Elsewhere it has the right shape.
 Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec);
 
 }  // namespace esdacd

@@ -10,6 +10,8 @@ namespace esdacd {
 
 struct Problem {
   const v1::Job& job() const { return spec.job(); }
+  // 1 for a coefficient that is fitted, 0 for that of a constant column.
+  Vector Free() const { return (moments.spread.array() > 0).cast<double>(); }
   Index dimension() const { return objective->dimension(); }
   Index width() const { return objective->design().width; }
   // The size against which an error in the coefficients, times their spreads, is measured.
@@ -19,6 +21,8 @@ struct Problem {
 
   const Spec& spec;
   double sites;
+  // Of all sites.
+  double rows;
   // This site's.
   std::unique_ptr<Objective> objective;
   // Of the pooled objective.
@@ -41,6 +45,10 @@ struct Solution {
   // From Newton's method: the inverse Hessian, and the objective with only intercepts.
   Matrix covariance;
   double null_objective = 0;
+  // On every node, from the continuous fit. Either it has gathered the sites' tallies on its way,
+  // or it has given up, and `point` is where another method should start.
+  std::optional<v1::Tally> tally;
+  bool gave_up = false;
 };
 
 }  // namespace esdacd

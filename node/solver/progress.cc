@@ -34,7 +34,7 @@ bool Progress::Exhausted() const {
 
 void Progress::BeginStage() {
   checkpoints.SaveIfDue();
-  checkpoints.Count(rounds_per_stage_);
+  CountPass();
   ++position.stages;
 }
 

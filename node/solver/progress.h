@@ -22,6 +22,8 @@ class Progress {
   bool Exhausted() const;
   // Saves a checkpoint if one is due, and counts a pass over the data.
   void BeginStage();
+  // Counts the work of a pass over the data towards the next checkpoint.
+  void CountPass() { checkpoints.Count(rounds_per_stage_); }
   void CountGradient();
   // On the root. The caller may have filled in more of the sample.
   void Record(double objective, double optimality, v1::Sample sample = {}) const;

@@ -1,0 +1,80 @@
+#include "node/solver/continuous/anchor.h"
+
+namespace esdacd {
+namespace {
+
+// A move that changes no row's predictor by more than this is never taken back.
+constexpr double kSafeReach = 1;
+constexpr double kMostStiffening = 2;
+
+}  // namespace
+
+void Anchor::Start(const Vector& point) {
+  read_point_ = point_ = point;
+  Evaluate();
+  read_gradient_ = gradient_;
+  Freeze();
+}
+
+double Anchor::Evaluate() {
+  const Evaluation here = objective_.Evaluate(point_, false);
+  gradient_ = (here.gradient + problem_.penalty.cwiseProduct(point_) / problem_.sites)
+                  .cwiseProduct(problem_.Free());
+  return here.drift;
+}
+
+void Anchor::Move(const Vector& move) {
+  point_ += move;
+  gradient_ += ColumnDots(hessian_, move);
+}
+
+double Anchor::Read(const Matrix& stiffness) {
+  Vector move = point_ - read_point_;
+  const auto overshot = [&] {
+    return !objective_.quadratic() && !((gradient_ - read_gradient_).dot(move) <=
+                                        kMostStiffening * move.dot(ColumnDots(stiffness, move)));
+  };
+  double drift = Evaluate();
+  for (double reach = overshot() ? objective_.Reach(move) : 0; reach > kSafeReach && overshot();) {
+    // The cut is deep, since a Poisson step can overshoot by many orders of magnitude.
+    const double shorter = std::min(reach / 2, std::sqrt(reach));
+    move *= shorter / std::exchange(reach, shorter);
+    point_ = read_point_ + move;
+    drift = Evaluate();
+  }
+  read_point_ = point_;
+  read_gradient_ = gradient_;
+  return drift;
+}
+
+void Anchor::Freeze() {
+  frozen_point_ = point_;
+  objective_.Freeze();
+}
+
+Matrix Anchor::FrozenHessian() const {
+  Matrix hessian = objective_.Hessian();
+  hessian.diagonal() += problem_.penalty / problem_.sites;
+  // A constant column's coefficient is tied to nothing, and so stays at 0.
+  for (Index j = 0; j < hessian.cols(); ++j) {
+    if (problem_.moments.spread[j] > 0) continue;
+    hessian.col(j).setZero();
+    hessian.row(j).setZero();
+  }
+  // Exactly symmetric, as it is after a checkpoint.
+  return hessian.selfadjointView<Eigen::Lower>();
+}
+
+void Anchor::Visit(Archive& archive) {
+  archive("anchor", point_);
+  archive("anchor_gradient", gradient_);
+  archive("read_point", read_point_);
+  archive("read_gradient", read_gradient_);
+  archive("frozen_point", frozen_point_);
+  archive("hessian", hessian_, problem_.dimension());
+  if (!archive.reading()) return;
+  objective_.Evaluate(frozen_point_, false);
+  objective_.Freeze();
+}
+
+}  // namespace esdacd

@@ -1,0 +1,29 @@
+// When the continuous fit does what. All of it follows from the plan, so no node has to be told.
+#pragma once
+
+#include "common/graph/network.h"
+
+namespace esdacd {
+
+// A row's predictor may move this far before the site's Hessian is formed anew.
+inline constexpr double kStaleDrift = 0.25;
+
+struct Pace {
+  Pace(const Network& network, bool quadratic);
+
+  // The L / sigma that the iteration is tuned for. A problem that is worse takes more rounds.
+  double condition = 1.5;
+  // The share of the way to its estimate that an anchor moves in a round.
+  double pull;
+  // The rest is in rounds. Messages that travel beside the iteration cross one link in a hop.
+  uint64_t hop;
+  // Between passes over the rows, and between renewals of the curvature.
+  uint64_t reading;
+  uint64_t renewal;
+  // Until the first check, and at most between two.
+  uint64_t check;
+  // Without progress, after which the fit gives up.
+  uint64_t patience;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,63 @@
+#include "node/solver/continuous/stiffness.h"
+
+namespace esdacd {
+namespace {
+
+// Of the diagonal. It is well above rounding, so that the sum of two K has a factor too.
+constexpr double kLeastRidge = 1e-12;
+// For a coefficient that no site nearby has a say in. Its node then just follows its neighbours.
+constexpr double kLeastCurvature = 1e-250;
+
+}  // namespace
+
+void Stiffness::Set(Matrix k) {
+  own_ = std::move(k);
+  const Vector diagonal = own_.diagonal().cwiseMax(kLeastCurvature);
+  std::optional<Cholesky> factor;
+  for (double ridge = kLeastRidge; !factor; ridge *= 100) {
+    if (ridge > 1e4) Fail("site {}: the averaged curvature is not positive", channel_.name());
+    own_.diagonal() = (1 + ridge) * diagonal;
+    factor = Cholesky::Try(own_);
+  }
+  factor_ = std::move(*factor);
+  std::ranges::fill(links_, Link());
+}
+
+void Stiffness::Send(int link, uint64_t round) {
+  channel_.Send(link, v1::Data::STIFFNESS, round, PackLower(own_));
+}
+
+void Stiffness::Introduce(int link, const v1::Frame& theirs) {
+  links_[link].theirs =
+      UnpackLower(channel_.Values(link, theirs, PackedSize(dimension_)), dimension_);
+  FactorLink(link);
+}
+
+void Stiffness::FactorLink(int link) {
+  std::optional<Cholesky> factor = Cholesky::Try(own_ + links_[link].theirs);
+  if (!factor) channel_.Refuse(link, "its curvature is not positive");
+  links_[link].factor = std::move(*factor);
+}
+
+// 2 A (A + B)^-1 B. Both ends take A and B in the order of their ranks, so that what one gains the
+// other loses.
+Vector Stiffness::Weigh(int link, Vector& difference) const {
+  const Link& state = links_[link];
+  const bool first = channel_.rank() < channel_.network().adjacency[channel_.rank()][link].node;
+  Vector share = ColumnDots(first ? state.theirs : own_, difference);
+  state.factor.SolveInPlace(share);
+  Vector excess = first ? share : difference - share;
+  difference = 2 * ColumnDots(first ? own_ : state.theirs, share);
+  return excess;
+}
+
+void Stiffness::Visit(Archive& archive) {
+  archive("stiffness", own_, dimension_);
+  if (archive.reading()) factor_ = Cholesky(own_);
+  for (int link = 0; link < channel_.links(); ++link) {
+    archive(fmt::format("stiffness{}", link), links_[link].theirs, dimension_);
+    if (archive.reading() && Introduced(link)) FactorLink(link);
+  }
+}
+
+}  // namespace esdacd

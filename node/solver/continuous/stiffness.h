@@ -1,0 +1,49 @@
+// The matrix K that stands in for a site's curvature, and the weights that it gives the links.
+//
+// A link's weight is the harmonic mean of its two ends' K, where the paper has that of their sigma.
+#pragma once
+
+#include "node/protocol/archive.h"
+#include "node/protocol/channel.h"
+
+namespace esdacd {
+
+class Stiffness {
+ public:
+  Stiffness(Channel& channel, Index dimension)
+      : channel_(channel), dimension_(dimension), links_(channel.links()) {}
+
+  // Adds what it takes to make `k` positive definite. All nodes do this in the same round, after
+  // which no link is introduced.
+  void Set(Matrix k);
+  const Matrix& matrix() const { return own_; }
+  void SolveInPlace(Vector& right_side) const { factor_.SolveInPlace(right_side); }
+
+  // The two ends swap their K when the link is next drawn.
+  bool Introduced(int link) const { return links_[link].theirs.size() > 0; }
+  void Send(int link, uint64_t round);
+  Channel::Receipt Await(int link, uint64_t round) {
+    return channel_.Receive(link, v1::Data::STIFFNESS, round);
+  }
+  void Introduce(int link, const v1::Frame& theirs);
+  // `difference` is this end's estimate less the other's. Returns this end's less the point where
+  // the two would meet.
+  Vector Weigh(int link, Vector& difference) const;
+  void Visit(Archive& archive);
+
+ private:
+  struct Link {
+    Matrix theirs;
+    // Of both ends' sum.
+    Cholesky factor;
+  };
+  void FactorLink(int link);
+
+  Channel& channel_;
+  Index dimension_;
+  Matrix own_;
+  Cholesky factor_;
+  std::vector<Link> links_;
+};
+
+}  // namespace esdacd
