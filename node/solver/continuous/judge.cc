@@ -1,0 +1,134 @@
+#include "node/solver/continuous/judge.h"
+
+namespace esdacd {
+namespace {
+
+// A relative error below which the Hessians no longer move much, and a point is worth keeping.
+constexpr double kNear = 0.02;
+// By how much the decrement must fall within the fit's patience.
+constexpr double kProgress = 10;
+
+}  // namespace
+
+CheckOrder Judge::Order(const Vector& estimate) const {
+  CheckOrder order;
+  if (giving_up_ && !progress_.Exhausted()) {
+    order.give_up = 1;
+    order.point = solution().optimality < kNear ? solution().point : problem_.moments.start;
+    return order;
+  }
+  order.point = estimate;
+  order.settled = settled_ ? 1 : 0;
+  // The next check should begin just as the error passes the tolerance.
+  auto wait = static_cast<double>(pace_.check);
+  const double tolerance = problem_.job().tolerance();
+  if (fall_ > 0 && tolerance > 0) {
+    const auto since = static_cast<double>(progress_.position.rounds - checked_round_);
+    wait = std::min(wait, std::log(bound_ / tolerance) / fall_ - since);
+  }
+  // A fit that goes on and on is checked less often.
+  if (tolerance == 0)
+    wait = std::max(wait, static_cast<double>(std::min(progress_.position.rounds / 4,
+                                                       progress_.rounds_per_beat())));
+  order.rounds_to_next = std::ceil(std::max(wait, static_cast<double>(pace_.check) / 8));
+  return order;
+}
+
+PooledInverse Judge::Invert() {
+  const Index width = problem_.width();
+  Evaluation summary{0, Vector(hessian_.cols()), hessian_.diagonal(), Vector(hessian_.cols()), 0};
+  for (Index j = 0; j < hessian_.cols(); ++j) summary.first_row[j] = hessian_(j - j % width, j);
+  coordinates_ = descent_.CoordinatesFor(summary);
+  return {problem_, coordinates_, hessian_};
+}
+
+// The error is exactly M^-1 g, where M is the mean Hessian on the way to the optimum. If M is
+// within a factor c of H, then entry j of M^-1 g - H^-1 g is at most (c - 1) sqrt(H^-1_jj g'H^-1
+// g).
+Judge::Error Judge::Measure(const Evaluation& pooled, const PooledInverse& inverse) const {
+  const Vector& spread = problem_.moments.spread;
+  const Vector whitened = inverse.root.transpose() * pooled.gradient;
+  const Vector step = (inverse.root * whitened).cwiseProduct(spread).cwiseAbs();
+  const Vector worst = whitened.norm() * inverse.root.rowwise().norm().cwiseProduct(spread);
+  // No cell lies more than sqrt(rows) spreads from its column's mean.
+  const double onward = std::sqrt(problem_.rows) * step.sum();
+  const double change = problem_.objective->Sensitivity() * (pooled.drift + onward);
+  const double size = problem_.ModelSize(solution().point, pooled.loss);
+  const double rounding = 1e-16 * inverse.condition;
+  const double error = Largest(step + std::expm1(std::min(change, 1.0)) * worst);
+  // The optimum may be that much smaller than the point.
+  const double bound = error / std::max(size - error, size / 2) + rounding;
+  return {Largest(step) / size, bound, change <= 1, whitened.squaredNorm()};
+}
+
+void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, double rate) {
+  if (reading.hessian.size() > 0) {
+    hessian_ = UnpackLower(std::exchange(reading.hessian, {}), point.size());
+    inverse_.reset();
+  }
+  if (!inverse_) inverse_ = Invert();
+  const PooledInverse& inverse = *inverse_;
+  Evaluation& pooled = reading.evaluation;
+  problem_.AddPenalty(pooled, point);
+  Solution& solution = descent_.solution;
+  solution.point = point;
+  solution.objective = pooled.loss;
+  solution.suspects = inverse.flattest;
+  const Error error = Measure(pooled, inverse);
+  solution.optimality = error.bound;
+
+  const auto rounds = static_cast<double>(begun - std::exchange(checked_round_, begun));
+  fall_ = bound_ > 0 && error.bound > 0 ? std::log(bound_ / error.bound) / rounds : 0;
+  bound_ = error.bound;
+  settled_ = error.estimate < kNear && pooled.drift <= kStaleDrift;
+  Record(reading.gap, rounds, rate);
+  Decide(error, inverse.flat);
+}
+
+void Judge::Decide(const Error& error, bool flat) {
+  Solution& solution = descent_.solution;
+  if (error.decrement < milestone_ / kProgress) {
+    milestone_ = error.decrement;
+    milestone_round_ = checked_round_;
+  }
+  // Curvature that vanishes after an overshoot says nothing about the optimum.
+  const bool descending =
+      solution.objective <= least_objective_ + 1e-9 * std::abs(least_objective_);
+  least_objective_ = std::min(least_objective_, solution.objective);
+  const double tolerance = problem_.job().tolerance();
+  const bool flat_optimum = flat && error.estimate <= tolerance;
+  if (descending &&
+      (descent_.Diverges(coordinates_) || (flat_optimum && problem_.job().l2() == 0))) {
+    solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
+  } else if (!flat && error.holds && tolerance > 0 && error.bound <= tolerance) {
+    solution.reason = v1::Model::CONVERGED;
+  } else if (tolerance > 0 || problem_.sites == 1) {
+    giving_up_ = flat_optimum || checked_round_ - milestone_round_ > pace_.patience;
+  }
+}
+
+void Judge::Record(double gap, double rounds, double rate) {
+  v1::Sample sample;
+  sample.set_disagreement(gap);
+  sample.set_predicted_rate(rate);
+  if (gap > 0 && gap_ > 0 && rounds > 0)
+    sample.set_measured_rate(2 * std::log(gap_ / gap) / rounds);
+  gap_ = gap;
+  progress_.Record(solution().objective, solution().optimality, sample);
+}
+
+void Judge::Visit(Archive& archive) {
+  descent_.Visit(archive);
+  archive("pooled_hessian", hessian_, problem_.dimension());
+  archive("checked_round", checked_round_);
+  archive("checked_error", bound_);
+  archive("checked_fall", fall_);
+  archive("checked_gap", gap_);
+  archive("judged_settled", settled_);
+  archive("least_objective", least_objective_);
+  archive("milestone", milestone_);
+  archive("milestone_round", milestone_round_);
+  archive("giving_up", giving_up_);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,61 @@
+// The root's part in the continuous fit. It bounds the error of an estimate, and says when to look
+// again, to stop, or to give up. It takes no step.
+#pragma once
+
+#include "node/solver/continuous/pace.h"
+#include "node/solver/continuous/wave.h"
+#include "node/solver/pooled_inverse.h"
+#include "node/solver/progress.h"
+
+namespace esdacd {
+
+class Judge {
+ public:
+  Judge(const Problem& problem, const Progress& progress, const Pace& pace)
+      : problem_(problem), progress_(progress), pace_(pace), descent_(problem) {}
+
+  // For a check that begins now.
+  CheckOrder Order(const Vector& estimate) const;
+  // `begun` is the round in which the check began, and `rate` that of the iteration.
+  void Assess(const Vector& point, CheckReading& reading, uint64_t begun, double rate);
+  // It has a reason once the fit is over.
+  const Solution& solution() const { return descent_.solution; }
+  void Visit(Archive& archive);
+
+ private:
+  struct Error {
+    // Relative, if the frozen Hessian were the true one.
+    double estimate;
+    // With room for the difference. It holds if the two are within a factor of e.
+    double bound;
+    bool holds;
+    // g' H^-1 g
+    double decrement;
+  };
+  PooledInverse Invert();
+  Error Measure(const Evaluation& pooled, const PooledInverse& inverse) const;
+  void Decide(const Error& error, bool flat);
+  void Record(double gap, double rounds, double rate);
+
+  const Problem& problem_;
+  const Progress& progress_;
+  const Pace& pace_;
+  Descent descent_;
+  // The sum of the sites' frozen Hessians, and what follows from it.
+  Matrix hessian_;
+  Coordinates coordinates_;
+  std::optional<PooledInverse> inverse_;
+  // At the last check. `fall` is that of the error's logarithm in a round.
+  uint64_t checked_round_ = 0;
+  double bound_ = 0;
+  double fall_ = 0;
+  double gap_ = 0;
+  bool settled_ = false;
+  double least_objective_ = 1e300;
+  // The decrement to beat, and since when.
+  double milestone_ = 1e300;
+  uint64_t milestone_round_ = 0;
+  bool giving_up_ = false;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,66 @@
+// A check on its way: an order goes down the tree and a reading comes back up, one level in a hop.
+//
+// Each message is sent and received within one round that both ends know, so the iteration never
+// waits for the root, and no message is under way between rounds.
+#pragma once
+
+#include "common/models/objective.h"
+#include "node/protocol/archive.h"
+#include "node/protocol/tree.h"
+
+namespace esdacd {
+
+// Flags are 0 or 1.
+struct CheckOrder {
+  Parts parts() { return {give_up, settled, rounds_to_next, point}; }
+
+  // Then no reading follows, and `point` is where to start again.
+  double give_up = 0;
+  // Whether renewals may be left out.
+  double settled = 0;
+  // From the start of this check to that of the next, if this one has ended by then.
+  double rounds_to_next = 0;
+  // The root's own estimate.
+  Vector point;
+};
+
+// Of the sites' losses at that point.
+struct CheckReading {
+  Parts parts() {
+    return {evaluation.loss, evaluation.gradient, Greatest(evaluation.drift), Greatest(gap),
+            hessian};
+  }
+
+  Evaluation evaluation;
+  // Between two neighbours' estimates.
+  double gap = 0;
+  // As last frozen, and packed. Empty if there has been no renewal since the last check.
+  Vector hessian;
+  // The sites' tallies, serialized and joined.
+  std::string tallies;
+};
+
+class Wave {
+ public:
+  explicit Wave(Tree& tree);
+
+  // Hops count from 0. After the first of these, every node has the order; the next hop is the
+  // time to fill in the reading. After the last, the root has the sum.
+  int informed_hop() const { return height_ - 1; }
+  int last_hop() const { return 2 * height_ - 1; }
+  void Send(int hop, uint64_t round);
+  Task<> Receive(int hop, uint64_t round);
+  void Visit(Archive& archive);
+
+  CheckOrder order;
+  CheckReading reading;
+
+ private:
+  Tree& tree_;
+  Channel& channel_;
+  // At least 1, so that a lone node goes through the same steps.
+  int height_;
+  int depth_;
+};
+
+}  // namespace esdacd
