@@ -20,7 +20,7 @@ constexpr double kProbeRisk = 1e-4;
 }  // namespace
 
 Referee::Referee(const Problem& problem, const Progress& progress, const Coordinates& coordinates,
-                 Index capacity)
+                 Index capacity, bool always_solve)
     : problem_(problem),
       progress_(progress),
       coordinates_(coordinates),
@@ -28,7 +28,7 @@ Referee::Referee(const Problem& problem, const Progress& progress, const Coordin
       descent_(problem),
       // A lone node has no solve to keep short.
       damping_(problem.sites == 1 ? kLeastDamping : kFirstDamping),
-      solve_length_(kFirstSolveLength) {}
+      solve_length_(always_solve ? kFirstSolveLength : 0) {}
 
 Verdict Referee::Decide(Evaluation sum, const Vector& point, bool probing, double rate) {
   problem_.AddPenalty(sum, point);
@@ -142,7 +142,7 @@ bool Referee::Progressing(double residual) {
   if (++stages_since_milestone_ >= kPatience && progress_.position.stages > capacity_ &&
       problem_.job().tolerance() > 0 &&
       (lengthen || damping_ > std::max(2 * kLeastDamping, seen_curvature_))) {
-    solve_length_ *= lengthen ? 3 : 1;
+    if (lengthen) solve_length_ = std::max(kFirstSolveLength, 3 * solve_length_);
     damping_ /= lengthen ? 1 : 10;
     effort_changed_ = true;
     stages_since_milestone_ = 0;

@@ -46,9 +46,10 @@ struct SolveReport {
 
 class Referee {
  public:
-  // The subspace is full after `capacity` stages.
+  // The subspace is full after `capacity` stages. Unless `always_solve`, solves have no rounds
+  // until they are needed.
   Referee(const Problem& problem, const Progress& progress, const Coordinates& coordinates,
-          Index capacity);
+          Index capacity, bool always_solve);
 
   // `sum` is that of the sites' evaluations at `point`, and `rate` that of the solves.
   Verdict Decide(Evaluation sum, const Vector& point, bool probing, double rate);

@@ -1,4 +1,5 @@
-// The default fit: a series of short, well-conditioned dual solves. docs/method.md explains it.
+// The staged fit: the root descends along directions that the sites find. docs/method.md explains
+// it.
 #include "node/solver/local_solver.h"
 #include "node/solver/method.h"
 #include "node/solver/staged/referee.h"
@@ -21,6 +22,11 @@ struct SolveSum {
   SolveReport report;
 };
 
+// A baseline is there to be compared by its rounds, and with no tolerance only rounds end the job.
+bool AlwaysSolves(const Network& network) {
+  return network.first_release() || !network.spec.accelerated() || network.job().tolerance() == 0;
+}
+
 class Staged : public Method {
  public:
   Staged(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration,
@@ -32,7 +38,8 @@ class Staged : public Method {
         objective_(*problem.objective),
         penalty_share_(problem.penalty / problem.sites),
         subspace_(objective_.dimension(), tree.is_root()),
-        referee_(problem, progress, coordinates_, subspace_.capacity()),
+        referee_(problem, progress, coordinates_, subspace_.capacity(),
+                 AlwaysSolves(tree.channel().network())),
         point_(std::move(start)),
         estimate_(point_) {
     coordinates_.width = objective_.design().width;
@@ -86,6 +93,8 @@ class Staged : public Method {
     } else {
       progress_.Observe(point_);
       ours = objective_.Evaluate(point_, true);
+      // Another method may have frozen the objective before this one took over.
+      if (anchor_.size() == 0) ours.drift = 0;
       referee_.solution().site_loss = ours.loss;
     }
     co_await tree_.Sum(Summands(ours));
@@ -131,11 +140,9 @@ class Staged : public Method {
         },
         coordinates_);
     // Scaled by the damping, the functions have the convexity 1 that the plan's rates are for.
-    const double condition = 1 + kNominalSmoothness / damping_;
     const Channel& channel = tree_.channel();
-    Conditioning conditioning{channel.network().plan.unit_rates(), 1, condition,
-                              Vector::Constant(channel.links(), 2)};
-    conditioning.rates.set_dual_convexity(conditioning.rates.dual_convexity() / condition);
+    const Conditioning conditioning =
+        NominalConditioning(channel.network(), channel.rank(), 1 + kNominalSmoothness / damping_);
     iteration_.Configure(MakeDynamics(channel.network(), channel.rank(), conditioning),
                          [this](const Vector& y, Vector& z) {
                            z = damping_ * y - slope_;
