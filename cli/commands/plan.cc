@@ -41,7 +41,9 @@ std::vector<int> Bottlenecks(const v1::Plan& plan, const v1::Graph& graph) {
 }
 
 int Plan(PlanArguments& arguments) {
-  const Spec spec = arguments.job.Resolve();
+  v1::Job plain;
+  plain.set_plain(true);
+  const Spec spec = arguments.job.Resolve(plain);
   const v1::Job& job = spec.job();
   const bool own_names = job.has_graph() && arguments.nodes == 0;
   if (!own_names && (arguments.nodes < 2 || arguments.nodes > kMaxSimulatedNodes)) {

@@ -54,6 +54,12 @@ std::string RenderCoefficients(const v1::Model& model) {
   return RenderTable(rows) + note;
 }
 
+std::string RenderMethod(const v1::Model& model) {
+  if (model.method().empty()) return "";
+  const std::string why = model.method_reason().empty() ? "" : ", because " + model.method_reason();
+  return Printable("Method: " + model.method() + why) + ".\n";
+}
+
 }  // namespace
 
 std::string RenderModel(const v1::Model& model) {
@@ -66,9 +72,9 @@ std::string RenderModel(const v1::Model& model) {
   const auto& classes = model.encoding().classes();
   const std::string legend = FamilyOf(model).Legend({classes.begin(), classes.end()});
   return fmt::format(
-      "{}{}\n{}\n{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
+      "{}{}\n{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
       model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model),
-      legend.empty() ? "" : Printable(legend) + "\n", RenderTable(sites),
+      legend.empty() ? "" : Printable(legend) + "\n", RenderTable(sites), RenderMethod(model),
       model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(), model.rows(),
       model.objective(), model.rounds(), model.updates());
 }

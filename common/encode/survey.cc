@@ -183,6 +183,7 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
   for (const std::string& name : other.dropped()) {
     if (!IsListed(into.dropped(), name)) into.add_dropped(name);
   }
+  if (into.keeps_curvature().empty()) into.set_keeps_curvature(other.keeps_curvature());
   into.set_digest(into.digest() * 0x9E3779B97F4A7C15 + other.digest());
 }
 

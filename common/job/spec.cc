@@ -40,6 +40,7 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
     job_.set_plain(true);
     if (job_.schedule().empty()) job_.set_schedule(kSchedules.Name(Draw::kEdges));
   }
+  if (continuous() && job_.schedule().empty()) job_.set_schedule(kSchedules.Name(Draw::kShuffled));
   schedule_ = Choose(kSchedules, job_.mutable_schedule());
   on_node_loss_ = Choose(kLossPolicies, job_.mutable_on_node_loss());
   sampling_ = Choose(kSamplings, job_.mutable_sampling());
@@ -64,7 +65,9 @@ void Spec::CheckCombinations() const {
   };
   require(gossips(), fmt::format("--algorithm {} only averages; use", job_.algorithm()),
           [](const Traits& model) { return model.target == Target::kNone; });
-  if (algorithm_ == Algorithm::kNewton && job_.plain()) Reject("--plain does not go with newton");
+  if ((algorithm_ == Algorithm::kNewton || algorithm_ == Algorithm::kStaged) && job_.plain()) {
+    Reject("--plain does not go with {}", job_.algorithm());
+  }
   require(!job_.negative().empty(), "--negative needs",
           [](const Traits& model) { return model.target == Target::kTwoClasses; });
   require(!job_.offset().empty(), "--offset needs",

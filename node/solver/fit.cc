@@ -3,12 +3,19 @@
 #include <numeric>
 
 #include "common/base/text.h"
+#include "node/solver/continuous/continuous.h"
 #include "node/solver/method.h"
 #include "node/solver/opening.h"
 #include "node/solver/result.h"
 
 namespace esdacd {
 namespace {
+
+// Beyond this, matrices cost more than the rounds that they save. docs/performance.md has the
+// times.
+constexpr Index kMostContinuousDimension = 512;
+// A node keeps two matrices for each of its links.
+constexpr Index kMostLinkValues = Index{1} << 25;
 
 class Fit : public Program {
  public:
@@ -20,7 +27,7 @@ class Fit : public Program {
         progress_(channel, host, [this](v1::Checkpoint& checkpoint) { Save(checkpoint); }),
         tree_(channel, progress_.position.rounds),
         iteration_(channel, progress_),
-        problem_{spec_, static_cast<double>(channel.network().size()), {}, {}, {}} {}
+        problem_{spec_, static_cast<double>(channel.network().size()), 0, {}, {}, {}} {}
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint from) override {
     if (spec_.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
@@ -36,17 +43,23 @@ class Fit : public Program {
     if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, table, settings_);
     Prepare(std::move(table));
     progress_.Start(problem_.dimension(), agreement_.most_cells(), from.number());
-    Vector start;
-    if (!resuming) start = co_await AgreeOnStart();
-    method_ = AtSite(site(), [&] { return MakeMethod(std::move(start)); });
     if (resuming) {
       Archive archive(from, true);
       Visit(archive);
       from.Clear();
+    } else {
+      co_await AgreeOnStart();
+      ChooseMethod(problem_.moments.start);
     }
 
-    const Solution solution = co_await method_->Run();
-    const v1::Tally tally = co_await tree_.Gather(OwnTally(solution));
+    Solution solution = co_await method_->Run();
+    if (solution.gave_up) {
+      gave_up_ = true;
+      ChooseMethod(solution.point);
+      solution = co_await method_->Run();
+    }
+    v1::Tally tally = solution.tally.value_or(v1::Tally());
+    if (!solution.tally) tally = co_await tree_.Gather(OwnTally(solution.site_loss));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Account(tally);
     AddSolution(problem_, *layout_, solution, model);
@@ -64,39 +77,71 @@ class Fit : public Program {
 
   void Prepare(Table table) {
     host_.OnAgreed(agreement_);
+    problem_.rows = static_cast<double>(agreement_.rows());
     layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
     problem_.objective = AtSite(
         site(), [&] { return MakeObjective(std::move(table), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
   }
 
-  Task<Vector> AgreeOnStart() {
-    problem_.moments = co_await SumMoments(tree_, *problem_.objective, spec_);
-    Vector start = tree_.is_root() ? problem_.moments.start : Vector(problem_.dimension());
+  // Empty unless the job asks for the continuous fit, and cannot have it.
+  std::string WhyStaged() const {
+    if (!spec_.continuous()) return "";
+    const Network& network = channel_.network();
+    const Index d = problem_.dimension();
+    if (network.first_release()) return "release 1.0.0 planned the job";
+    if (!agreement_.keeps_curvature().empty()) {
+      return fmt::format("site {} has --forbid-newton, and shares no matrix",
+                         agreement_.keeps_curvature());
+    }
+    if (d > kMostContinuousDimension) {
+      return fmt::format("the model has {} coefficients, and esdacd's matrices are for at most {}",
+                         d, kMostContinuousDimension);
+    }
+    if (network.most_links * d * d > kMostLinkValues) {
+      return fmt::format("a site with {} links has no room for a matrix on each",
+                         network.most_links);
+    }
+    return gave_up_ ? "the checks showed that esdacd had stopped making progress" : "";
+  }
+  bool RunsContinuously() const { return spec_.continuous() && WhyStaged().empty(); }
+
+  Task<> AgreeOnStart() {
+    Moments& moments = problem_.moments = co_await SumMoments(tree_, *problem_.objective, spec_);
     // Newton's method needs few steps anyway, and its first point gives the null deviance.
     if (tree_.is_root() && spec_.algorithm() != Algorithm::kNewton) {
-      PlaceCoefficients(*layout_, settings_.warm_start, problem_.moments.spread, start);
+      PlaceCoefficients(*layout_, settings_.warm_start, moments.spread, moments.start);
     }
-    co_await tree_.Announce(PartsOf(start));
-    co_return start;
+    Parts message = PartsOf(moments.start);
+    if (RunsContinuously()) message.emplace_back(moments.spread);
+    co_await tree_.Announce(std::move(message));
+    co_return Done();
   }
 
-  std::unique_ptr<Method> MakeMethod(Vector start) {
-    if (spec_.algorithm() == Algorithm::kNewton)
-      return MakeNewton(problem_, tree_, progress_, std::move(start));
-    if (spec_.job().plain())
-      return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
-    return MakeStaged(problem_, tree_, progress_, iteration_, std::move(start));
+  void ChooseMethod(const Vector& start) {
+    method_ = AtSite(site(), [&] {
+      if (spec_.algorithm() == Algorithm::kNewton)
+        return MakeNewton(problem_, tree_, progress_, start);
+      if (spec_.job().plain())
+        return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
+      if (!RunsContinuously()) return MakeStaged(problem_, tree_, progress_, iteration_, start);
+      if (!settings_.allow_newton)
+        Reject("--forbid-newton was set while the job ran; submit the job again");
+      return MakeContinuous(
+          problem_, tree_, progress_, iteration_,
+          Pace(channel_.network(), problem_.objective->quadratic()),
+          [this](double loss) { return OwnTally(loss); }, settings_.observe_rounds);
+    });
   }
 
-  v1::Tally OwnTally(const Solution& solution) const {
+  v1::Tally OwnTally(double loss) const {
     const Design& design = problem_.objective->design();
     v1::Tally tally;
     v1::Site& own = *tally.add_sites();
     own.set_name(site());
     own.set_rows(design.rows());
     own.set_rows_dropped(design.kept.size() - own.rows());
-    own.set_loss(solution.site_loss);
+    own.set_loss(loss);
     // With the message that carries the tally.
     tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
     tally.add_gradients(position().gradients);
@@ -114,6 +159,9 @@ class Fit : public Program {
     model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
     model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
     model.set_hops(channel_.hops());
+    model.set_method_reason(WhyStaged());
+    model.set_method(
+        kAlgorithms.Name(model.method_reason().empty() ? spec_.algorithm() : Algorithm::kStaged));
     *model.mutable_job() = spec_.job();
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
@@ -132,6 +180,8 @@ class Fit : public Program {
   }
 
   void Visit(Archive& archive) {
+    if (!channel_.network().first_release()) archive("gave_up", gave_up_);
+    if (archive.reading()) ChooseMethod({});
     progress_.Visit(archive);
     problem_.moments.Visit(archive);
     iteration_.Visit(archive);
@@ -149,6 +199,7 @@ class Fit : public Program {
   v1::Agreement agreement_;
   std::unique_ptr<Layout> layout_;
   Problem problem_;
+  bool gave_up_ = false;
   std::unique_ptr<Method> method_;
 };
 

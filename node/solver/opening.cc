@@ -12,6 +12,7 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Setting
   const Spec& spec = channel.network().spec;
   const std::string& site = channel.name();
   v1::Survey survey = AtSite(site, [&] { return SurveyTable(table, spec, site); });
+  if (!settings.allow_newton) survey.set_keeps_curvature(site);
   if (!channel.network().first_release()) AddEarlyCensus(survey, table, spec, settings.min_rows);
   std::vector<uint64_t> digests;
   const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
@@ -24,6 +25,7 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Setting
   const auto agree = [&](const v1::Census& census) {
     v1::Agreement agreement = Agree(draft(), census, spec);
     agreement.set_lineage(digest);
+    agreement.set_keeps_curvature(survey.keeps_curvature());
     return agreement;
   };
   if (tree.is_root() && survey.has_census()) {

@@ -24,7 +24,8 @@ class SiteHost {
 struct Settings {
   uint64_t min_rows = 0;
   bool allow_newton = true;
-  // If positive, a plain fit shows the host its estimate this often, and never checks for itself.
+  // If positive, a fit that has no stages shows the host its estimate this often, and a plain one
+  // never checks for itself.
   uint64_t observe_rounds = 0;
   NamedCoefficients warm_start;
 };

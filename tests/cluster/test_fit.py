@@ -14,14 +14,15 @@ from reference import assert_fits, glm, sample
 @pytest.mark.parametrize("flags", [
     "--nodes 1", "--nodes 2 --split by-target", "--nodes 5 --topology ring --schedule edges",
     "--nodes 6 --topology grid --algorithm ssda", "--topology star --algorithm newton",
-    "--topology path --schedule cyclic --split contiguous"])
+    "--topology path --schedule cyclic --split contiguous", "--algorithm staged", "--nodes 7 --schedule matchings"])
 def test_pooled_answer(write, model, flags):
     x, y = sample(model, len(flags))
     assert_fits(fit(write("a.csv", np.c_[x, y]), "--model", model, *flags.split()), x, glm(model, x, y)[0])
 
 
+@pytest.mark.parametrize("algorithm", ["esdacd", "staged"])
 @pytest.mark.parametrize("seed", range(24))
-def test_ill_conditioned_and_unlike_sites(write, seed):
+def test_ill_conditioned_and_unlike_sites(write, seed, algorithm):
     random = np.random.default_rng(seed)
     model, columns, l2 = ("linear", "logistic")[seed % 2], random.integers(2, 30), (0, 1, 1e-3)[seed % 3]
     z = random.normal(size=(600, columns)) * np.repeat(np.exp(random.normal(size=(6, columns))), 100, 0)
@@ -30,7 +31,7 @@ def test_ill_conditioned_and_unlike_sites(write, seed):
     u = z @ random.normal(size=columns) / np.sqrt(columns) / z.std()
     y = u + random.normal(size=600) if model == "linear" else 1.0 * (random.random(600) < special.expit(u))
     done = esdacd("simulate", write("a.csv", np.c_[x, y]), "--model", model, "--l2", l2, "--nodes", 6,
-                  "--split", "contiguous", "--topology", "ring", "--json")
+                  "--split", "contiguous", "--topology", "ring", "--algorithm", algorithm, "--json")
     assert_fits(json.loads(done.stdout)["model"], x, glm(model, x, y, l2)[0])
 
 
@@ -43,12 +44,37 @@ def test_plain(write, model, flags):
     assert_fits(found, x, glm(model, x, y, intercept=False)[0])
 
 
-@pytest.mark.parametrize("algorithm", ["esdacd", "ssda", "gossip", "heavy-ball", "newton"])
+@pytest.mark.parametrize("algorithm", ["esdacd", "staged", "ssda", "gossip", "heavy-ball", "newton"])
 def test_average_weighs_sites_by_their_rows(write, algorithm):
     x, _ = sample("linear", 2)
     files = [write(f"{i}.csv", part) for i, part in enumerate(np.split(x, [40, 100, 180, 230]))]
     found = fit(*files, "--model", "average", "--algorithm", algorithm, "--topology", "ring")
     np.testing.assert_allclose(found["coefficients"], x.mean(0), rtol=1e-5)
+    assert (found["method"], found["method_reason"]) == (algorithm, "")
+
+
+@pytest.mark.parametrize("columns, line", [
+    (511, "Method: esdacd."), (512, "Method: staged, because the model has 513 coefficients")])
+def test_the_output_names_the_method_and_why(write, tmp_path, columns, line):
+    x, y = sample("linear", 10, 700, columns)
+    assert line in esdacd("run", write("a.csv", np.c_[x, y]), "--nodes=2", "--out", tmp_path / "m").stdout
+    assert_fits(json.loads((tmp_path / "m").read_text()), x, glm("linear", x, y)[0])
+
+
+def test_one_site_that_forbids_newton_makes_the_fit_staged(cluster):
+    cluster.start(2).add_node("--forbid-newton")
+    job = cluster.submit()
+    assert "Method: staged, because site node-3 has --forbid-newton" in cluster.call("result", job, "--wait").stdout
+    assert cluster.result(job)["rounds"] == 0
+
+
+def test_forbidding_newton_in_the_midst_of_a_fit_ends_it(cluster):
+    job = cluster.start(2).submit("--tolerance=0", "--max-updates=1e8")
+    cluster.await_status(job, lambda status: status["nodes"] and status["nodes"][1]["checkpoints"])
+    cluster.nodes[1].stop()
+    cluster.nodes[1].command.append("--forbid-newton")
+    cluster.nodes[1].start()
+    assert "site node-2: --forbid-newton was set" in cluster.call("result", job, "--wait", status=2).stderr
 
 
 @pytest.mark.parametrize("l2", [0, 1])
@@ -74,7 +100,7 @@ def test_a_column_and_a_target_with_huge_means(write):
     np.testing.assert_allclose(found["coefficients"], glm("linear", x - x.mean(0), y - 1e12)[0][1:], rtol=1e-5)
 
 
-@pytest.mark.parametrize("algorithm", ["esdacd", "newton"])
+@pytest.mark.parametrize("algorithm", ["esdacd", "staged", "newton"])
 @pytest.mark.parametrize("unit, status", [(100, 0), (1e8, 3)])
 def test_a_total_beside_its_parts_converges_or_soon_says_why_not(write, algorithm, unit, status):
     random = np.random.default_rng(0)
@@ -88,7 +114,7 @@ def test_a_total_beside_its_parts_converges_or_soon_says_why_not(write, algorith
         assert "collinear (look at x0, x1, x2)" in found["warnings"][0]
 
 
-@pytest.mark.parametrize("algorithm", ["esdacd", "newton"])
+@pytest.mark.parametrize("algorithm", ["esdacd", "staged", "newton"])
 @pytest.mark.parametrize("trouble", ["collinear", "separable", "quasi-separable", "wide"])
 def test_no_unique_optimum_is_never_called_converged(write, algorithm, trouble):
     x, y = sample("logistic", 5)
@@ -191,7 +217,7 @@ def test_missing_cells(write):
 def test_predict_measures(write, tmp_path, model):
     x, y = sample(model, 9)
     path = write("a.csv", np.c_[x, y])
-    fit(path, "--model", model, "--out", tmp_path / "m")
+    fit(path, "--model", model, "--tolerance", 1e-8, "--out", tmp_path / "m")
     mean = glm(model, x, y)[2]
     expected = {"rmse": np.sqrt(np.mean((mean - y) ** 2))} if model != "logistic" else {
         "accuracy": np.mean((mean > 0.5) == y), "log_loss": -np.mean(np.log(np.abs(1 - y - mean))),
@@ -208,7 +234,7 @@ def test_predict_keeps_every_row_and_warns(write, tmp_path):
     assert "column 'c'" in esdacd("predict", tmp_path / "m", write("c.csv", "x\n1\n"), status=2).stderr
 
 
-@pytest.mark.parametrize("flags", ["", "--plain", "--schedule edges", "--algorithm ssda --plain"])
+@pytest.mark.parametrize("flags", ["", "--plain", "--schedule edges", "--algorithm ssda --plain", "--algorithm staged"])
 def test_max_updates_is_exact_and_the_simulator_gives_the_same_bits(flags):
     job = ["--nodes", 5, "--tolerance", 0, "--max-updates", 1001, *flags.split()]
     found = fit(*job, status=3)

@@ -31,5 +31,6 @@ def test_state_folders_with_one_job_done_and_one_under_way(cluster, folder):
     model = json.loads((folder / "model.json").read_text())
     assert cluster.result(done)["coefficients"] == model["coefficients"]
     assert cluster.result(running, 3)["coefficients"] == pytest.approx(model["coefficients"], rel=1e-5)
+    assert cluster.result(running, 3)["method"] == "staged"
     assert all(node["resumed_round"] > 0 for node in cluster.final_status(running)["nodes"])
     assert all("damaged" not in node.log() for node in cluster.nodes)

@@ -70,6 +70,16 @@ TEST(Planner, GainsFromKnownDelays) {
   }
 }
 
+TEST(Planner, GainsFromKnownDelaysInTheDefaultFit) {
+  Experiment experiment = Paper("classification", "grid", 36, "shuffled");
+  experiment.until = 0;
+  experiment.job.set_plain(false);
+  experiment.slow_links = 0.1;
+  const double planned = End(experiment).time;
+  experiment.job.set_sampling("uniform");
+  EXPECT_LE(planned, 0.3 * End(experiment).time);
+}
+
 TEST(VirtualClock, FollowsThePapersRecursion) {
   Experiment experiment = Paper("averaging", "grid", 9, "edges");
   experiment.slow_links = 0.25;
@@ -106,6 +116,8 @@ INSTANTIATE_TEST_SUITE_P(
     Jobs, Faults,
     testing::Values(FaultCase{"classification", "ring", 5, "esdacd", "matchings", false, 7},
                     FaultCase{"regression", "star", 4, "esdacd", "edges", false, 25},
+                    FaultCase{"classification", "ring", 5, "staged", "matchings", false, 2},
+                    FaultCase{"averaging", "grid", 7, "esdacd", "shuffled", false, 5},
                     FaultCase{"regression", "path", 2, "ssda", "matchings", false, 3},
                     FaultCase{"classification", "path", 3, "newton", "matchings", false, 2},
                     FaultCase{"classification", "ring", 3, "esdacd", "edges", true, 11},
@@ -124,13 +136,9 @@ TEST_P(Faults, NeverChangeABit) {
   const v1::Model clean = Simulate(experiment).model.value_or(v1::Model());
   ASSERT_GT(clean.rows(), 0);
   const Network network = experiment.MakeNetwork();
-  const auto setting = [](const char* name, const char* usual) {
-    const char* value = std::getenv(name);
-    return std::stoull(value != nullptr ? value : usual);
-  };
   uint64_t faults = 0;
-  for (uint64_t i = 0; i < setting("FAULT_RUNS", "15"); ++i) {
-    const uint64_t seed = setting("FAULT_SEED", "1") + i;
+  for (uint64_t i = 0; i < NumberFromEnvironment("FAULT_RUNS", 15); ++i) {
+    const uint64_t seed = NumberFromEnvironment("FAULT_SEED", 1) + i;
     const FaultRun run = RunWithFaults(network, experiment.MakeLoader(), clean.messages(), seed);
     const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
     ASSERT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())

@@ -19,6 +19,11 @@ inline Table TableOf(std::string_view text, const v1::ReadOptions& options = {})
   return ReadTable(ReadFromMemory(text), options, [] { return true; });
 }
 
+inline uint64_t NumberFromEnvironment(const char* name, uint64_t usual) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? std::stoull(value) : usual;
+}
+
 inline auto RejectsWith(const std::string& part) {
   return testing::Throws<Error>(
       testing::AllOf(testing::Property(&Error::bad_input, true),

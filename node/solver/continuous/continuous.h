@@ -1,0 +1,19 @@
+// The default fit: the paper's iteration with a matrix on each link, around anchors that follow the
+// estimates. docs/method.md explains it.
+#pragma once
+
+#include "node/solver/continuous/pace.h"
+#include "node/solver/method.h"
+
+namespace esdacd {
+
+// What this site would tell the root if the fit ended at a point where its loss is `loss`.
+using TallyMaker = std::function<v1::Tally(double loss)>;
+
+// Every node must know the moments' start and spread. `observe_rounds` is that of Settings. Only
+// the root learns that the fit has converged: the others go on until the outcome reaches them.
+std::unique_ptr<Method> MakeContinuous(const Problem& problem, Tree& tree, Progress& progress,
+                                       DualIteration& iteration, const Pace& pace,
+                                       TallyMaker make_tally, uint64_t observe_rounds);
+
+}  // namespace esdacd
