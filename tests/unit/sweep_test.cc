@@ -1,0 +1,159 @@
+// The default fit from end to end, on generated problems.
+#include "cli/sim/faults.h"
+#include "common/job/outcome.h"
+#include "common/read/synthetic.h"
+#include "tests/unit/hard_problems.h"
+#include "tests/unit/support.h"
+
+namespace esdacd {
+namespace {
+
+// Counts what travels.
+struct Eavesdropper : Spectator {
+  void OnConsume(int /*node*/, int /*wire*/, const v1::Data& data) override {
+    longest = std::max(longest, data.values_size());
+    records += data.record().empty() ? 0 : 1;
+    matrices += data.kind() == v1::Data::CURVATURE || data.kind() == v1::Data::STIFFNESS ? 1 : 0;
+  }
+
+  int longest = 0;
+  int records = 0;
+  int matrices = 0;
+};
+
+v1::Model FitOn(const Network& network, const World::Loader& load, Spectator& spectator,
+                const Settings& settings = {}) {
+  World world(network, load, settings, spectator, 0);
+  world.Settle([] { return false; });
+  return ModelOf(world.outcome().value_or(v1::Outcome()));
+}
+
+// SWEEP_SEED sets the first seed. The fit's constants were chosen on seeds 1000 to 1399.
+TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
+  constexpr uint64_t kProblems = 500;
+  uint64_t fell_back = 0;
+  uint64_t converged = 0;
+  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
+  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
+    const HardProblem problem(seed);
+    const v1::Model model = ModelOf(problem.Fit());
+    const std::optional<double> error = problem.ErrorOf(model);
+    EXPECT_EQ(model.stop_reason(), error ? v1::Model::CONVERGED : v1::Model::NO_UNIQUE_OPTIMUM)
+        << problem.Describe();
+    EXPECT_LE(error.value_or(0), 1e-6) << problem.Describe();
+    converged += model.converged() ? 1 : 0;
+    fell_back += model.method() == "esdacd" ? 0 : 1;
+  }
+  fmt::print("{} of {} converged, and {} fell back\n", converged, kProblems, fell_back);
+  EXPECT_GT(converged, 0.95 * kProblems);
+  EXPECT_LE(fell_back, 0.02 * kProblems);
+}
+
+TEST(Sweep, NamesDataWithNoUniqueOptimum) {
+  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
+  for (uint64_t seed = first; seed < first + 120; ++seed) {
+    HardProblem problem(seed);
+    problem.Spoil();
+    if (seed % 5 == 0) problem.job.set_tolerance(0.01);
+    const v1::Model model = ModelOf(problem.Fit());
+    EXPECT_EQ(model.stop_reason(), v1::Model::NO_UNIQUE_OPTIMUM)
+        << problem.Describe() << " " << model.method() << model.rounds();
+  }
+}
+
+TEST(Sweep, TheBoundHoldsAtALooseTolerance) {
+  for (uint64_t seed = 0; seed < 100; ++seed) {
+    HardProblem problem(seed);
+    problem.job.set_tolerance(seed % 2 == 0 ? 0.3 : 1e-3);
+    const v1::Model model = ModelOf(problem.Fit());
+    if (!model.converged() || model.intercepts_size() > 0) continue;
+    EXPECT_LE(problem.ErrorOf(model).value_or(1), model.optimality() + 1e-9) << problem.Describe();
+  }
+}
+
+// The sites that hold a level are 30 links apart, and those between have next to none of it.
+HardProblem Stuck() {
+  HardProblem problem(static_cast<uint64_t>(Trouble::kDistantLevel), 30);
+  problem.job.set_topology("path");
+  return problem;
+}
+
+TEST(Fallback, FollowsChecksThatShowNoProgress) {
+  const HardProblem problem = Stuck();
+  const v1::Model model = ModelOf(problem.Fit());
+  EXPECT_EQ(model.method(), "staged");
+  EXPECT_THAT(model.method_reason(), testing::HasSubstr("progress"));
+  EXPECT_TRUE(model.converged());
+  EXPECT_LE(problem.ErrorOf(model).value_or(1), 1e-6);
+}
+
+TEST(Fallback, KeepsEveryMatrixAtHomeForASiteThatAsks) {
+  const Network network(PlanOf("ring", 5, "shuffled"));
+  const auto load = [](int site) { return Synthesize("regression", 1, site, 5); };
+  Eavesdropper open;
+  EXPECT_EQ(FitOn(network, load, open).method(), "esdacd");
+  EXPECT_GE(open.longest, PackedSize(51));
+  Eavesdropper closed;
+  Settings settings;
+  settings.allow_newton = false;
+  const v1::Model model = FitOn(network, load, closed, settings);
+  EXPECT_EQ(model.method(), "staged");
+  EXPECT_EQ(closed.matrices, 0);
+  EXPECT_LT(closed.longest, PackedSize(51) / 4);
+}
+
+TEST(Opening, TakesASecondPassOnlyWhereTheSitesDiffer) {
+  v1::Plan plan = PlanOf("path", 2, "matchings");
+  plan.mutable_job()->set_algorithm("newton");
+  const auto fit = [&](const char* second) {
+    Eavesdropper spy;
+    const auto load = [&](int site) {
+      return TableOf(site == 0 ? "a,b,y\n1,p,1\n2,yes,3\n5,p,4\n" : second);
+    };
+    const v1::Model model = FitOn(Network(plan), load, spy);
+    return std::pair(spy.records, model.encoding().SerializeAsString());
+  };
+  // The last record is the tally.
+  const auto [records, encoding] = fit("Y,B,A\n2,q,7\n1,q,3\n");
+  EXPECT_EQ(records, 3);
+  EXPECT_EQ(fit("Y,B,A\n2,yes,7\n1,no,3\n").first, 5);
+  plan.set_revision(0);
+  EXPECT_EQ(fit("Y,B,A\n2,q,7\n1,q,3\n"), std::pair(5, encoding));
+}
+
+TEST(WarmStart, SavesMostOfTheRounds) {
+  const HardProblem problem(static_cast<uint64_t>(Trouble::kOneClass), 8);
+  Network network = problem.MakeNetwork();
+  Spectator nobody;
+  World cold(network, problem.MakeLoader(), {}, nobody, 0);
+  cold.Settle([] { return false; });
+  Settings settings;
+  settings.warm_start = cold.participant(0)->program().Estimate();
+  network.plan.set_attempt(1);
+  const v1::Model warm = FitOn(network, problem.MakeLoader(), nobody, settings);
+  EXPECT_EQ(warm.method(), "esdacd");
+  EXPECT_LE(problem.ErrorOf(warm).value_or(1), 1e-6);
+  EXPECT_LT(2 * warm.rounds(), ModelOf(cold.outcome().value_or(v1::Outcome())).rounds());
+}
+
+// Each run has a problem of its own. FAULT_RUNS and FAULT_SEED are as for the paper's jobs.
+TEST(HardFaults, NeverChangeABit) {
+  const uint64_t first = NumberFromEnvironment("FAULT_SEED", 1);
+  uint64_t rollbacks = 0;
+  for (uint64_t seed = first; seed < first + 8 * NumberFromEnvironment("FAULT_RUNS", 15); ++seed) {
+    HardProblem problem = seed % 60 == 0 ? Stuck() : HardProblem(seed);
+    problem.job.set_checkpoint_rounds(std::array{1, 3, 7, 30}[seed / kTroubles % 4]);
+    if (seed % 7 == 0) problem.job.set_max_updates(seed % 100 + 1);
+    const v1::Model clean = ModelOf(problem.Fit());
+    const FaultRun run =
+        RunWithFaults(problem.MakeNetwork(), problem.MakeLoader(), clean.messages(), seed);
+    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
+    ASSERT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())
+        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
+    rollbacks += run.rollbacks;
+  }
+  EXPECT_GT(rollbacks, 0);
+}
+
+}  // namespace
+}  // namespace esdacd
