@@ -19,8 +19,8 @@ int RankOf(const Network& network, const std::string& name) {
 
 }  // namespace
 
-JobRunner::JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore& store,
-                     v1::JobRecord record)
+JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOptions& options,
+                     const JobStore& store, v1::JobRecord record)
     : loop_(loop),
       options_(options),
       store_(store),
@@ -38,7 +38,7 @@ JobRunner::JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore
     hello.set_receiver(network_.Name(neighbour.node));
     const int link = static_cast<int>(links_.size());
     links_.push_back(std::make_unique<PeerLink>(
-        loop, options.daemon.security, hello, rank_ < neighbour.node,
+        loop, connections, hello, rank_ < neighbour.node,
         PeerLink::Handlers{[this, link] { participant_->OnLinkUp(link); },
                            [this, link] { participant_->OnLinkDown(link); },
                            [this, link](const FramePtr& frame) { OnFrame(link, frame); }}));
@@ -162,6 +162,11 @@ void JobRunner::Finish(const v1::Outcome& outcome) {
   v1::JobResult& result = result_.emplace();
   *result.mutable_outcome() = outcome;
   *result.mutable_metrics() = Metrics();
+  if (outcome.has_model()) {
+    // A node may have gone on for some rounds before it learnt of the end.
+    result.mutable_metrics()->set_rounds(outcome.model().rounds());
+    result.mutable_metrics()->set_job_updates(outcome.model().updates());
+  }
   result.mutable_samples()->Add(samples_.begin(), samples_.end());
   for (const auto& link : links_) result.add_neighbours(link->metrics().peer());
   TryWriting([&] { store_.SaveResult(id(), result); });

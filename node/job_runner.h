@@ -13,8 +13,8 @@ namespace esdacd {
 class JobRunner : private Host, private SiteHost {
  public:
   // Throws if the plan is malformed or leaves this node out.
-  JobRunner(EventLoop& loop, const NodeOptions& options, const JobStore& store,
-            v1::JobRecord record);
+  JobRunner(EventLoop& loop, Connections& connections, const NodeOptions& options,
+            const JobStore& store, v1::JobRecord record);
 
   // Saves the job, so that it resumes after a restart.
   void Persist();

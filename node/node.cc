@@ -39,10 +39,11 @@ Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
       options_(options),
       store_(store),
       publish_(std::move(publish)),
+      connections_(options.daemon.security),
       coordinator_(loop, options, Describe(options, store, address),
                    [this](const v1::Order& order) { OnOrder(order); }) {
   for (const v1::JobRecord& record : store.LoadJobs()) {
-    auto runner = std::make_unique<JobRunner>(loop, options, store, record);
+    auto runner = std::make_unique<JobRunner>(loop, connections_, options, store, record);
     jobs_[record.plan().job_id()].runner = std::move(runner);
   }
 }
@@ -158,7 +159,8 @@ void Node::Assign(const v1::Plan& plan) {
       report.set_replan(true);
       return coordinator_.Send(std::move(report));
     }
-    auto runner = std::make_unique<JobRunner>(loop_, options_, store_, std::move(record));
+    auto runner =
+        std::make_unique<JobRunner>(loop_, connections_, options_, store_, std::move(record));
     runner->Persist();
     jobs_[id].runner = std::move(runner);
   } catch (const std::exception& error) {

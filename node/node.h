@@ -49,6 +49,7 @@ class Node {
   const NodeOptions& options_;
   const JobStore& store_;
   Publisher publish_;
+  Connections connections_;
   CoordinatorLink coordinator_;
   std::map<std::string, Job> jobs_;
   std::list<Caller> callers_;

@@ -21,10 +21,10 @@ FramePtr HelloFrame(const v1::Hello& hello) {
   return frame;
 }
 
-PeerLink::PeerLink(EventLoop& loop, const Security& security, v1::Hello hello, bool eager,
+PeerLink::PeerLink(EventLoop& loop, Connections& connections, v1::Hello hello, bool eager,
                    Handlers handlers)
     : loop_(loop),
-      security_(security),
+      connections_(connections),
       hello_(std::move(hello)),
       eager_(eager),
       handlers_(std::move(handlers)) {
@@ -63,13 +63,13 @@ void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
 void PeerLink::Dial(absl::Duration now) {
   try {
     const Address address = Address::Parse("the address", metrics_.address());
-    const auto stub = v1::Peer::NewStub(esdacd::Dial(address, security_, "node"));
+    const auto stub = v1::Peer::NewStub(connections_.To(address));
     auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
     stream->Start(
         [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
     stream->Listen([this](const FramePtr& frame) { OnReply(*frame); },
                    [this, address](const grpc::Status& status) {
-                     GiveUp(Explain(status, address, security_));
+                     GiveUp(Explain(status, address, connections_.security()));
                    });
     stream->Write(HelloFrame(hello_));
     dialing_ = stream;
@@ -86,13 +86,14 @@ void PeerLink::GiveUp(const std::string& why) {
         metrics_.address(), error);
   }
   metrics_.set_error(error);
+  connections_.Drop(metrics_.address());
   backoff_ = std::min(kLongestBackoff, backoff_ * 2 + absl::Milliseconds(50));
   PutOffDialing(backoff_);
 }
 
 void PeerLink::OnReply(const v1::Frame& frame) {
   const grpc::Status allowed =
-      Authorize(security_, dialing_->peer().get(), {"node"}, metrics_.peer());
+      Authorize(connections_.security(), dialing_->peer().get(), {"node"}, metrics_.peer());
   if (!allowed.ok()) return GiveUp(allowed.error_message());
   if (!frame.hello().refusal().empty()) return GiveUp("it refuses: " + frame.hello().refusal());
   if (frame.hello().sender() != metrics_.peer()) return GiveUp("another node answers there");

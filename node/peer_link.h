@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/clock.h"
-#include "common/service/rpc.h"
+#include "node/connections.h"
 #include "node/protocol/host.h"
 #include "node/stream.h"
 
@@ -23,7 +23,7 @@ class PeerLink {
 
   // `hello` is ours. Both ends dial, so that one reachable end is enough, but the `eager` one
   // first.
-  PeerLink(EventLoop& loop, const Security& security, v1::Hello hello, bool eager,
+  PeerLink(EventLoop& loop, Connections& connections, v1::Hello hello, bool eager,
            Handlers handlers);
   // Lets the job's outcome go out, if that was sent.
   ~PeerLink();
@@ -45,7 +45,7 @@ class PeerLink {
   void PutOffDialing(absl::Duration wait);
 
   EventLoop& loop_;
-  const Security& security_;
+  Connections& connections_;
   v1::Hello hello_;
   bool eager_;
   Handlers handlers_;

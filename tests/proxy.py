@@ -11,6 +11,7 @@ class Proxy:
     def __init__(self, delay: Callable[[], float]) -> None:
         self.delay = delay
         self.target = ""
+        self.connections = 0
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
         threading.Thread(target=self.accept, daemon=True).start()
@@ -18,6 +19,7 @@ class Proxy:
     def accept(self) -> None:
         while True:
             near, _ = self.listener.accept()
+            self.connections += 1
             with suppress(OSError, ValueError):
                 far = socket.create_connection(("127.0.0.1", int(self.target.rpartition(":")[2])))
                 for source, sink in ((near, far), (far, near)):

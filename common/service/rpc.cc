@@ -24,9 +24,10 @@ namespace {
 constexpr int kKeepaliveMs = 4'000;
 constexpr int kKeepaliveTimeoutMs = 8'000;
 
-constexpr std::array<std::pair<const char*, int>, 5> kSharedArguments = {{
+constexpr std::array<std::pair<const char*, int>, 6> kSharedArguments = {{
     {GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs},
     {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs},
+    {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
     {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
     {GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, kMaxMessageBytes},
     {GRPC_ARG_ENABLE_CHANNELZ, 0},

@@ -20,8 +20,9 @@ from reference import assert_fits, glm, sample
 UPDATES = 40_000
 FIXED = ("--topology=ring", "--tolerance=0", f"--max-updates={UPDATES}")
 PLAIN = (*FIXED, "--plain", "--checkpoint-rounds=500")
-# Nodes spend much of this job writing checkpoints, so kills fall inside them.
-STAGED = (*FIXED, "--checkpoint-rounds=10", "--max-updates=16000")
+# Nodes spend much of these jobs writing checkpoints, so kills fall inside them.
+CONTINUOUS = (*FIXED, "--checkpoint-rounds=10", "--max-updates=16000")
+STAGED = (*CONTINUOUS, "--algorithm=staged")
 ENDLESS = (*PLAIN, "--max-updates=1e8")
 
 
@@ -70,7 +71,7 @@ def test_the_nodes_finish_without_the_coordinator_which_then_catches_up(cluster,
     assert [node.log().count(f"job {job}: running") for node in cluster.nodes] == [1] * 4
 
 
-@pytest.mark.parametrize("flags", [PLAIN, STAGED], ids=["plain", "staged"])
+@pytest.mark.parametrize("flags", [PLAIN, CONTINUOUS, STAGED], ids=["plain", "continuous", "staged"])
 @pytest.mark.parametrize("victims", [[2], [1, 2], [0], [0, 1, 2, 3, 4]], ids=["one", "two", "coordinator", "all"])
 def test_sigkill(cluster, flags, victims):
     chance = random.Random(len(victims) + len(flags))
@@ -175,17 +176,19 @@ def test_fail_names_the_lost_site(cluster):
     assert len(cluster.query("nodes", "--forget", "node-2")["nodes"]) == 2
 
 
-def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write):
+@pytest.mark.parametrize("algorithm", ["esdacd", "staged"])
+def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write, algorithm):
     x, y = sample("logistic", 1, 400, 12)
     cluster.start()
     for i, part in enumerate(np.split(np.c_[x, y], 4)):
         proxy = Proxy(lambda: 0.05)
         proxy.target = cluster.add_node("--data", write(f"{i}.csv", part), "--advertise", proxy.address).address
-    job = cluster.submit("--model=logistic", "--topology=star", "--on-node-loss=continue", "--node-timeout=1")
+    job = cluster.submit("--model=logistic", "--topology=star", "--on-node-loss=continue", "--node-timeout=1",
+                         "--algorithm", algorithm, "--tolerance=1e-10")
     cluster.await_status(job, lambda status: status["latest"] and status["latest"]["index"] >= 4)
     cluster.nodes[0].stop()
     model = cluster.result(job)
-    assert model["missing_sites"] == ["node-1"] and model["rows"] == 300
+    assert model["missing_sites"] == ["node-1"] and model["rows"] == 300 and model["method"] == algorithm
     assert_fits(model, x[100:], glm("logistic", x[100:], y[100:])[0])
     start = wait_for(lambda: [s for s in cluster.query("metrics", job)["samples"] if s["attempt"] == 1])[0]
     assert start["objective"] < 1.1 * model["objective"], "the new attempt starts warm"
@@ -194,7 +197,7 @@ def test_continue_fits_the_survivors_of_a_star_without_its_hub(cluster, write):
 
 
 def test_a_root_wiped_after_a_warm_start_gets_a_new_attempt(cluster):
-    job = cluster.start(4).submit(*STAGED, "--topology=path", "--on-node-loss=continue", "--node-timeout=2")
+    job = cluster.start(4).submit(*CONTINUOUS, "--topology=path", "--on-node-loss=continue", "--node-timeout=2")
     cluster.await_updates(job, 1)
     cluster.nodes[3].stop()
     cluster.await_status(job, lambda status: status["latest"] and status["latest"]["attempt"] == 1)
@@ -238,6 +241,18 @@ def test_nodes_may_start_first_and_use_names_and_ipv6(cluster):
     cluster.add_node("--listen=[::1]:0", "--coordinator", cluster.coordinator.address.replace("127.0.0.1", "localhost"))
     cluster.coordinator.start()
     assert cluster.result(cluster.submit())["rows"] == 300
+
+
+def test_a_connection_serves_the_next_job_and_a_broken_one_is_replaced(cluster):
+    proxy, dead_end = Proxy(lambda: 0), Proxy(lambda: 0)
+    cluster.start().add_node("--advertise", dead_end.address)
+    proxy.target = cluster.add_node("--advertise", proxy.address).address
+    for _ in range(3):
+        cluster.result(cluster.submit())
+    assert proxy.connections == 1
+    cluster.nodes[1].stop()
+    cluster.nodes[1].start()
+    assert cluster.result(cluster.submit())["converged"] and proxy.connections > 1
 
 
 def test_open_files_and_threads_stay_flat(cluster):
