@@ -9,6 +9,7 @@ import tempfile
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -20,6 +21,7 @@ from proxy import Proxy
 
 DATA = Path(os.environ.get("BENCH_DATA", ROOT.parent / "shared/data"))
 RING = ("--nodes", 8, "--topology", "ring")
+HEART = "--model logistic --target 14 --negative 0 --drop 11,12,13".split()
 STEADY = ("--plain", "--tolerance=0")
 
 
@@ -96,36 +98,35 @@ def liblinear():
     report("sofia_demo.train on 4 nodes, largest node", max(node_memory(path, 4, "--model=logistic")), unit="MB")
 
 
-def write_dense(path, rows):
+def write_dense(path, rows, columns=100):
     random = np.random.default_rng(1)
-    w = random.normal(size=100) / 10
+    w = random.normal(size=columns) / columns ** 0.5
     with open(path, "w") as file:
-        print(*(f"x{j}" for j in range(100)), "y", sep=",", file=file)
+        print(*(f"x{j}" for j in range(columns)), "y", sep=",", file=file)
         for _ in range(rows // 10_000):
-            x = random.normal(size=(10_000, 100)) + 0.5 * random.normal(size=(10_000, 1))
+            x = random.normal(size=(10_000, columns)) + 0.5 * random.normal(size=(10_000, 1))
             np.savetxt(file, np.c_[x, random.logistic(size=10_000) < x @ w], "%.6g", ",")
 
 
-def write_sparse(path, entries):
+def write_sparse(path, entries, columns=1000):
     random = np.random.default_rng(1)
-    w = random.normal(size=1000)
+    w = random.normal(size=columns)
     with open(path, "w") as file:
         for _ in range(20_000):
-            row = np.sort(random.choice(1000, entries, replace=False))
+            row = np.sort(random.choice(columns, entries, replace=False))
             label = int(random.logistic() < w[row].sum() / entries ** 0.5)
             print(label, *(f"{j + 1}:1" for j in row), file=file)
 
 
 def cost(path):
-    """Seconds in all, milliseconds for a round, and the two nodes' megabytes."""
+    """Seconds, and the two nodes' megabytes."""
     job = (path, "--model=logistic", "--nodes=2")
-    seconds = medians(3, lambda: timed(esdacd, "run", *job))[0]
-    return seconds, 1e3 * seconds / fit(*job)["rounds"], sum(node_memory(path, 2, "--model=logistic"))
+    return medians(3, lambda: timed(esdacd, "run", *job))[0], sum(node_memory(path, 2, "--model=logistic"))
 
 
-def compare_costs(name, large, small):
-    report(f"ten times the {name}: time for a round", large[1], small[1], "ms")
-    report(f"ten times the {name}: memory", large[2], small[2], "MB")
+def compare_costs(name, large, small, unit="s"):
+    report(f"ten times the {name}: time", large[0], small[0], unit)
+    report(f"ten times the {name}: memory", large[1], small[1], "MB")
 
 
 def dense():
@@ -139,7 +140,7 @@ def dense():
     for solver, seconds, w in map(json.loads, lines):
         error = np.abs(w - exact).max() / np.abs(exact).max()
         report(f"1e6 x 100, against {solver} (its error {error:.0e})", large[0], seconds)
-    report("1e6 x 100, both nodes' memory against the matrix", large[2], 8e8 / 2 ** 20, "MB")
+    report("1e6 x 100, both nodes' memory against the matrix", large[1], 8e8 / 2 ** 20, "MB")
     compare_costs("rows", large, small)
 
 
@@ -155,9 +156,11 @@ def scaling():
         (short, _, few), (long, memory, many) = [
             alone("simulate", "--problem", problem, "--nodes", nodes, "--tolerance=0", "--max-updates", limit)
             for limit in (10 * nodes, 10 * nodes + updates)]
-        return 0, 1e3 * (long - short) / (many["rounds"] - few["rounds"]), memory
-    compare_costs("100 simulated nodes, regression", *(simulated("regression", n, 600_000) for n in (1000, 100)))
-    compare_costs("1000 simulated nodes, averaging", *(simulated("averaging", n, 4_000_000) for n in (10_000, 1000)))
+        return 1e3 * (long - short) / (many["rounds"] - few["rounds"]), memory
+    compare_costs("100 simulated nodes, regression", *(simulated("regression", n, 600_000) for n in (1000, 100)),
+                  "ms a round")
+    compare_costs("1000 simulated nodes, averaging", *(simulated("averaging", n, 4_000_000) for n in (10_000, 1000)),
+                  "ms a round")
     seconds, memory, _ = alone("simulate", "--problem=averaging", "--nodes=10000", "--until=1e-8")
     report(f"10,000 simulated nodes average on a grid ({memory:.0f} MB)", seconds)
     for topology in ("ring", "grid", "expander", "hypercube", "star"):
@@ -173,6 +176,29 @@ def hops():
         exact = fit(*job, "--algorithm=newton")
         report(f"hops for {name}, against L-BFGS", fit(*job)["hops"],
                8 * references.lbfgs_evaluations(job[0], exact), "hops")
+
+
+def methods():
+    housing = (DATA / "housing.csv", "--target=median_house_value", "--split=contiguous")
+    for name, job in (("heart", (*sorted(DATA.glob("heart/*.data")), *HEART)), ("housing", (*housing, *RING)),
+                      ("a9a", (DATA / "libsvm/a9a", "--model=logistic", *RING)),
+                      ("adult", (DATA / "adult.data", "--model=logistic", "--target=15", "--split=by-target", *RING)),
+                      ("housing on 64", (*housing, "--nodes=64")),
+                      ("housing on a grid of 100", (*housing, "--nodes=100", "--topology=grid"))):
+        for algorithm in ("esdacd", "staged", "newton"):
+            report(f"simulated time for {name}, {algorithm}", median(
+                alone("simulate", *job, "--algorithm", algorithm, "--seed", seed)[2]["time"] for seed in range(1, 6)),
+                unit="")
+
+
+def widths():
+    for columns in (125, 250, 500):
+        for kind, write, size in (("dense", write_dense, 10_000), ("sparse", write_sparse, 15)):
+            with tempfile.NamedTemporaryFile() as file:
+                write(file.name, size, columns)
+                report(f"{columns} {kind} columns, against staged", *medians(3, *(
+                    partial(timed, esdacd, "run", file.name, "--model=logistic", "--algorithm", algorithm)
+                    for algorithm in ("esdacd", "staged"))))
 
 
 def overheads():
@@ -245,17 +271,17 @@ def distant():
         for path in sorted(DATA.glob("heart/*.data")):
             proxy = Proxy(lambda: 0.02)
             proxy.target = cluster.add_node("--data", path, "--advertise", proxy.address).address
-        for algorithm in ("esdacd", "ssda", "newton"):
-            report(f"heart with a 40 ms round trip, {algorithm}", timed(lambda: cluster.result(cluster.submit(
-                *"--model logistic --target 14 --negative 0 --drop 11,12,13 --algorithm".split(), algorithm))))
+        for algorithm in ("esdacd", "staged", "ssda", "newton"):
+            report(f"heart with a 40 ms round trip, {algorithm}", medians(
+                3, lambda: timed(lambda: cluster.result(cluster.submit(*HEART, "--algorithm", algorithm))))[0])
 
 
 SECTIONS = {section.__name__: section
-            for section in (update, liblinear, dense, scaling, hops, overheads, daemons, distant)}
+            for section in (update, liblinear, dense, scaling, hops, methods, widths, overheads, daemons, distant)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:
-        if name in ("liblinear", "hops", "distant") and not DATA.exists():
+        if name in ("liblinear", "hops", "methods", "distant") and not DATA.exists():
             print(f"{name}: skipped; set BENCH_DATA to the folder with the public data")
         else:
             SECTIONS[name]()
