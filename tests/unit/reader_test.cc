@@ -85,6 +85,11 @@ TEST(Csv, NumbersTheColumnsOfAFileWithNoHeader) {
   EXPECT_EQ(Dump(TableOf(",0,1\n0,5,6\n1,7,8\n")), "0|1| 5|6 7|8");
 }
 
+TEST(Csv, OnlyOneSignMakesANumber) {
+  EXPECT_EQ(Dump(TableOf("a,b\n-1,-2e-1\n3,4\n5,6\n--1,2\n1,-\n")),
+            "a|b| -1|-0.2 3|4 5|6 --1|2 1|-");
+}
+
 TEST(Csv, RefusesWhatItCannotTell) {
   for (const auto& [text, cause] :
        {std::pair("a;b\n1,234;2\n"s, "--decimal"),
