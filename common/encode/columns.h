@@ -34,6 +34,7 @@ class ColumnView {
   ColumnView(const Table& table, int position, bool categorical);
 
   const TableColumn& column() const { return *column_; }
+  int position() const { return position_; }
   bool categorical() const { return categorical_; }
   // In a numeric column true and false become 1 and 0. A category keeps its cell.
   double Cell(const double* row) const {

@@ -99,11 +99,21 @@ Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout,
   const v1::Encoding& encoding = agreement.encoding();
   TableView view(table, encoding, spec, scoring);
   LevelFinder classes(encoding.classes());
-  std::vector<LevelFinder> levels;
-  std::vector<double> means;
-  for (const v1::Column& column : encoding.columns()) {
-    levels.emplace_back(column.levels());
-    means.push_back(column.mean());
+  struct Numeric {
+    int column;
+    int position;
+    Index slot;
+    double shift;
+  };
+  std::vector<Numeric> numerics;
+  std::vector<std::pair<int, LevelFinder>> categories;
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    const Index slot = layout.FirstSlot(j);
+    if (encoding.columns(j).categorical()) {
+      categories.emplace_back(j, encoding.columns(j).levels());
+    } else {
+      numerics.push_back({j, view.features[j].position(), slot, layout.shifts()[slot]});
+    }
   }
   std::vector<int32_t> slots;
   for (int k = 0; k < agreement.indices_size(); ++k) {
@@ -124,15 +134,15 @@ Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout,
     const double* cells = table.cells[row];
     double* dense = design.dense.Append();
     if (layout.intercept()) dense[0] = 1;
-    for (int j = 0; j < encoding.columns_size(); ++j) {
+    for (const auto& [j, position, slot, shift] : numerics) {
+      double cell = cells[position];
+      if (std::isnan(cell)) cell = view.features[j].Cell(cells);
+      dense[slot] = (std::isnan(cell) ? encoding.columns(j).mean() : cell) - shift;
+    }
+    for (auto& [j, levels] : categories) {
       ColumnView& column = view.features[j];
       const Index slot = layout.FirstSlot(j);
-      if (!column.categorical()) {
-        const double cell = column.Cell(cells);
-        dense[slot] = (std::isnan(cell) ? means[j] : cell) - layout.shifts()[slot];
-        continue;
-      }
-      const Index level = levels[j].Find(column, cells);
+      const Index level = levels.Find(column, cells);
       const Index skipped = encoding.columns(j).reference_level() ? 1 : 0;
       if (level < 0) ++design.unseen[column.column().name];
       if (level >= skipped) design.sparse.Add(static_cast<int32_t>(slot + level - skipped), 1);
