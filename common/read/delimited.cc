@@ -9,6 +9,7 @@
 #include "common/read/cells.h"
 #include "common/read/dialect.h"
 #include "common/read/records.h"
+#include "common/read/short_decimal.h"
 
 namespace esdacd {
 namespace {
@@ -42,20 +43,19 @@ class DelimitedReader {
 
  private:
   // The common case of a large file, in one pass over the line.
-  [[gnu::flatten]] bool ReadPlainNumbers(std::string_view line, double* row) const {
+  bool ReadPlainNumbers(std::string_view line, double* row) const {
     const char* at = line.data();
     const char* end = at + line.size();
     for (size_t j = 0; at != end; ++j) {
-      // Signs cannot be predicted, so they are applied without a branch.
-      const int negative = *at == '-' ? 1 : 0;
-      at += negative;
-      if (at == end || *at == '-') return false;
-      const auto parsed = fast_float::from_chars(at, end, row[j]);
-      row[j] *= 1 - 2 * negative;
-      if (parsed.ec != std::errc() || !(std::abs(row[j]) <= kMaxMagnitude)) return false;
-      if (j + 1 == dialect_.fields) return parsed.ptr == end;
-      if (parsed.ptr == end || *parsed.ptr != dialect_.delimiter) return false;
-      at = parsed.ptr + 1;
+      const char* stop = end - at >= kShortDecimalRoom ? ReadShortDecimal(at, row[j]) : nullptr;
+      if (stop == nullptr || *stop != dialect_.delimiter) {
+        const auto parsed = fast_float::from_chars(at, end, row[j]);
+        if (parsed.ec != std::errc() || !(std::abs(row[j]) <= kMaxMagnitude)) return false;
+        stop = parsed.ptr;
+      }
+      if (j + 1 == dialect_.fields) return stop == end;
+      if (stop == end || *stop != dialect_.delimiter) return false;
+      at = stop + 1;
     }
     return false;
   }

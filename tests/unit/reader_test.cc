@@ -90,6 +90,26 @@ TEST(Csv, OnlyOneSignMakesANumber) {
             "a|b| -1|-0.2 3|4 5|6 --1|2 1|-");
 }
 
+TEST(Csv, EveryNumberIsRoundedAsTheCLibraryDoes) {
+  Random random(2, Purpose::kData);
+  const auto digits = [&](uint64_t most) {
+    std::string text(random.Below(most + 1), '0');
+    for (char& digit : text) digit = static_cast<char>('0' + random.Below(10));
+    return text;
+  };
+  std::vector<std::string> cells(100'000);
+  std::string text = "a,b,c,d,e,f,g,h,i,j";
+  for (size_t i = 0; i < cells.size(); ++i) {
+    cells[i] = fmt::format("{}{}{}{}{}", random.Below(2) == 0 ? "-" : "", random.Below(10),
+                           digits(8), random.Below(8) == 0 ? "" : "." + digits(10),
+                           random.Below(20) == 0 ? "e-3" : "");
+    text += (i % 10 == 0 ? "\n" : ",") + cells[i];
+  }
+  const Table table = TableOf(text);
+  for (size_t i = 0; i < cells.size(); ++i)
+    ASSERT_EQ(table.cells[i / 10][i % 10], std::stod(cells[i])) << cells[i];
+}
+
 TEST(Csv, RefusesWhatItCannotTell) {
   for (const auto& [text, cause] :
        {std::pair("a;b\n1,234;2\n"s, "--decimal"),
