@@ -5,6 +5,7 @@
 #include "common/base/text.h"
 #include "common/encode/layout.h"
 #include "common/job/spec.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
