@@ -3,6 +3,7 @@
 #include "common/service/daemon.h"
 #include "coordinator/routes.h"
 #include "coordinator/services.h"
+#include "esdacd/v1/coordinator.grpc.pb.h"
 
 namespace esdacd {
 namespace {
@@ -15,7 +16,9 @@ int Main(DaemonOptions& options) {
   grpc::ServerBuilder builder;
   builder.RegisterService(coordinator.get()).RegisterService(registry.get());
   Address address = Address::Parse("--listen", options.listen);
-  const std::unique_ptr<grpc::Server> server = Serve(builder, address, options.security);
+  const std::unique_ptr<grpc::Server> server =
+      Serve(builder, address, options.security,
+            {v1::Coordinator::service_full_name(), v1::Registry::service_full_name()});
   const auto stop = [](grpc::Server* open) { open->Shutdown(std::chrono::system_clock::now()); };
   const std::unique_ptr<grpc::Server, decltype(stop)> stopper(server.get(), stop);
   std::unique_ptr<HttpServer> http;

@@ -154,7 +154,9 @@ void ServeNode(const NodeOptions& options) {
   builder.RegisterService(&peers).RegisterService(&service);
   const std::unique_ptr<grpc::ServerCompletionQueue> queue = builder.AddCompletionQueue();
   Address address = Address::Parse("--listen", daemon.listen);
-  const std::unique_ptr<grpc::Server> server = Serve(builder, address, daemon.security);
+  const std::unique_ptr<grpc::Server> server =
+      Serve(builder, address, daemon.security,
+            {v1::Node::service_full_name(), v1::Peer::service_full_name()});
   const std::string advertised = !options.advertise.empty() ? options.advertise
                                  : address.IsWildcard()     ? Address{"", address.port}.Text()
                                                             : address.Text();

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -31,6 +32,16 @@ bool IsSpecial(const fs::path& path) {
   std::error_code ignored;
   const fs::file_status status = fs::symlink_status(path, ignored);
   return fs::exists(status) && !fs::is_regular_file(status);
+}
+
+// Gives `file` the mode of the one that it will replace, and its owner where we may.
+bool InheritAccess(const fs::path& old, const Descriptor& file) {
+  struct stat before = {};
+  if (file.get() < 0) return false;
+  if (stat(old.c_str(), &before) != 0) return true;
+  const bool same_group = fchown(file.get(), before.st_uid, before.st_gid) == 0 ||
+                          fchown(file.get(), -1, before.st_gid) == 0;
+  return fchmod(file.get(), before.st_mode & (same_group ? 0777 : 0707)) == 0;
 }
 
 }  // namespace
@@ -63,7 +74,7 @@ void WriteFile(const fs::path& path, std::string_view bytes, int mode) {
   const bool in_place = IsSpecial(path);
   const std::string target = path.string() + (in_place ? "" : ".partial");
   const Descriptor file(open(target.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode));
-  if (!WriteAll(file.get(), bytes) ||
+  if (!(in_place || InheritAccess(path, file)) || !WriteAll(file.get(), bytes) ||
       (!in_place && (fsync(file.get()) != 0 || rename(target.c_str(), path.c_str()) != 0))) {
     const std::string cause = SystemError();
     if (!in_place) unlink(target.c_str());

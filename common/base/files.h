@@ -29,7 +29,8 @@ class Descriptor {
 std::string SystemError();
 Descriptor OpenForReading(const std::filesystem::path& path);
 std::string ReadFile(const std::filesystem::path& path);
-// Writes beside `path`, syncs and renames. On failure the old file is untouched.
+// Writes beside `path`, syncs and renames. On failure the old file is untouched. `mode` is for a
+// new file: an old one keeps its own.
 void WriteFile(const std::filesystem::path& path, std::string_view bytes, int mode = 0644);
 // Refuses, before any work is done, a path that WriteFile could not create, or that is an input.
 void CheckWritable(const std::filesystem::path& path, const std::vector<std::string>& inputs = {});

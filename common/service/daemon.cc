@@ -47,6 +47,8 @@ Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
   if (options.supervised) prctl(PR_SET_PDEATHSIG, SIGKILL);
   const sigset_t signals = StopSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  // Log rotation and closing terminals send this. There is nothing to reload on request.
+  std::signal(SIGHUP, SIG_IGN);
   umask(0077);
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;

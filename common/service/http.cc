@@ -45,6 +45,8 @@ HttpServer::HttpServer(const HttpOptions& options, bool insecure, HttpRoutes rou
   const auto handle = [routes = std::move(routes), token = ReadToken(options.token_file), insecure,
                        local = address_.IsLoopback()](const httplib::Request& request,
                                                       httplib::Response& response) {
+    // The library would cut the body to a range and still call it whole. All of it is always right.
+    const_cast<httplib::Request&>(request).ranges.clear();
     const bool trusted =
         token.empty() ? insecure || (local && NamesLoopback(request)) : ShowsToken(request, token);
     const auto route = routes.find(request.path);
@@ -61,6 +63,7 @@ HttpServer::HttpServer(const HttpOptions& options, bool insecure, HttpRoutes rou
   server_->set_default_headers(
       {{"Content-Security-Policy", "default-src 'self'; img-src data:; frame-ancestors 'none'"},
        {"X-Content-Type-Options", "nosniff"},
+       {"Accept-Ranges", "none"},
        {"Cache-Control", "no-store"}});
   server_->set_payload_max_length(0);
   // An idle connection would hold one of the few threads.

@@ -14,8 +14,8 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/service/certificate.h"
+#include "common/service/health.h"
 #include "common/service/log.h"
-#include "grpc/health/v1/health.grpc.pb.h"
 
 namespace esdacd {
 namespace {
@@ -32,18 +32,6 @@ constexpr std::array<std::pair<const char*, int>, 6> kSharedArguments = {{
     {GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, kMaxMessageBytes},
     {GRPC_ARG_ENABLE_CHANNELZ, 0},
 }};
-
-class HealthService : public grpc::health::v1::Health::Service {
-  grpc::Status Check(grpc::ServerContext* /*context*/,
-                     const grpc::health::v1::HealthCheckRequest* request,
-                     grpc::health::v1::HealthCheckResponse* reply) override {
-    if (!request->service().empty() && !request->service().starts_with("esdacd.v1.")) {
-      return {grpc::NOT_FOUND, "no such service"};
-    }
-    reply->set_status(grpc::health::v1::HealthCheckResponse::SERVING);
-    return grpc::Status::OK;
-  }
-};
 
 std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const Security& security) {
   namespace tls = grpc::experimental;
@@ -125,8 +113,8 @@ std::string Explain(const grpc::Status& status, const Address& address, const Se
 }
 
 std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
-                                    const Security& security) {
-  static HealthService health;
+                                    const Security& security, std::vector<std::string> services) {
+  static HealthService health(std::move(services));
   builder.RegisterService(&health);
   for (const auto& [name, value] : kSharedArguments) builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);

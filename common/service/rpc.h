@@ -34,9 +34,10 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
 // Why a call failed, in words that point to the remedy.
 std::string Explain(const grpc::Status& status, const Address& address, const Security& security);
 
-// Adds health and reflection, listens and starts. Sets the port if it was 0.
+// Adds health and reflection, listens and starts. Sets the port if it was 0. `services` names those
+// that the builder has. A process serves once.
 std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
-                                    const Security& security);
+                                    const Security& security, std::vector<std::string> services);
 
 // Under TLS, the peer must have one of `roles` and, if given, `name`.
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,

@@ -85,6 +85,13 @@ def test_no_daemon_outlives_run(tmp_path, how):
     wait_for(lambda: not processes_in(tmp_path))
 
 
+def test_a_file_that_is_written_over_keeps_its_mode(write):
+    out = write("model.json", "old")
+    out.chmod(0o600)
+    esdacd("run", "--out", out)
+    assert out.stat().st_mode & 0o777 == 0o600 and "coefficients" in out.read_text()
+
+
 def test_an_empty_column_is_named(write):
     assert "columns are empty: z" in esdacd("run", write("a.csv", "x,z,y\n1,,2\n3,,4\n"), status=2).stderr
 

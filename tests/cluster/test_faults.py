@@ -91,6 +91,12 @@ def test_sigkill(cluster, flags, victims):
     assert bits(cluster.result(job, 3)) == clean(flags)
 
 
+def test_sighup_harms_no_daemon(cluster):
+    for daemon in cluster.start(2).daemons:
+        daemon.process.send_signal(signal.SIGHUP)
+    assert cluster.result(cluster.submit())["converged"]
+
+
 def test_sigstop_beyond_the_keepalive(cluster):
     job = cluster.start(4).submit(*PLAIN)
     cluster.await_updates(job, 1)

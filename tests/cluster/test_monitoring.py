@@ -87,6 +87,11 @@ def test_prometheus_scrapes_a_running_cluster(cluster, tmp_path):
     assert {"info", "warning"} <= {line["level"] for line in lines}
 
 
+def test_a_range_request_gets_the_whole_page_and_says_so(cluster):
+    page = f"{cluster.start().coordinator.http}/app.js"
+    assert [get(page, Range=f"bytes={span}") for span in ("0-9", "-5", "3-4,8-9", "999999-")] == [get(page)] * 4
+
+
 def test_job_details_need_loopback_or_the_token(cluster, write, browser):
     job = cluster.start(1).submit()
     cluster.result(job)

@@ -1,6 +1,7 @@
 """The RPCs as another program sees them, and a neighbour that misbehaves."""
 import json
 import queue
+import signal
 import sys
 
 import grpc
@@ -63,6 +64,28 @@ def test_health_and_reflection(cluster):
             assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=30) == b"\x08\x01"
             reflect = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
             assert service in next(reflect(iter([b"\x3a\x00"]), timeout=30))
+
+
+def test_health_knows_each_daemons_own_services_and_can_be_watched(cluster):
+    def named(service):
+        return bytes([10, len(service)]) + service
+
+    cluster.start(1)
+    services = {cluster.coordinator: b"esdacd.v1.Coordinator", cluster.nodes[0]: b"esdacd.v1.Peer"}
+    for daemon, own in services.items():
+        with client.connect(daemon.address) as channel:
+            check = channel.unary_unary("/grpc.health.v1.Health/Check")
+            watch = channel.unary_stream("/grpc.health.v1.Health/Watch")
+            assert check(named(own), timeout=30) == b"\x08\x01"
+            for other in {b"esdacd.v1.Nothing", *services.values()} - {own}:
+                with pytest.raises(grpc.RpcError) as refusal:
+                    check(named(other), timeout=30)
+                assert refusal.value.code() == grpc.StatusCode.NOT_FOUND
+                assert next(watch(named(other), timeout=30)) == b"\x08\x03"
+            watching = watch(named(own), timeout=30)
+            assert next(watching) == b"\x08\x01" and watching.is_active()
+            assert daemon.stop(signal.SIGTERM) == 0
+            assert watching.code() != grpc.StatusCode.DEADLINE_EXCEEDED
 
 
 def test_metrics_by_rpc(cluster, api):
