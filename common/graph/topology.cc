@@ -1,5 +1,7 @@
 #include "common/graph/topology.h"
 
+#include <absl/container/flat_hash_map.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -64,12 +66,39 @@ void AddExpander(v1::Graph& graph, int n) {
   }
 }
 
-// Nodes are matched to sites by name if all names agree, and else in sorted order.
-void AddCustom(v1::Graph& graph, const v1::Graph& custom) {
-  const int n = graph.nodes_size();
-  if (custom.nodes_size() != n) {
-    Reject("the topology has {} nodes, but there are {} sites", custom.nodes_size(), n);
+// The site of each node: by name, or in sorted order if no name agrees.
+std::vector<int> MatchSites(const v1::Graph& custom, const v1::Graph& sites) {
+  const int n = sites.nodes_size();
+  // Letter case counts only where it tells two sites apart.
+  absl::flat_hash_map<std::string, int> exact;
+  absl::flat_hash_map<std::string, int> folded;
+  for (int i = 0; i < n; ++i) exact[sites.nodes(i)] = folded[NameKey(sites.nodes(i))] = i;
+  std::vector<int> site;
+  std::vector<std::string> strangers;
+  std::vector<bool> taken(n);
+  for (const std::string& name : custom.nodes()) {
+    const int found =
+        exact.contains(name) ? exact[name] : folded.try_emplace(NameKey(name), -1).first->second;
+    site.push_back(found);
+    if (found < 0 || taken[found]) {
+      strangers.push_back(name);
+    } else {
+      taken[found] = true;
+    }
   }
+  std::vector<std::string> unnamed;
+  for (int i = 0; i < n; ++i) {
+    if (!taken[i]) unnamed.push_back(sites.nodes(i));
+  }
+  if (strangers.empty() && unnamed.empty()) return site;
+  if (std::ssize(unnamed) < n) {
+    Reject(
+        "the topology names only some of the sites: it lacks [{}], and no site is [{}]; mend it, "
+        "or choose the sites with --sites",
+        Join(unnamed), Join(strangers));
+  }
+  if (custom.nodes_size() != n)
+    Reject("the topology has {} nodes, but there are {} sites", custom.nodes_size(), n);
   const auto sorted = [n](const v1::Graph& of) {
     std::vector<int> order(n);
     std::iota(order.begin(), order.end(), 0);
@@ -77,11 +106,14 @@ void AddCustom(v1::Graph& graph, const v1::Graph& custom) {
                              [&](int a, int b) { return NaturalLess(of.nodes(a), of.nodes(b)); });
     return order;
   };
-  // Equal sets of names sort alike, so one rule serves both cases.
   const std::vector<int> theirs = sorted(custom);
-  const std::vector<int> ours = sorted(graph);
-  std::vector<int> site(n);
+  const std::vector<int> ours = sorted(sites);
   for (int i = 0; i < n; ++i) site[theirs[i]] = ours[i];
+  return site;
+}
+
+void AddCustom(v1::Graph& graph, const v1::Graph& custom) {
+  const std::vector<int> site = MatchSites(custom, graph);
   *graph.mutable_links() = Simplify(custom).links();
   for (v1::Link& link : *graph.mutable_links()) {
     link.set_a(site[link.a()]);

@@ -8,6 +8,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/graph/gml_text.h"
 #include "common/graph/graph.h"
 
 namespace esdacd {
@@ -117,7 +118,7 @@ void ReadGml(std::string_view text, Builder& builder) {
     } else if (tokens[i] == "[") {
       open.emplace_back(tokens[i - 1], Attributes());
     } else if (!open.empty()) {
-      open.back().second[absl::AsciiStrToLower(tokens[i - 1])] = tokens[i];
+      open.back().second[absl::AsciiStrToLower(tokens[i - 1])] = DecodeGml(tokens[i]);
     }
   }
   if (!open.empty()) Reject("the [ after '{}' is never closed", open.back().first);
@@ -135,6 +136,12 @@ void ReadGraphMl(std::string_view text, Builder& builder) {
   }
   const auto attributes = [&](pugi::xml_node element) {
     Attributes found;
+    for (const pugi::xml_node key : root.children("key")) {
+      if (key.child("default") &&
+          OneOf(key.attribute("for").value(), {"", "all", element.name()})) {
+        found[names[key.attribute("id").value()]] = key.child("default").text().get();
+      }
+    }
     for (const pugi::xml_node data : element.children("data")) {
       found[names[data.attribute("key").value()]] = data.text().get();
     }

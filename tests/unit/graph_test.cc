@@ -128,6 +128,37 @@ TEST(TopologyFile, ReadsThreeFormatsAlike) {
   }
 }
 
+TEST(TopologyFile, DecodesGmlText) {
+  const v1::Graph graph = ParseTopology(
+      "graph [ node [ id 0 label \"&#197;lesund &#xe9;&ouml;&yuml;\" ] node [ id 1 label \"\xC5 "
+      "&amp;lt; R&D; &#0;\" ]"
+      " edge [ source 0 target 1 ] ]",
+      "");
+  EXPECT_THAT(graph.nodes(), ElementsAre("Ålesund éöÿ", "Å &lt; R&D; &#0;"));
+}
+
+TEST(TopologyFile, HonoursGraphMlDefaults) {
+  const v1::Graph graph = ParseTopology(
+      R"(<graphml><key id="d" for="edge" attr.name="delay"><default>7</default></key>
+           <key id="w" for="node" attr.name="weight"><default>3</default></key><graph>
+           <node id="a"/><node id="b"/><node id="c"/><edge source="a" target="b"/>
+           <edge source="b" target="c"><data key="d">2</data></edge></graph></graphml>)",
+      "");
+  EXPECT_EQ(graph.links(0).delay(), 7);
+  EXPECT_EQ(graph.links(1).delay(), 2);
+  EXPECT_EQ(graph.links(0).weight(), 0);
+}
+
+TEST(Topology, IsNotMatchedByOrderIfOnlySomeNamesAgree) {
+  v1::Job job;
+  *job.mutable_graph() = ParseTopology("b A\nb d", "");
+  const Spec spec(job);
+  EXPECT_EQ(BuildGraph(spec, {"B", "a", "d"}).links(0).a(), 0);
+  EXPECT_THAT([&] { BuildGraph(spec, {"a", "b", "c"}); },
+              RejectsWith("it lacks [c], and no site is [d]"));
+  EXPECT_THAT([&] { BuildGraph(spec, {"a", "b", "c", "d"}); }, RejectsWith("it lacks [c]"));
+}
+
 TEST(TopologyFile, NamesItsFaults) {
   for (const auto& [text, cause] :
        {std::pair("a b\nc d", "disconnected: no path leads from a to c"),
