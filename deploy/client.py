@@ -30,9 +30,10 @@ def load_modules(*names: str) -> list[Any]:
         return [importlib.import_module(f"esdacd.v1.{name}") for name in names]
 
 
-def connect(address: str, tls_dir: Path | None = None, role: str = "coordinator") -> Any:
+def connect(address: str, tls_dir: Path | None = None, role: str = "coordinator", proxy: str = "") -> Any:
     options: list[tuple[str, int | str]] = [
-        ("grpc.max_receive_message_length", 256 << 20), ("grpc.enable_http_proxy", 0)]
+        ("grpc.max_receive_message_length", 256 << 20),
+        ("grpc.http_proxy", proxy) if proxy else ("grpc.enable_http_proxy", 0)]
     if tls_dir is None:
         return grpc.insecure_channel(address, options)
     files = [(tls_dir / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")]
@@ -45,9 +46,10 @@ def main() -> int:
     parser.add_argument("coordinator")
     parser.add_argument("job", nargs="?", default="{}", help="the job as JSON")
     parser.add_argument("--tls-dir", type=Path)
+    parser.add_argument("--proxy", default="", help="http://[USER:PASSWORD@]HOST:PORT")
     arguments = parser.parse_args()
     jobs, messages, services = load_modules("job_pb2", "coordinator_pb2", "coordinator_pb2_grpc")
-    coordinator = services.CoordinatorStub(connect(arguments.coordinator, arguments.tls_dir))
+    coordinator = services.CoordinatorStub(connect(arguments.coordinator, arguments.tls_dir, proxy=arguments.proxy))
 
     job = coordinator.SubmitJob(json_format.Parse(arguments.job, jobs.Job()), timeout=30)
     for status in coordinator.WatchMetrics(job):

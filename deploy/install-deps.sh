@@ -12,7 +12,7 @@ for purpose in "$@"; do
       libre2-dev zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev" ;;
     test) more="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-scipy python3-yaml
       python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
-      prometheus openssl" ;;
+      prometheus openssl faketime tinyproxy-bin" ;;
     lint) more="git clang-format-19 clang-tidy-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
     bench) more="liblinear-tools python3-pandas python3-sklearn libopenblas0-pthread time" ;;

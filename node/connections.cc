@@ -1,5 +1,7 @@
 #include "node/connections.h"
 
+#include "common/service/dial.h"
+
 namespace esdacd {
 
 std::shared_ptr<grpc::Channel> Connections::To(const Address& address) {

@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/error.h"
+#include "common/service/dial.h"
 #include "common/service/log.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 
@@ -43,7 +44,8 @@ void CoordinatorLink::Tick(absl::Duration now) {
     OnLost(Explain(status, options_.coordinator, security));
   };
   try {
-    const auto stub = v1::Registry::NewStub(Dial(options_.coordinator, security, "coordinator"));
+    const auto stub = v1::Registry::NewStub(
+        Dial(options_.coordinator, security, "coordinator", backoff_ > absl::ZeroDuration()));
     auto stream = std::make_shared<ClientStream<v1::Order, v1::Report>>(loop_);
     stream->Start([&](auto* context) { return stub->PrepareAsyncAttach(context, &loop_.queue()); });
     stream->Listen(on_message, on_close);

@@ -66,6 +66,7 @@ void Define(Command program) {
   command.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
   command.Option("--advertise", "ADDR", options.advertise, "Where neighbours should dial");
   AddDaemonFlags(command, options.daemon);
+  AddProxyFlag(command, options.daemon.security);
   command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");
   command.Flag("--forbid-newton", options.forbid_newton, "Refuse to share the Hessian");
   command.Option(

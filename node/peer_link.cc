@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/text.h"
+#include "common/service/dial.h"
 #include "common/service/log.h"
 #include "esdacd/v1/node.grpc.pb.h"
 

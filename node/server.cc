@@ -139,6 +139,7 @@ void ServeNode(const NodeOptions& options) {
   const DaemonOptions& daemon = options.daemon;
   const Descriptor lock = StartDaemon(daemon, "node", options.name);
   CheckSecurity(daemon.security, options.coordinator);
+  if (daemon.security.proxy) CheckSecurity(daemon.security, daemon.security.proxy->address);
   const JobStore store(daemon.state_dir);
   NodeService service(daemon.security, store);
   std::unique_ptr<HttpServer> http;

@@ -1,15 +1,20 @@
 #include "cli/cluster/client.h"
 
+#include <future>
+
 #include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/service/dial.h"
+#include "common/service/liveness.h"
 
 namespace esdacd {
 namespace {
 
 constexpr absl::Duration kFirstPatience = absl::Seconds(2);
 constexpr absl::Duration kLaterPatience = absl::Seconds(120);
-constexpr absl::Duration kFirstDeadline = absl::Seconds(6);
+// Room for a slow look-up of the name. A failure to connect shows long before.
+constexpr absl::Duration kFirstDeadline = absl::Seconds(40);
 constexpr absl::Duration kLaterDeadline = absl::Seconds(300);
 
 }  // namespace
@@ -52,7 +57,7 @@ void Client::Retry(const std::function<grpc::Status()>& attempt) {
     const grpc::Status status = attempt();
     const absl::Duration now = SteadyTime();
     // A watch that has run for a while was in touch, and earns new patience.
-    if (!give_up || (has_answered_ && now - start > kFirstDeadline)) {
+    if (!give_up || (has_answered_ && now - start > kLongestSilence)) {
       give_up = now + (has_answered_ ? kLaterPatience : kFirstPatience);
     }
     const bool lost =
@@ -64,7 +69,7 @@ void Client::Retry(const std::function<grpc::Status()>& attempt) {
     }
     on_retry();
     absl::SleepFor(absl::Milliseconds(200));
-    stub_ = v1::Coordinator::NewStub(Dial(address_, security_, "coordinator"));
+    stub_ = v1::Coordinator::NewStub(Dial(address_, security_, "coordinator", true));
   }
 }
 
@@ -78,7 +83,21 @@ std::string Client::Submit(const v1::Job& job) {
 v1::Outcome Client::Result(const std::string& id) {
   v1::ResultRequest request;
   request.set_id(Status(id).id());
-  return Call(&Stub::GetResult, request);
+  // A wide model may take any time over a thin line, so there is no deadline. Meanwhile small calls
+  // tell the coordinator that we are still here.
+  v1::Outcome outcome;
+  Retry([&] {
+    auto download = std::async(std::launch::async, [&] {
+      grpc::ClientContext context;
+      return stub_->GetResult(&context, request, &outcome);
+    });
+    while (download.wait_for(absl::ToChronoSeconds(kHeartbeat)) != std::future_status::ready) {
+      v1::JobStatus ignored;
+      stub_->GetStatus(WithDeadline(absl::Seconds(1)).get(), Id(id), &ignored);
+    }
+    return download.get();
+  });
+  return outcome;
 }
 
 v1::Outcome Client::Await(const std::string& id,

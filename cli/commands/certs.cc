@@ -87,13 +87,11 @@ std::string AlternativeNames(const CertsArguments& arguments) {
   CheckName("--name", identity.name);
   std::string names = fmt::format("URI:{},DNS:{}.esdacd", identity.Uri(), identity.role);
   for (const std::string& host : arguments.hosts) {
-    const bool numeric = host.find(':') != std::string::npos ||
-                         host.find_first_not_of("0123456789.") == std::string::npos;
     Address::Parse("--host", Address{host, 0}.Text());
     if (absl::AsciiStrToLower(host).find(".esdacd") != std::string::npos) {
       Reject("--host {}: names under .esdacd stand for roles", host);
     }
-    names += (numeric ? ",IP:" : ",DNS:") + host;
+    names += (Address{host, 0}.IsNumeric() ? ",IP:" : ",DNS:") + host;
   }
   return names;
 }

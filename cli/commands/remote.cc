@@ -125,6 +125,7 @@ void AddRemoteCommands(Command program) {
     Command connection = command.Section("Connection", true);
     connection.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
     AddSecurityFlags(connection, arguments.security);
+    AddProxyFlag(connection, arguments.security);
     return std::pair<Command, RemoteArguments&>(command, arguments);
   };
   auto [submit, submission] = add("submit", "Start a job on a cluster and print its id", Submit);

@@ -32,6 +32,8 @@ std::vector<std::string> Split(std::string_view text, char separator);
 std::vector<std::string> Words(std::string_view text);
 // Removes `prefix` if the text starts with it.
 bool Consume(std::string_view& text, std::string_view prefix);
+// As in a URL.
+std::string PercentDecode(std::string_view text);
 bool IsUtf8(std::string_view text);
 // Composed (NFC), with plain spaces for no-break ones. Needs valid UTF-8.
 std::string Normalize(std::string_view text);

@@ -11,6 +11,10 @@ struct Address {
 
   std::string Text() const;
   bool IsLoopback() const;
+  bool IsNumeric() const {
+    return host.find(':') != std::string::npos ||
+           host.find_first_not_of("0123456789.") == std::string::npos;
+  }
   // Whether listening here means on every interface.
   bool IsWildcard() const { return host.empty() || host == "0.0.0.0" || host == "::"; }
 

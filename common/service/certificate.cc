@@ -1,49 +1,47 @@
 #include "common/service/certificate.h"
 
 #include <absl/strings/ascii.h>
-#include <netdb.h>
+#include <absl/time/clock.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
-#include <charconv>
-
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/service/socket.h"
 
 namespace esdacd {
 namespace {
 
 constexpr std::string_view kScheme = "esdacd:";
+constexpr const char* kDateFormat = "%F %R UTC";
 
-std::string Unescape(std::string_view text) {
-  std::string out;
-  for (size_t i = 0; i < text.size(); ++i) {
-    auto byte = static_cast<uint8_t>(text[i]);
-    if (text[i] == '%' && i + 2 < text.size()) {
-      std::from_chars(&text[i + 1], &text[i + 2] + 1, byte, 16);
-      i += 2;
-    }
-    out += static_cast<char>(byte);
-  }
-  return out;
+std::string DateText(const ASN1_TIME* time) {
+  tm parts{};
+  ASN1_TIME_to_tm(time, &parts);
+  return absl::FormatTime(kDateFormat, absl::FromTM(parts, absl::UTCTimeZone()),
+                          absl::UTCTimeZone());
 }
 
-Descriptor Connect(const Address& address) {
-  const addrinfo hints{0, AF_UNSPEC, SOCK_STREAM, 0, 0, nullptr, nullptr, nullptr};
-  addrinfo* found = nullptr;
-  if (getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found) !=
-      0) {
-    return Descriptor();
+// Why a chain was not trusted. A date that is wrong may as well be the clock's.
+std::string Distrust(X509_STORE_CTX* check) {
+  const int error = X509_STORE_CTX_get_error(check);
+  const X509* culprit = X509_STORE_CTX_get_current_cert(check);
+  const std::string clock =
+      fmt::format("this machine's clock reads {}",
+                  absl::FormatTime(kDateFormat, absl::Now(), absl::UTCTimeZone()));
+  if (error == X509_V_ERR_CERT_NOT_YET_VALID) {
+    return fmt::format("certificate is valid from {}, but {}; set the clock",
+                       DateText(X509_get0_notBefore(culprit)), clock);
   }
-  const std::unique_ptr<addrinfo, FreeWith<freeaddrinfo>> owner(found);
-  for (; found != nullptr; found = found->ai_next) {
-    Descriptor fd(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    const timeval patience{1, 0};
-    setsockopt(fd.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
-    setsockopt(fd.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    if (connect(fd.get(), found->ai_addr, found->ai_addrlen) == 0) return fd;
+  if (error == X509_V_ERR_CERT_HAS_EXPIRED) {
+    return fmt::format(
+        "certificate has expired on {}, and {}; renew it with `esdacd certs`, or set the clock",
+        DateText(X509_get0_notAfter(culprit)), clock);
   }
-  return Descriptor();
+  if (error == X509_V_ERR_INVALID_PURPOSE)
+    return "certificate lacks serverAuth in its extendedKeyUsage";
+  return fmt::format("certificate is from another CA ({})", X509_verify_cert_error_string(error));
 }
 
 }  // namespace
@@ -94,7 +92,7 @@ Identity IdentityOf(std::string_view pem) {
     const size_t colon = uri.find(':', kScheme.size());
     if (!uri.starts_with(kScheme) || colon == std::string_view::npos) continue;
     identity.role = uri.substr(kScheme.size(), colon - kScheme.size());
-    identity.name = Unescape(uri.substr(colon + 1));
+    identity.name = PercentDecode(uri.substr(colon + 1));
     break;
   }
   return identity;
@@ -117,28 +115,45 @@ Identity CheckCredentials(const std::string& folder) {
                       intermediates);
   const bool valid = X509_verify_cert(check.get()) == 1;
   ERR_clear_error();
-  if (!valid) {
-    Reject("{} is not valid under the ca.pem beside it: {}; get a new one with `esdacd certs`",
-           path, X509_verify_cert_error_string(X509_STORE_CTX_get_error(check.get())));
+  if (!valid)
+    Reject("{} is not valid under the ca.pem beside it: the {}", path, Distrust(check.get()));
+  Identity identity = IdentityOf(ReadFile(path));
+  // A node dials its coordinator, and can do without being dialled.
+  const bool dials = OneOf(identity.role, {"node", "analyst", "viewer"});
+  if ((X509_get_extended_key_usage(certificate.get()) &
+       (dials ? XKU_SSL_CLIENT : XKU_SSL_SERVER)) == 0) {
+    Reject(
+        "{} lacks {} in its extendedKeyUsage, so no other daemon would accept it; have it issued "
+        "with serverAuth and clientAuth",
+        path, dials ? "clientAuth" : "serverAuth");
   }
-  return IdentityOf(ReadFile(path));
+  return identity;
 }
 
-std::string DiagnoseServer(const Address& address, const std::string& folder) {
-  const Descriptor fd = Connect(address);
+std::string DiagnoseServer(const Address& address, const std::string& host,
+                           const std::string& folder) {
+  struct Finding {
+    bool shown = false;
+    std::string fault;
+  } finding;
+  const auto verify = [](X509_STORE_CTX* check, void* out) {
+    *static_cast<Finding*>(out) = {true, X509_verify_cert(check) == 1 ? "" : Distrust(check)};
+    return 0;
+  };
+  const Descriptor fd = ConnectTo(address);
+  if (fd.get() < 0) return "";
   const std::unique_ptr<SSL_CTX, FreeWith<SSL_CTX_free>> context(SSL_CTX_new(TLS_client_method()));
   SSL_CTX_load_verify_file(context.get(), (folder + "/ca.pem").c_str());
   SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
+  SSL_CTX_set_cert_verify_callback(context.get(), verify, &finding);
   const std::unique_ptr<SSL, FreeWith<SSL_free>> session(SSL_new(context.get()));
   SSL_set_fd(session.get(), fd.get());
+  SSL_set_tlsext_host_name(session.get(), host.c_str());
   SSL_connect(session.get());
   ERR_clear_error();
-  const auto result = SSL_get_verify_result(session.get());
-  if (result == X509_V_OK) return "";
-  const bool dated =
-      result == X509_V_ERR_CERT_HAS_EXPIRED || result == X509_V_ERR_CERT_NOT_YET_VALID;
-  return fmt::format("its certificate {}: {}", dated ? "is out of date" : "is from another CA",
-                     X509_verify_cert_error_string(result));
+  if (!finding.shown) return "it does not speak TLS: it has no --tls-dir, or is some other service";
+  if (!finding.fault.empty()) return "its " + finding.fault;
+  return "it refuses our certificate, which is valid here: check its clock, and its ca.pem";
 }
 
 }  // namespace esdacd

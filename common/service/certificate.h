@@ -39,10 +39,12 @@ Bio ReadOnlyBio(std::string_view bytes);
 Certificate ReadCertificate(const std::string& path);
 Key ReadKey(const std::string& path);
 Identity IdentityOf(std::string_view pem);
-// Checks that a folder's cert.pem is in date, signed by its ca.pem and matched by its key.pem.
+// Checks that a folder's cert.pem is in date, signed by its ca.pem, matched by its key.pem and
+// fit for its role.
 Identity CheckCredentials(const std::string& folder);
-// Connects once more to learn why a server's certificate was refused, which gRPC does not say.
-// Blocks for a second or two at most. Empty if it finds nothing wrong.
-std::string DiagnoseServer(const Address& address, const std::string& folder);
+// Connects once more to learn why a TLS handshake failed, which gRPC does not say. `host` is the
+// name to ask for. Blocks for a second or two at most. Empty if it cannot connect.
+std::string DiagnoseServer(const Address& address, const std::string& host,
+                           const std::string& folder);
 
 }  // namespace esdacd

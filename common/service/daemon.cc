@@ -29,6 +29,13 @@ void AddSecurityFlags(Command command, Security& security) {
   command.Flag("--insecure", security.insecure, "Allow plaintext beyond loopback");
 }
 
+void AddProxyFlag(Command command, Security& security) {
+  const auto set = [&security](const std::string& url) {
+    security.proxy = url.empty() ? std::nullopt : std::optional(Proxy::Parse(url));
+  };
+  command.Option("--proxy", "URL", set, "Connect through http://[USER:PASSWORD@]HOST:PORT");
+}
+
 void AddDaemonFlags(Command command, DaemonOptions& options) {
   command.Option("--listen", "ADDR", options.listen, "Where to serve gRPC; port 0 picks one");
   command.Option("--state-dir", "DIR", options.state_dir, "Folder for this daemon alone");

@@ -20,6 +20,7 @@ struct DaemonOptions {
 };
 
 void AddSecurityFlags(Command command, Security& security);
+void AddProxyFlag(Command command, Security& security);
 void AddDaemonFlags(Command command, DaemonOptions& options);
 
 // Starts the log, checks the address and the certificate, and locks the state folder. Call before

@@ -2,36 +2,21 @@
 
 #include <absl/synchronization/mutex.h>
 #include <grpc/support/log.h>
-#include <grpcpp/create_channel.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/security/credentials.h>
 #include <grpcpp/security/server_credentials.h>
 
 #include <csignal>
 
 #include "common/base/error.h"
-#include "common/base/files.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/service/certificate.h"
 #include "common/service/health.h"
+#include "common/service/liveness.h"
 #include "common/service/log.h"
 
 namespace esdacd {
 namespace {
-
-// A silent peer is given up after the sum of these two.
-constexpr int kKeepaliveMs = 4'000;
-constexpr int kKeepaliveTimeoutMs = 8'000;
-
-constexpr std::array<std::pair<const char*, int>, 6> kSharedArguments = {{
-    {GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs},
-    {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs},
-    {GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1},
-    {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
-    {GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, kMaxMessageBytes},
-    {GRPC_ARG_ENABLE_CHANNELZ, 0},
-}};
 
 std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const Security& security) {
   namespace tls = grpc::experimental;
@@ -56,6 +41,9 @@ void PrepareProcess() {
   std::signal(SIGXFSZ, SIG_IGN);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   gpr_set_log_function([](gpr_log_func_args* line) {
+    // gRPC's traces, if switched on, would show a channel's arguments.
+    if (std::string_view(line->message).find("Proxy-Authorization") != std::string_view::npos)
+      return;
     const bool fatal = std::string_view(line->message).starts_with("assertion");
     Log(fatal ? Level::kError : Level::kDebug, "gRPC: {}", line->message);
   });
@@ -69,53 +57,11 @@ void CheckSecurity(const Security& security, const Address& address) {
   }
 }
 
-std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
-                                    std::string_view role) {
-  CheckSecurity(security, address);
-  grpc::ChannelArguments arguments;
-  for (const auto& [name, value] : kSharedArguments) arguments.SetInt(name, value);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  // Despite its name, the time allowed for connecting.
-  arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 2'500);
-  std::shared_ptr<grpc::ChannelCredentials> credentials = grpc::InsecureChannelCredentials();
-  if (security.tls()) {
-    const std::string& folder = security.tls_dir;
-    CheckCredentials(folder);
-    credentials = grpc::SslCredentials({ReadFile(folder + "/ca.pem"), ReadFile(folder + "/key.pem"),
-                                        ReadFile(folder + "/cert.pem")});
-    arguments.SetSslTargetNameOverride(fmt::format("{}.esdacd", role));
-  }
-  const Address target{address.host.empty() ? "localhost" : address.host, address.port};
-  return grpc::CreateCustomChannel("dns:///" + target.Text(), credentials, arguments);
-}
-
-std::string Explain(const grpc::Status& status, const Address& address, const Security& security) {
-  const std::string& text = status.error_message();
-  if (status.ok()) return "the other end closed the stream";
-  if (status.error_code() == grpc::DEADLINE_EXCEEDED) return "no answer in time";
-  if (status.error_code() != grpc::UNAVAILABLE) return text;
-  const auto has = [&](const char* part) { return text.find(part) != std::string::npos; };
-  if (has("certificate verify failed")) {
-    if (std::string why = DiagnoseServer(address, security.tls_dir); !why.empty()) return why;
-  }
-  if (has("is not in peer certificate")) return "its certificate is not for the expected role";
-  if (has("DNS resolution")) return "the host name is not known";
-  if (has("Connection refused")) return "connection refused";
-  if (has("failed to connect") && (has("Socket closed") || has("andshake") || has("reset"))) {
-    return security.tls()
-               ? "the TLS handshake failed: it has no TLS, or does not trust our certificate"
-               : "it closed the connection: it may need --tls-dir";
-  }
-  const size_t cause = text.rfind("UNKNOWN: ");
-  return cause == std::string::npos ? text : text.substr(cause + 9);
-}
-
 std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
                                     const Security& security, std::vector<std::string> services) {
   static HealthService health(std::move(services));
   builder.RegisterService(&health);
+  WatchSockets();
   for (const auto& [name, value] : kSharedArguments) builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);

@@ -1,15 +1,17 @@
-// gRPC channels and servers, set up alike everywhere, and who may call what.
+// gRPC servers, set up alike everywhere, and who may call what.
 #pragma once
 
-#include <grpcpp/channel.h>
 #include <grpcpp/server_builder.h>
 #include <grpcpp/server_context.h>
 
 #include <initializer_list>
 #include <memory>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "common/service/address.h"
+#include "common/service/proxy.h"
 
 namespace esdacd {
 
@@ -20,6 +22,8 @@ struct Security {
   std::string tls_dir;
   // Allows plaintext beyond loopback.
   bool insecure = false;
+  // Through which every connection is made.
+  std::optional<Proxy> proxy;
 };
 
 // Call first in main, before any thread exists.
@@ -27,12 +31,6 @@ void PrepareProcess();
 
 // Rejects plaintext beyond loopback without --insecure, and both --tls-dir and --insecure.
 void CheckSecurity(const Security& security, const Address& address);
-
-// A fresh channel, with fresh certificates and no back-off, to a daemon with this role.
-std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
-                                    std::string_view role);
-// Why a call failed, in words that point to the remedy.
-std::string Explain(const grpc::Status& status, const Address& address, const Security& security);
 
 // Adds health and reflection, listens and starts. Sets the port if it was 0. `services` names those
 // that the builder has. A process serves once.

@@ -4,7 +4,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/error.h"
-#include "common/service/rpc.h"
+#include "common/service/dial.h"
 #include "esdacd/v1/node.grpc.pb.h"
 
 namespace esdacd {
@@ -77,7 +77,7 @@ class SyncService : public v1::Peer::Service {
   builder.RegisterService(sync ? static_cast<grpc::Service*>(&sync_service) : &service);
   const auto queue = sync ? nullptr : builder.AddCompletionQueue();
   Address address{"127.0.0.1", 0};
-  const auto server = Serve(builder, address, {});
+  const auto server = Serve(builder, address, {}, {});
   fmt::print("{}\n", address.port);
   std::fflush(stdout);
   if (sync) server->Wait();

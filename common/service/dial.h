@@ -1,0 +1,17 @@
+// Opens connections to daemons, and explains why one failed.
+#pragma once
+
+#include <grpcpp/channel.h>
+
+#include "common/service/rpc.h"
+
+namespace esdacd {
+
+// A fresh channel, with fresh certificates and no back-off, to a daemon with this role. One that is
+// `patient` waits longer for a connection, as suits a second attempt.
+std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
+                                    std::string_view role, bool patient = false);
+// Why a call failed, in words that point to the remedy.
+std::string Explain(const grpc::Status& status, const Address& address, const Security& security);
+
+}  // namespace esdacd
