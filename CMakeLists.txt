@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(esdacd VERSION 1.0.0 LANGUAGES C CXX
+project(esdacd VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Fits one model across sites whose rows stay at home")
 
 option(ESDACD_TESTS "Build the tests and benchmarks" OFF)
@@ -69,6 +69,10 @@ file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
 add_executable(esdacd-node ${node_sources})
 target_link_libraries(esdacd-node core service)
 
+file(GLOB relay_sources CONFIGURE_DEPENDS node/relay/*.cc)
+add_executable(esdacd-relay ${relay_sources})
+target_link_libraries(esdacd-relay service)
+
 pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
 foreach(asset index.html style.css app.js)
   string(REGEX REPLACE ".*[.]" "asset_" variable ${asset})
@@ -86,7 +90,7 @@ add_executable(esdacd cli/main.cc)
 target_link_libraries(esdacd cli)
 
 # These spend their time waiting, so they get less optimisation and compile sooner.
-foreach(target messages services service esdacd-node coordinator esdacd-coordinator cli)
+foreach(target messages services service esdacd-node esdacd-relay coordinator esdacd-coordinator cli)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 # The lint step builds each file alone and without these, so none can come to rely on them.
@@ -99,7 +103,7 @@ if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     <algorithm> <chrono> <filesystem> <future> <Eigen/Core> <fmt/core.h> <absl/container/flat_hash_map.h>
     <absl/strings/str_join.h> <absl/synchronization/mutex.h> <google/protobuf/generated_message_reflection.h>
     <google/protobuf/map_field_inl.h> <google/protobuf/message.h> <grpcpp/grpcpp.h>)
-  foreach(target messages services common core service esdacd-node coordinator esdacd-coordinator cli)
+  foreach(target messages services common core service esdacd-node esdacd-relay coordinator esdacd-coordinator cli)
     target_precompile_headers(${target} REUSE_FROM headers)
   endforeach()
 endif()

@@ -75,7 +75,7 @@ std::vector<BrokenLink> FindBrokenLinks(const v1::JobStatus& status) {
   for (const v1::NodeMetrics& node : status.nodes()) {
     if (std::ranges::count(status.awaited(), node.name(), &v1::Absence::name) > 0) continue;
     for (const v1::LinkMetrics& link : node.links()) {
-      if (!link.up() && !link.error().empty()) down[{node.name(), link.peer()}] = &link;
+      if (!link.error().empty()) down[{node.name(), link.peer()}] = &link;
     }
   }
   std::vector<BrokenLink> broken;
@@ -101,7 +101,8 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
     troubles.push_back(fmt::format("waiting for {}, away for {:.0f} s", absence.name(),
                                    std::max(0.0, now - absence.since())));
   }
-  for (const BrokenLink& link : FindBrokenLinks(status)) troubles.push_back(link.description);
+  const std::vector<BrokenLink> broken = FindBrokenLinks(status);
+  for (const BrokenLink& link : broken) troubles.push_back(link.description);
   status.set_seconds_left(troubles.empty() ? SecondsLeft(status.job(), samples) : -1);
   for (const v1::NodeMetrics& node : status.nodes()) {
     status.set_rounds(std::max(status.rounds(), node.rounds()));
@@ -109,6 +110,7 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
     if (!node.problem().empty()) troubles.push_back(node.name() + ": " + node.problem());
   }
   troubles.resize(std::min<size_t>(troubles.size(), 8));
+  if (!broken.empty()) troubles.emplace_back(kLinkRemedies);
   status.set_detail(absl::StrJoin(troubles, "; "));
 }
 

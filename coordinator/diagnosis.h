@@ -14,7 +14,11 @@ struct BrokenLink {
   std::string description;
 };
 
-// Links that neither end can open, although both ends are present.
+inline constexpr const char* kLinkRemedies =
+    "for a link, open the port at one end, give both ends a --relay, or choose a --topology "
+    "without it";
+
+// Links that neither end can open or keep open, although both ends are present.
 std::vector<BrokenLink> FindBrokenLinks(const v1::JobStatus& status);
 
 // Fills in progress, time left, straggler, slow link and detail. `status.awaited` must be set.

@@ -1,4 +1,3 @@
-#include <grpcpp/server.h>
 
 #include "common/service/daemon.h"
 #include "coordinator/routes.h"
@@ -9,30 +8,23 @@ namespace esdacd {
 namespace {
 
 int Main(DaemonOptions& options) {
-  const Descriptor lock = StartDaemon(options, "coordinator", "");
+  StartDaemon(options, "coordinator", "");
+  const Descriptor lock = LockFolder(options.state_dir);
   Cluster cluster(options.state_dir);
   const auto coordinator = MakeCoordinatorService(cluster, options.security);
   const auto registry = MakeRegistryService(cluster, options.security);
   grpc::ServerBuilder builder;
   builder.RegisterService(coordinator.get()).RegisterService(registry.get());
-  Address address = Address::Parse("--listen", options.listen);
-  const std::unique_ptr<grpc::Server> server =
-      Serve(builder, address, options.security,
-            {v1::Coordinator::service_full_name(), v1::Registry::service_full_name()});
-  const auto stop = [](grpc::Server* open) { open->Shutdown(std::chrono::system_clock::now()); };
-  const std::unique_ptr<grpc::Server, decltype(stop)> stopper(server.get(), stop);
-  std::unique_ptr<HttpServer> http;
-  if (!options.http.address.empty()) {
-    http = std::make_unique<HttpServer>(options.http, options.security.insecure,
-                                        CoordinatorRoutes(cluster), [] { return true; });
-  }
-  AwaitShutdown(address, http.get());
+  ServeUntilStopped(options, builder,
+                    {v1::Coordinator::service_full_name(), v1::Registry::service_full_name()},
+                    CoordinatorRoutes(cluster));
   return 0;
 }
 
 void Define(Command program) {
   DaemonOptions& options = program.Bind(&Main);
   options.listen = "127.0.0.1:7400";
+  AddStateFlag(program.Section("Options", true), options);
   AddDaemonFlags(program.Section("Options", true), options);
 }
 

@@ -6,6 +6,7 @@
 #include "common/base/text.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
+#include "coordinator/diagnosis.h"
 
 namespace esdacd {
 namespace {
@@ -23,7 +24,7 @@ bool Bridge(v1::Graph& graph, const std::vector<int>& candidates, const LinkSet&
       }
     }
   }
-  Fail("the remaining sites cannot all reach each other");
+  Fail("the remaining sites cannot all reach each other; {}", kLinkRemedies);
 }
 
 }  // namespace

@@ -3,22 +3,39 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "common/service/rpc.h"
+#include "node/relay_link.h"
 
 namespace esdacd {
 
+// One way to reach a neighbour.
+struct Route {
+  std::string peer;
+  std::string address;
+  bool relayed = false;
+};
+
 class Connections {
  public:
-  explicit Connections(const Security& security) : security_(security) {}
+  // `relay` may be null.
+  Connections(const Security& security, RelayLink* relay) : security_(security), relay_(relay) {}
 
   const Security& security() const { return security_; }
-  // The one that is open, or else a fresh one.
-  std::shared_ptr<grpc::Channel> To(const Address& address);
+  bool has_relay() const { return relay_ != nullptr; }
+  bool IsOpen(const Route& route) const;
+  // The one that is open, or else a fresh one. `patient` is as for Dial.
+  std::shared_ptr<grpc::Channel> Open(const Route& route, bool patient);
+  std::string Explain(const Route& route, const grpc::Status& status) const;
   // After a failure, so that the next attempt starts afresh.
-  void Drop(const std::string& address) { channels_.erase(address); }
+  void Drop(const Route& route) { channels_.erase(Key(route)); }
 
  private:
+  static std::string Key(const Route& route) {
+    return route.relayed ? "relay to " + route.peer : route.address;
+  }
+  std::pair<Address, Security> Way(const Route& route) const;
+
   const Security& security_;
+  RelayLink* relay_;
   absl::flat_hash_map<std::string, std::shared_ptr<grpc::Channel>> channels_;
 };
 

@@ -59,7 +59,12 @@ void CoordinatorLink::Tick(absl::Duration now) {
 }
 
 void CoordinatorLink::Send(v1::Report report) {
-  if (attached_) stream_->Write(std::make_shared<v1::Report>(std::move(report)));
+  if (!attached_) return;
+  stream_->Discard([&](const v1::Report& old) {
+    return old.metrics().job_id() == report.metrics().job_id() &&
+           old.has_outcome() == report.has_outcome();
+  });
+  stream_->Write(std::make_shared<v1::Report>(std::move(report)));
 }
 
 void CoordinatorLink::OnLost(const std::string& why) {

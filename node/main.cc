@@ -65,6 +65,14 @@ void Define(Command program) {
   command.List("--data", "[DATASET=]FILE", arguments.data, "Files to offer (synthetic data)");
   command.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
   command.Option("--advertise", "ADDR", options.advertise, "Where neighbours should dial");
+  command.Option(
+      "--relay", "ADDR",
+      [&](const std::string& text) {
+        options.relay =
+            text.empty() ? std::nullopt : std::optional(Address::Parse("--relay", text));
+      },
+      "An esdacd-relay, for links that neither end can open");
+  AddStateFlag(command, options.daemon);
   AddDaemonFlags(command, options.daemon);
   AddProxyFlag(command, options.daemon.security);
   command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");

@@ -1,6 +1,7 @@
 #include "node/node.h"
 
 #include "common/base/clock.h"
+#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/job/outcome.h"
 #include "common/service/log.h"
@@ -34,12 +35,12 @@ void Refuse(PeerStream& stream, const std::string& why) {
 }  // namespace
 
 Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
-           const std::string& address, Publisher publish)
+           const std::string& address, RelayLink* relay, Publisher publish)
     : loop_(loop),
       options_(options),
       store_(store),
       publish_(std::move(publish)),
-      connections_(options.daemon.security),
+      connections_(options.daemon.security, relay),
       coordinator_(loop, options, Describe(options, store, address),
                    [this](const v1::Order& order) { OnOrder(order); }) {
   for (const v1::JobRecord& record : store.LoadJobs()) {
@@ -173,6 +174,8 @@ void Node::Assign(const v1::Plan& plan) {
 }
 
 void Node::OnCall(const std::shared_ptr<PeerStream>& stream) {
+  if (callers_.size() >= size_t{4} * kMaxNodes)
+    return Refuse(*stream, "too many streams wait here");
   const auto caller =
       callers_.insert(callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatience});
   const auto on_frame = [this, caller](const FramePtr& frame) {
@@ -206,7 +209,7 @@ bool Node::Answer(const Caller& caller) {
     if (hello.attempt() < runner.attempt()) return refuse("the job has been planned again");
     PeerLink* link = runner.LinkTo(hello.sender());
     if (link == nullptr) return refuse(stranger);
-    link->Accept(caller.stream);
+    link->Accept(caller.stream, hello.relayed());
     return true;
   }
   const std::optional<v1::JobResult> result = store_.LoadResult(hello.job_id());

@@ -16,9 +16,9 @@ class Node {
  public:
   using Publisher = std::function<void(v1::NodeMetricsReply)>;
 
-  // Resumes the stored jobs. `address` is where neighbours should dial.
+  // Resumes the stored jobs. `address` is where neighbours should dial. `relay` may be null.
   Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
-       const std::string& address, Publisher publish);
+       const std::string& address, RelayLink* relay, Publisher publish);
   ~Node();
 
   // Handles one event, or computes, or waits for either.

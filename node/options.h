@@ -14,6 +14,7 @@ struct NodeOptions {
   std::string name;
   std::string advertise;
   Address coordinator;
+  std::optional<Address> relay;
   // The only data that a job can reach.
   std::map<std::string, Source> datasets;
   uint64_t min_rows = 0;

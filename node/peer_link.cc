@@ -1,150 +1,159 @@
 #include "node/peer_link.h"
 
-#include "common/base/clock.h"
 #include "common/base/text.h"
-#include "common/service/dial.h"
+#include "common/service/liveness.h"
 #include "common/service/log.h"
-#include "esdacd/v1/node.grpc.pb.h"
 
 namespace esdacd {
 namespace {
 
-constexpr absl::Duration kTimeToShakeHands = absl::Seconds(5);
 constexpr absl::Duration kHeadStart = absl::Milliseconds(400);
-constexpr absl::Duration kLongestBackoff = absl::Seconds(1);
+// The time that both ends get to dial directly before the relay is tried.
+constexpr absl::Duration kDirectFirst = absl::Seconds(1);
+// Between attempts at a direct link, while the relay carries the job.
+constexpr absl::Duration kRestWhileRelayed = absl::Seconds(5);
+constexpr int kDropsToBeDown = 3;
 
 }  // namespace
 
-FramePtr HelloFrame(const v1::Hello& hello) {
-  auto frame = std::make_shared<v1::Frame>();
-  *frame->mutable_hello() = hello;
-  frame->mutable_hello()->set_protocol_version(kProtocolVersion);
-  return frame;
-}
-
 PeerLink::PeerLink(EventLoop& loop, Connections& connections, v1::Hello hello, bool eager,
                    Handlers handlers)
-    : loop_(loop),
-      connections_(connections),
+    : connections_(connections),
       hello_(std::move(hello)),
       eager_(eager),
-      handlers_(std::move(handlers)) {
+      handlers_(std::move(handlers)),
+      direct_(loop, connections, hello_, [this](auto stream) { Adopt(std::move(stream), false); }) {
   metrics_.set_peer(hello_.receiver());
+  if (!connections.has_relay()) return;
+  v1::Hello through_relay = hello_;
+  through_relay.set_relayed(true);
+  relayed_.emplace(loop, connections, through_relay,
+                   [this](auto stream) { Adopt(std::move(stream), true); });
+  // If the last job needed the relay, this one likely does too.
+  const bool needed = connections.IsOpen(relayed_->route());
+  relayed_->Pause(needed ? HeadStart() : kDirectFirst + HeadStart());
 }
 
 PeerLink::~PeerLink() {
-  if (dialing_) dialing_->Cancel();
   if (stream_) finished_ ? stream_->Close() : stream_->Cancel();
 }
 
-void PeerLink::PutOffDialing(absl::Duration wait) {
-  if (dialing_) std::exchange(dialing_, nullptr)->Cancel();
-  deadline_ = SteadyTime() + wait + (eager_ ? absl::ZeroDuration() : kHeadStart);
-}
+absl::Duration PeerLink::HeadStart() const { return eager_ ? absl::ZeroDuration() : kHeadStart; }
 
 void PeerLink::SetAddress(const std::string& address) {
   if (address == metrics_.address()) return;
   metrics_.set_address(address);
-  PutOffDialing(absl::ZeroDuration());
+  direct_.SetAddress(address);
+  direct_.Pause(HeadStart());
 }
 
 void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
-  if (stream_) {
-    if (std::exchange(pinged_, true)) return;
-    auto ping = std::make_shared<v1::Frame>();
-    ping->set_ping(absl::ToDoubleSeconds(now));
-    stream_->Write(ping);
-    return;
-  }
-  metrics_.set_down_seconds(metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed));
-  if (now < deadline_) return;
-  dialing_ ? GiveUp("no answer in time") : Dial(now);
+  if (!stream_ || metrics_.relayed())
+    direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()));
+  if (!stream_ && relayed_) relayed_->Tick(now, HeadStart());
+  if (stream_ && now >= next_ping_) Ping(now);
+  // A link may be idle for good reason, and have outlived its trouble.
+  if (stream_ && now - up_since_ > 2 * drops_.longest_life + kLongestSilence) drops_ = {};
+  const bool down = !stream_ || drops_.count >= kDropsToBeDown;
+  metrics_.set_down_seconds(down ? metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed) : 0);
+  UpdateError();
 }
 
-void PeerLink::Dial(absl::Duration now) {
-  try {
-    const Address address = Address::Parse("the address", metrics_.address());
-    const auto stub = v1::Peer::NewStub(connections_.To(address));
-    auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
-    stream->Start(
-        [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
-    stream->Listen([this](const FramePtr& frame) { OnReply(*frame); },
-                   [this, address](const grpc::Status& status) {
-                     GiveUp(Explain(status, address, connections_.security()));
-                   });
-    stream->Write(HelloFrame(hello_));
-    dialing_ = stream;
-    deadline_ = now + kTimeToShakeHands;
-  } catch (const std::exception& error) {
-    GiveUp(error.what());
-  }
-}
-
-void PeerLink::GiveUp(const std::string& why) {
-  const std::string error = Printable(why);
-  if (error != metrics_.error()) {
-    Log(Level::kWarning, "job {}: no link to {} at {}: {}", hello_.job_id(), metrics_.peer(),
-        metrics_.address(), error);
-  }
+void PeerLink::UpdateError() {
+  std::string error = stream_ ? "" : direct_.error();
+  if (!stream_ && relayed_ && !relayed_->error().empty())
+    error += (error.empty() ? "through the relay: " : "; through the relay: ") + relayed_->error();
+  if (error.empty() && drops_.count >= kDropsToBeDown) error = "it keeps dropping: " + drops_.cause;
   metrics_.set_error(error);
-  connections_.Drop(metrics_.address());
-  backoff_ = std::min(kLongestBackoff, backoff_ * 2 + absl::Milliseconds(50));
-  PutOffDialing(backoff_);
 }
 
-void PeerLink::OnReply(const v1::Frame& frame) {
-  const grpc::Status allowed =
-      Authorize(connections_.security(), dialing_->peer().get(), {"node"}, metrics_.peer());
-  if (!allowed.ok()) return GiveUp(allowed.error_message());
-  if (!frame.hello().refusal().empty()) return GiveUp("it refuses: " + frame.hello().refusal());
-  if (frame.hello().sender() != metrics_.peer()) return GiveUp("another node answers there");
-  Adopt(std::move(dialing_));
+// The answer brings the next one forward. Without one, it still tells a sender that it is heard.
+void PeerLink::Ping(absl::Duration now) {
+  next_ping_ = now + kHeartbeat;
+  auto ping = std::make_shared<v1::Frame>();
+  ping->set_ping(absl::ToDoubleSeconds(now));
+  stream_->Discard(&v1::Frame::has_ping);
+  stream_->Write(ping);
 }
 
-void PeerLink::Accept(std::shared_ptr<PeerStream> stream) {
+void PeerLink::Accept(std::shared_ptr<PeerStream> stream, bool relayed) {
   stream->Write(HelloFrame(hello_));
-  PutOffDialing(absl::ZeroDuration());
-  Adopt(std::move(stream));
+  Adopt(std::move(stream), relayed);
 }
 
-void PeerLink::Adopt(std::shared_ptr<PeerStream> stream) {
+void PeerLink::Adopt(std::shared_ptr<PeerStream> stream, bool relayed) {
   if (stream_) stream_->Cancel();
   stream_ = std::move(stream);
   stream_->Listen([this](const FramePtr& frame) { OnFrame(frame); },
-                  [this](const grpc::Status&) {
-                    stream_.reset();
-                    metrics_.set_up(false);
-                    PutOffDialing(absl::ZeroDuration());
-                    handlers_.on_down();
+                  [this](const grpc::Status& status) {
+                    const absl::Duration silence = SteadyTime() - last_heard_;
+                    OnDrop(silence >= kLongestSilence ? fmt::format("no message came for {} s",
+                                                                    absl::ToInt64Seconds(silence))
+                           : status.error_code() == grpc::CANCELLED
+                               ? "the other end broke it off"
+                               : "it was closed by the other end, or on the way");
                   });
+  if (relayed_) {
+    relayed_->Pause(absl::ZeroDuration());
+    relayed_->ForgetFailures();
+  }
+  if (!relayed) {
+    direct_.Pause(absl::ZeroDuration());
+    direct_.ForgetFailures();
+    if (relayed_) connections_.Drop(relayed_->route());
+  }
+  if (relayed != metrics_.relayed()) {
+    Log(Level::kInfo, "job {}: the link to {} is {}", hello_.job_id(), metrics_.peer(),
+        relayed ? "through the relay" : "direct now");
+  }
   if (std::exchange(was_up_, true)) metrics_.set_reconnects(metrics_.reconnects() + 1);
   metrics_.set_up(true);
-  metrics_.clear_error();
-  metrics_.clear_down_seconds();
-  backoff_ = absl::ZeroDuration();
-  pinged_ = false;
+  metrics_.set_relayed(relayed);
+  next_ping_ = last_heard_ = up_since_ = SteadyTime();
+  UpdateError();
   handlers_.on_up();
+}
+
+void PeerLink::OnDrop(const std::string& cause) {
+  stream_.reset();
+  if (!finished_)
+    Log(Level::kWarning, "job {}: the link to {} dropped: {}", hello_.job_id(), metrics_.peer(),
+        cause);
+  drops_ = {drops_.count + 1, std::max(drops_.longest_life, SteadyTime() - up_since_), cause};
+  metrics_.set_up(false);
+  direct_.Pause(HeadStart());
+  if (relayed_) relayed_->Pause(kDirectFirst + HeadStart());
+  handlers_.on_down();
 }
 
 void PeerLink::Send(const FramePtr& frame) {
   if (!stream_) return;
   finished_ = frame->has_outcome();
+  // Only the latest request counts, and the outcome outdates all else.
+  if (frame->has_want()) stream_->Discard(&v1::Frame::has_want);
+  if (finished_) stream_->Discard(&v1::Frame::has_data);
   stream_->Write(frame);
   metrics_.set_messages_sent(metrics_.messages_sent() + 1);
   metrics_.set_bytes_sent(metrics_.bytes_sent() + frame->ByteSizeLong());
 }
 
 void PeerLink::OnFrame(const FramePtr& frame) {
+  last_heard_ = SteadyTime();
   if (frame->has_ping()) {
     auto pong = std::make_shared<v1::Frame>();
     pong->set_pong(frame->ping());
+    stream_->Discard(&v1::Frame::has_pong);
     stream_->Write(pong);
   } else if (frame->has_pong()) {
     const double trip = SecondsSince(absl::Seconds(frame->pong()));
     const double before = metrics_.round_trip_seconds();
-    if (!std::exchange(pinged_, false) || !(trip >= 0 && trip < 1e6)) return;
+    if (!(trip >= 0 && trip < 1e6)) return;
+    next_ping_ = last_heard_;
     metrics_.set_round_trip_seconds(before == 0 ? trip : 0.8 * before + 0.2 * trip);
   } else {
+    if (frame->has_data()) drops_.count = 0;
+    // All that is queued is sent again, from the message that it asks for.
+    if (frame->has_want()) stream_->Discard(&v1::Frame::has_data);
     handlers_.on_frame(frame);
   }
 }

@@ -1,17 +1,9 @@
-// One edge of a job, as seen from one end: dials, shakes hands, measures and redials.
+// One edge of a job, as seen from one end: keeps a stream open by the best route, and measures it.
 #pragma once
 
-#include "common/base/clock.h"
-#include "node/connections.h"
-#include "node/protocol/host.h"
-#include "node/stream.h"
+#include "node/dialer.h"
 
 namespace esdacd {
-
-inline constexpr uint32_t kProtocolVersion = 1;
-using PeerStream = Stream<v1::Frame, v1::Frame>;
-
-FramePtr HelloFrame(const v1::Hello& hello);
 
 class PeerLink {
  public:
@@ -30,32 +22,37 @@ class PeerLink {
 
   void SetAddress(const std::string& address);
   // Takes over a stream whose Hello has been checked, in place of any earlier one.
-  void Accept(std::shared_ptr<PeerStream> stream);
+  void Accept(std::shared_ptr<PeerStream> stream, bool relayed);
   void Send(const FramePtr& frame);
   // `elapsed` counts towards the time for which the link has been down.
   void Tick(absl::Duration now, absl::Duration elapsed);
   v1::LinkMetrics& metrics() { return metrics_; }
 
  private:
-  void Dial(absl::Duration now);
-  void OnReply(const v1::Frame& frame);
-  void Adopt(std::shared_ptr<PeerStream> stream);
+  absl::Duration HeadStart() const;
+  void Adopt(std::shared_ptr<PeerStream> stream, bool relayed);
   void OnFrame(const FramePtr& frame);
-  void GiveUp(const std::string& why);
-  void PutOffDialing(absl::Duration wait);
+  void OnDrop(const std::string& cause);
+  void Ping(absl::Duration now);
+  void UpdateError();
 
-  EventLoop& loop_;
   Connections& connections_;
   v1::Hello hello_;
   bool eager_;
   Handlers handlers_;
+  Dialer direct_;
+  std::optional<Dialer> relayed_;
   std::shared_ptr<PeerStream> stream_;
-  std::shared_ptr<PeerStream> dialing_;
-  // When to dial, or to give up the attempt under way.
-  absl::Duration deadline_;
-  absl::Duration backoff_;
+  absl::Duration up_since_;
+  absl::Duration last_heard_;
+  absl::Duration next_ping_;
+  // Streams that have dropped since the job last got a message over the link.
+  struct {
+    int count = 0;
+    absl::Duration longest_life;
+    std::string cause;
+  } drops_;
   bool was_up_ = false;
-  bool pinged_ = false;
   bool finished_ = false;
   v1::LinkMetrics metrics_;
 };

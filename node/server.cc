@@ -82,10 +82,10 @@ class NodeThread {
   void Stop() { alarm_.Cancel(); }
 
   void Run(const NodeOptions& options, const JobStore& store, const std::string& address,
-           NodeService& service) {
+           RelayLink* relay, NodeService& service) {
     std::exception_ptr failure;
     try {
-      node_ = std::make_unique<Node>(loop_, options, store, address,
+      node_ = std::make_unique<Node>(loop_, options, store, address, relay,
                                      [&](auto snapshot) { service.Publish(std::move(snapshot)); });
       AwaitCall();
       while (!stopped_) node_->Step();
@@ -137,7 +137,9 @@ class NodeThread {
 
 void ServeNode(const NodeOptions& options) {
   const DaemonOptions& daemon = options.daemon;
-  const Descriptor lock = StartDaemon(daemon, "node", options.name);
+  StartDaemon(daemon, "node", options.name);
+  const Descriptor lock = LockFolder(daemon.state_dir);
+  if (options.relay) CheckSecurity(daemon.security, *options.relay);
   CheckSecurity(daemon.security, options.coordinator);
   if (daemon.security.proxy) CheckSecurity(daemon.security, daemon.security.proxy->address);
   const JobStore store(daemon.state_dir);
@@ -161,9 +163,15 @@ void ServeNode(const NodeOptions& options) {
   const std::string advertised = !options.advertise.empty() ? options.advertise
                                  : address.IsWildcard()     ? Address{"", address.port}.Text()
                                                             : address.Text();
+  std::unique_ptr<RelayLink> relay;
+  if (options.relay) {
+    relay = std::make_unique<RelayLink>(
+        *options.relay, daemon.security, options.name,
+        address.IsWildcard() ? Address{"127.0.0.1", address.port} : address);
+  }
   NodeThread thread(*queue, peers, *server);
-  auto ended =
-      std::async(std::launch::async, [&] { thread.Run(options, store, advertised, service); });
+  auto ended = std::async(std::launch::async,
+                          [&] { thread.Run(options, store, advertised, relay.get(), service); });
   AwaitShutdown(address, http.get());
   thread.Stop();
   ended.get();

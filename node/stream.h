@@ -32,6 +32,11 @@ class Stream : public std::enable_shared_from_this<Stream<In, Out>> {
     outbox_.push_back(std::move(message));
     Advance();
   }
+  // Takes back the queued messages that a newer one outdates, which bounds the queue.
+  template <typename Test>
+  void Discard(Test outdated) {
+    std::erase_if(outbox_, [&](const auto& message) { return std::invoke(outdated, *message); });
+  }
   // Ends the stream once what is queued has been written.
   void Close() {
     Listen(nullptr, nullptr);

@@ -15,6 +15,12 @@ namespace {
 namespace fs = std::filesystem;
 using Request = std::unique_ptr<X509_REQ, FreeWith<X509_REQ_free>>;
 
+const Choices<bool> kRolesThatServe("--role", {{"coordinator", true},
+                                               {"node", true},
+                                               {"relay", true},
+                                               {"analyst", false},
+                                               {"viewer", false}});
+
 struct CertsArguments {
   std::string ca;
   std::string out;
@@ -81,9 +87,8 @@ void WriteCertificate(const fs::path& path, const std::string& subject, EVP_PKEY
 
 std::string AlternativeNames(const CertsArguments& arguments) {
   const Identity& identity = arguments.identity;
-  if (!OneOf(identity.role, {"coordinator", "node", "analyst", "viewer"})) {
-    Reject("--role is '{}'; choose coordinator, node, analyst or viewer", identity.role);
-  }
+  if (!kRolesThatServe.Find(identity.role))
+    Reject("--role is '{}'; choose one of {}", identity.role, Join(kRolesThatServe.Names()));
   CheckName("--name", identity.name);
   std::string names = fmt::format("URI:{},DNS:{}.esdacd", identity.Uri(), identity.role);
   for (const std::string& host : arguments.hosts) {
@@ -101,7 +106,7 @@ int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key
   const std::string names = AlternativeNames(arguments);
   const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
   const Key authority_key = ReadKey(arguments.ca + "/ca-key.pem");
-  const bool serves = OneOf(arguments.identity.role, {"coordinator", "node"});
+  const bool serves = kRolesThatServe.Parse(arguments.identity.role);
   WriteCertificate(fs::path(arguments.out) / "cert.pem", arguments.identity.Uri(), get_key().get(),
                    authority.get(), authority_key.get(), arguments.days,
                    {{NID_basic_constraints, "critical,CA:FALSE"},
@@ -164,7 +169,7 @@ void AddCertsCommand(Command program) {
     if (name != "init") require("--out", "DIR", arguments.out, "Folder to write, for --tls-dir");
     if (name == "sign") require("request", "FILE", arguments.request, "The site's request.pem");
     if (name == "init" || name == "request") return;
-    require("--role", "ROLE", arguments.identity.role, "coordinator, node, analyst or viewer");
+    require("--role", "ROLE", arguments.identity.role, Join(kRolesThatServe.Names()).c_str());
     require("--name", "NAME", arguments.identity.name, "For a node, its --name");
     command.Option(
         "--host", "HOST", [&arguments](auto& host) { arguments.hosts.push_back(host); },

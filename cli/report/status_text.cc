@@ -3,6 +3,8 @@
 #include <absl/time/time.h>
 #include <fmt/core.h>
 
+#include <set>
+
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
 
@@ -18,6 +20,17 @@ std::string State(const v1::JobStatus& status) {
   if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
   if (status.awaited_size() > 0) return "waiting";
   return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
+}
+
+std::set<std::string> RelayedLinks(const v1::JobStatus& status) {
+  std::set<std::string> names;
+  for (const v1::NodeMetrics& node : status.nodes()) {
+    for (const v1::LinkMetrics& link : node.links()) {
+      const auto [a, b] = std::minmax(node.name(), link.peer());
+      if (link.relayed()) names.insert(fmt::format("{} - {}", a, b));
+    }
+  }
+  return names;
 }
 
 }  // namespace
@@ -57,9 +70,10 @@ std::string RenderStatus(const v1::JobStatus& status) {
   if (status.seconds_left() > 0) add("time left", fmt::format("{:.0f} s", status.seconds_left()));
   add("straggler", status.straggler());
   add("slow link", status.slow_link());
+  add("by the relay", Join(RelayedLinks(status)));
   add("lost sites", Join(status.missing_sites()));
-  Rows nodes = {
-      {"node", "updates", "computing s", "waiting s", "links up", "round trip ms", "MB sent"}};
+  Rows nodes = {{"node", "updates", "computing s", "waiting s", "links up", "direct",
+                 "round trip ms", "MB sent"}};
   for (const v1::NodeMetrics& node : status.nodes()) {
     double trip = 0;
     double bytes = 0;
@@ -68,9 +82,11 @@ std::string RenderStatus(const v1::JobStatus& status) {
       bytes += static_cast<double>(link.bytes_sent());
     }
     const auto up = std::ranges::count_if(node.links(), &v1::LinkMetrics::up);
+    const auto direct = std::ranges::count_if(
+        node.links(), [](auto& link) { return link.up() && !link.relayed(); });
     nodes.push_back({node.name(), Count(node.updates()), Short(node.compute_seconds()),
                      Short(node.wait_seconds()), fmt::format("{}/{}", up, node.links_size()),
-                     trip > 0 ? Short(trip * 1e3) : "-", Short(bytes / 1e6)});
+                     Count(direct), trip > 0 ? Short(trip * 1e3) : "-", Short(bytes / 1e6)});
   }
   return RenderTable(facts, 2) + (nodes.size() > 1 ? "\n" + RenderTable(nodes) : "");
 }

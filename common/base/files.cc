@@ -16,15 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool WriteAll(int fd, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = write(fd, bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) return false;
-    if (written > 0) bytes.remove_prefix(written);
-  }
-  return fd >= 0;
-}
-
 fs::path Folder(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
 
 // A device, a pipe or a link: renaming would replace it rather than write to it.
@@ -59,6 +50,15 @@ Descriptor OpenForReading(const fs::path& path) {
   return file;
 }
 
+bool WriteAll(const Descriptor& file, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = write(file.get(), bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) bytes.remove_prefix(written);
+  }
+  return file.get() >= 0;
+}
+
 std::string ReadFile(const fs::path& path) {
   const Descriptor file = OpenForReading(path);
   std::string bytes;
@@ -74,7 +74,7 @@ void WriteFile(const fs::path& path, std::string_view bytes, int mode) {
   const bool in_place = IsSpecial(path);
   const std::string target = path.string() + (in_place ? "" : ".partial");
   const Descriptor file(open(target.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode));
-  if (!(in_place || InheritAccess(path, file)) || !WriteAll(file.get(), bytes) ||
+  if (!(in_place || InheritAccess(path, file)) || !WriteAll(file, bytes) ||
       (!in_place && (fsync(file.get()) != 0 || rename(target.c_str(), path.c_str()) != 0))) {
     const std::string cause = SystemError();
     if (!in_place) unlink(target.c_str());

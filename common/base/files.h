@@ -28,6 +28,8 @@ class Descriptor {
 // The text for errno.
 std::string SystemError();
 Descriptor OpenForReading(const std::filesystem::path& path);
+// False on failure, with the cause in errno.
+bool WriteAll(const Descriptor& file, std::string_view bytes);
 std::string ReadFile(const std::filesystem::path& path);
 // Writes beside `path`, syncs and renames. On failure the old file is untouched. `mode` is for a
 // new file: an old one keeps its own.

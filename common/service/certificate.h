@@ -29,7 +29,7 @@ using Key = std::unique_ptr<EVP_PKEY, FreeWith<EVP_PKEY_free>>;
 struct Identity {
   std::string Uri() const;
 
-  // coordinator, node, analyst or viewer. Empty if the certificate names none.
+  // coordinator, node, relay, analyst or viewer. Empty if the certificate names none.
   std::string role;
   std::string name;
   bool expired = false;

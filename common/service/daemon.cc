@@ -1,5 +1,7 @@
 #include "common/service/daemon.h"
 
+#include <absl/cleanup/cleanup.h>
+#include <grpcpp/server.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -36,10 +38,13 @@ void AddProxyFlag(Command command, Security& security) {
   command.Option("--proxy", "URL", set, "Connect through http://[USER:PASSWORD@]HOST:PORT");
 }
 
-void AddDaemonFlags(Command command, DaemonOptions& options) {
-  command.Option("--listen", "ADDR", options.listen, "Where to serve gRPC; port 0 picks one");
+void AddStateFlag(Command command, DaemonOptions& options) {
   command.Option("--state-dir", "DIR", options.state_dir, "Folder for this daemon alone");
   command.Require("--state-dir");
+}
+
+void AddDaemonFlags(Command command, DaemonOptions& options) {
+  command.Option("--listen", "ADDR", options.listen, "Where to serve gRPC; port 0 picks one");
   AddSecurityFlags(command, options.security);
   command.Option("--http", "ADDR", options.http.address, "Where to serve HTTP");
   command.Option("--http-token-file", "FILE", options.http.token_file,
@@ -49,8 +54,7 @@ void AddDaemonFlags(Command command, DaemonOptions& options) {
   command.Section("").Flag("--supervised", options.supervised, "End when the parent does");
 }
 
-Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
-                       const std::string& name) {
+void StartDaemon(const DaemonOptions& options, std::string_view role, const std::string& name) {
   if (options.supervised) prctl(PR_SET_PDEATHSIG, SIGKILL);
   const sigset_t signals = StopSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
@@ -70,7 +74,6 @@ Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
              options.security.tls_dir, own.role, own.name, role, name);
     }
   }
-  return LockFolder(options.state_dir);
 }
 
 void AwaitShutdown(const Address& address, const HttpServer* http) {
@@ -83,6 +86,20 @@ void AwaitShutdown(const Address& address, const HttpServer* http) {
   Log(Level::kInfo, "stopping");
   std::signal(SIGALRM, [](int) { _exit(0); });
   alarm(4);
+}
+
+void ServeUntilStopped(const DaemonOptions& options, grpc::ServerBuilder& builder,
+                       std::vector<std::string> services, HttpRoutes routes) {
+  Address address = Address::Parse("--listen", options.listen);
+  const std::unique_ptr<grpc::Server> server =
+      Serve(builder, address, options.security, std::move(services));
+  const absl::Cleanup stop = [&] { server->Shutdown(std::chrono::system_clock::now()); };
+  std::unique_ptr<HttpServer> http;
+  if (!options.http.address.empty()) {
+    http = std::make_unique<HttpServer>(options.http, options.security.insecure, std::move(routes),
+                                        [] { return true; });
+  }
+  AwaitShutdown(address, http.get());
 }
 
 }  // namespace esdacd

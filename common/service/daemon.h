@@ -1,4 +1,4 @@
-// What the two daemons have in common: flags, start-up and shutdown.
+// What the daemons have in common: flags, start-up and shutdown.
 #pragma once
 
 #include "common/base/files.h"
@@ -21,14 +21,16 @@ struct DaemonOptions {
 
 void AddSecurityFlags(Command command, Security& security);
 void AddProxyFlag(Command command, Security& security);
+void AddStateFlag(Command command, DaemonOptions& options);
 void AddDaemonFlags(Command command, DaemonOptions& options);
 
-// Starts the log, checks the address and the certificate, and locks the state folder. Call before
-// any thread exists.
-Descriptor StartDaemon(const DaemonOptions& options, std::string_view role,
-                       const std::string& name);
+// Starts the log, and checks the address and the certificate. Call before any thread exists.
+void StartDaemon(const DaemonOptions& options, std::string_view role, const std::string& name);
 // Prints "listening ADDR [http ADDR]" to stdout, then blocks until SIGTERM or SIGINT. From then on
 // the process has four seconds to end; all its state survives a crash anyway.
 void AwaitShutdown(const Address& address, const HttpServer* http);
+// Serve and AwaitShutdown, for a daemon whose handlers are all the work that it does.
+void ServeUntilStopped(const DaemonOptions& options, grpc::ServerBuilder& builder,
+                       std::vector<std::string> services, HttpRoutes routes);
 
 }  // namespace esdacd

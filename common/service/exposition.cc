@@ -30,6 +30,7 @@ void Exposition::AddNode(const v1::NodeMetrics& node) {
   for (const v1::LinkMetrics& link : node.links()) {
     labels["peer"] = link.peer();
     add("link_up", "1 if the link's stream is open.", link.up());
+    add("link_relayed", "1 if the link goes through the relay.", link.relayed());
     add("link_sent_messages_total", "Frames sent.", link.messages_sent());
     add("link_sent_bytes_total", "Bytes of the frames sent.", link.bytes_sent());
     add("link_reconnects_total", "Streams opened after the first.", link.reconnects());

@@ -30,7 +30,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001}
       containers:
         - name: coordinator
-          image: esdacd:1.0.0
+          image: esdacd:1.1.0
           command: [esdacd-coordinator, '--listen=[::]:7400', --tls-dir=/tls]
           ports:
             - {name: grpc, containerPort: 7400}

@@ -32,7 +32,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001}
       containers:
         - name: node
-          image: esdacd:1.0.0
+          image: esdacd:1.1.0
           env:
             - name: POD
               valueFrom:

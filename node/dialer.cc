@@ -1,0 +1,88 @@
+#include "node/dialer.h"
+
+#include "common/base/text.h"
+#include "common/service/log.h"
+#include "esdacd/v1/node.grpc.pb.h"
+
+namespace esdacd {
+namespace {
+
+// Room for a slow look-up of the name. A failure to connect shows long before.
+constexpr absl::Duration kTimeToShakeHands = absl::Seconds(40);
+constexpr absl::Duration kLongestBackoff = absl::Seconds(1);
+
+}  // namespace
+
+FramePtr HelloFrame(const v1::Hello& hello) {
+  auto frame = std::make_shared<v1::Frame>();
+  *frame->mutable_hello() = hello;
+  frame->mutable_hello()->set_protocol_version(kProtocolVersion);
+  return frame;
+}
+
+Dialer::Dialer(EventLoop& loop, Connections& connections, v1::Hello hello,
+               std::function<void(std::shared_ptr<PeerStream>)> on_link)
+    : loop_(loop),
+      connections_(connections),
+      hello_(std::move(hello)),
+      route_{hello_.receiver(), "", hello_.relayed()},
+      on_link_(std::move(on_link)) {}
+
+void Dialer::SetAddress(const std::string& address) {
+  route_.address = address;
+  backoff_ = absl::ZeroDuration();
+}
+
+void Dialer::Pause(absl::Duration wait) {
+  if (stream_) std::exchange(stream_, nullptr)->Cancel();
+  deadline_ = SteadyTime() + wait;
+}
+
+void Dialer::ForgetFailures() {
+  error_.clear();
+  backoff_ = absl::ZeroDuration();
+}
+
+void Dialer::Tick(absl::Duration now, absl::Duration rest) {
+  rest_ = rest;
+  if (now < deadline_) return;
+  stream_ ? GiveUp("no answer in time") : Dial(now);
+}
+
+void Dialer::Dial(absl::Duration now) {
+  try {
+    const auto stub = v1::Peer::NewStub(connections_.Open(route_, backoff_ > absl::ZeroDuration()));
+    auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
+    stream->Start(
+        [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
+    stream->Listen(
+        [this](const FramePtr& frame) { OnReply(*frame); },
+        [this](const grpc::Status& status) { GiveUp(connections_.Explain(route_, status)); });
+    stream->Write(HelloFrame(hello_));
+    stream_ = stream;
+    deadline_ = now + kTimeToShakeHands;
+  } catch (const std::exception& error) {
+    GiveUp(error.what());
+  }
+}
+
+void Dialer::GiveUp(const std::string& why) {
+  if (std::exchange(error_, Printable(why)) != Printable(why)) {
+    Log(Level::kWarning, "job {}: no link to {} {}: {}", hello_.job_id(), route_.peer,
+        route_.relayed ? "through the relay" : "at " + route_.address, error_);
+  }
+  connections_.Drop(route_);
+  backoff_ = std::min(kLongestBackoff, backoff_ * 2 + absl::Milliseconds(50));
+  Pause(backoff_ + rest_);
+}
+
+void Dialer::OnReply(const v1::Frame& frame) {
+  const grpc::Status allowed =
+      Authorize(connections_.security(), stream_->peer().get(), {"node"}, route_.peer);
+  if (!allowed.ok()) return GiveUp(allowed.error_message());
+  if (!frame.hello().refusal().empty()) return GiveUp("it refuses: " + frame.hello().refusal());
+  if (frame.hello().sender() != route_.peer) return GiveUp("another node answers there");
+  on_link_(std::exchange(stream_, nullptr));
+}
+
+}  // namespace esdacd

@@ -1,0 +1,148 @@
+#include "node/relay/switchboard.h"
+
+#include <absl/cleanup/cleanup.h>
+
+#include "common/base/files.h"
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/service/exposition.h"
+#include "common/service/log.h"
+
+namespace esdacd {
+namespace {
+
+constexpr auto kTimeToAnswer = std::chrono::seconds(10);
+// A handler learns that its stream is over only by asking.
+constexpr auto kGlance = std::chrono::milliseconds(500);
+
+}  // namespace
+
+grpc::Status Switchboard::Refuse(grpc::Status why) {
+  ++refusals_;
+  return why;
+}
+
+grpc::Status Switchboard::Admit(const grpc::ServerContext& context, const std::string& name) {
+  grpc::Status allowed = Authorize(security_, context.auth_context().get(), {"node"}, name);
+  if (allowed.ok() && (name.empty() || name.size() > kMaxNameBytes))
+    allowed = {grpc::INVALID_ARGUMENT, "the node's name is missing or too long"};
+  if (allowed.ok()) return allowed;
+  Log(Level::kWarning, "refused a stream from {}: {}", context.peer(), allowed.error_message());
+  return Refuse(allowed);
+}
+
+grpc::Status Switchboard::Listen(grpc::ServerContext* context, const v1::Listener* request,
+                                 grpc::ServerWriter<v1::Ring>* rings) {
+  const std::string& name = request->name();
+  if (grpc::Status allowed = Admit(*context, name); !allowed.ok()) return allowed;
+  Line line{{""}};
+  {
+    const Lock lock(mutex_);
+    lines_[name] = &line;
+  }
+  Log(Level::kInfo, "node {} listens from {}", name, context->peer());
+  v1::Ring ring;
+  while (const std::optional<std::string> call = NextRing(*context, name, line)) {
+    ring.set_call(*call);
+    if (!rings->Write(ring)) break;
+  }
+  const Lock lock(mutex_);
+  if (lines_.contains(name) && lines_[name] == &line) lines_.erase(name);
+  return {grpc::ABORTED, "another node listens under this name"};
+}
+
+std::optional<std::string> Switchboard::NextRing(const grpc::ServerContext& context,
+                                                 const std::string& name, Line& line) {
+  while (!context.IsCancelled()) {
+    Lock lock(mutex_);
+    if (line.rings.empty()) changed_.wait_for(lock, kGlance);
+    if (!lines_.contains(name) || lines_[name] != &line) break;
+    if (line.rings.empty()) continue;
+    std::string call = std::move(line.rings.front());
+    line.rings.pop_front();
+    return call;
+  }
+  return std::nullopt;
+}
+
+grpc::Status Switchboard::Tunnel(grpc::ServerContext* context, Stream* stream) {
+  v1::Piece first;
+  stream->Read(&first);
+  if (grpc::Status allowed = Admit(*context, first.name()); !allowed.ok()) return allowed;
+  return first.call().empty() ? Place(first, {context, stream}) : Answer(first, {context, stream});
+}
+
+grpc::Status Switchboard::Place(const v1::Piece& first, End caller) {
+  const std::string callee = Printable(first.callee().substr(0, kMaxNameBytes));
+  const auto call = std::make_shared<Call>(Call{first.callee(), caller, {}});
+  const absl::Cleanup hang_up = [&] {
+    const Lock lock(mutex_);
+    if (--open_calls_[first.name()] == 0) open_calls_.erase(first.name());
+  };
+  {
+    Lock lock(mutex_);
+    if (++open_calls_[first.name()] > kMaxNodes)
+      return Refuse({grpc::RESOURCE_EXHAUSTED, "this node has too many tunnels"});
+    const auto line = lines_.find(first.callee());
+    if (line == lines_.end())
+      return Refuse({grpc::NOT_FOUND, callee + " is not at the relay; give it the same --relay"});
+    const std::string id = RandomId(16);
+    calls_[id] = call;
+    // Those that a frozen node has left unheard have been given up.
+    std::erase_if(line->second->rings,
+                  [this](const std::string& old) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+                    return !old.empty() && !calls_.contains(old);
+                  });
+    line->second->rings.push_back(id);
+    changed_.notify_all();
+    changed_.wait_for(lock, kTimeToAnswer, [&] { return call->answerer.stream != nullptr; });
+    if (calls_.erase(id) > 0)
+      return Refuse({grpc::NOT_FOUND, callee + " does not answer the relay"});
+    ++tunnels_;
+  }
+  Carry(*call, caller, call->answerer);
+  const Lock lock(mutex_);
+  --tunnels_;
+  return grpc::Status::OK;
+}
+
+grpc::Status Switchboard::Answer(const v1::Piece& first, End answerer) {
+  std::shared_ptr<Call> call;
+  {
+    const Lock lock(mutex_);
+    const auto found = calls_.find(first.call());
+    if (found == calls_.end() || found->second->callee != first.name())
+      return Refuse({grpc::NOT_FOUND, "no such call rings for this node"});
+    call = calls_.extract(found).mapped();
+    call->answerer = answerer;
+    changed_.notify_all();
+  }
+  Carry(*call, answerer, call->caller);
+  return grpc::Status::OK;
+}
+
+void Switchboard::Carry(Call& call, End from, End to) {
+  // The first piece is empty. A write waits for its reader, so nothing queues up here.
+  v1::Piece piece;
+  while (to.stream->Write(piece) && from.stream->Read(&piece)) bytes_ += piece.bytes().size();
+  from.context->TryCancel();
+  to.context->TryCancel();
+  Lock lock(mutex_);
+  --call.ends_at_work;
+  changed_.notify_all();
+  changed_.wait(lock, [&] { return call.ends_at_work == 0; });
+}
+
+HttpReply Switchboard::Scrape() {
+  Exposition page;
+  const Lock lock(mutex_);
+  page.Add("relay_nodes", "Nodes that can be reached through the relay.", {},
+           static_cast<double>(lines_.size()));
+  page.Add("relay_tunnels", "Connections that the relay carries.", {}, tunnels_);
+  page.Add("relay_bytes_total", "Bytes carried.", {}, static_cast<double>(bytes_));
+  page.Add("relay_refusals_total", "Streams refused, and calls that found nobody.", {},
+           static_cast<double>(refusals_));
+  return page.Reply();
+}
+
+}  // namespace esdacd
