@@ -63,7 +63,7 @@ esdacd_library(common "common/base;common/math;common/models;common/job;common/g
                messages)
 esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
 esdacd_library(service common/service common services grpc++_reflection)
-target_compile_definitions(service PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(common PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
 
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
 add_executable(esdacd-node ${node_sources})

@@ -1,6 +1,5 @@
 #include "coordinator/cluster.h"
 
-#include <absl/strings/str_join.h>
 #include <fmt/core.h>
 
 #include "common/base/clock.h"
@@ -8,37 +7,42 @@
 #include "common/base/files.h"
 #include "common/base/text.h"
 #include "common/graph/graph.h"
-#include "common/graph/planner.h"
-#include "common/graph/topology.h"
 #include "common/job/outcome.h"
-#include "common/job/samples.h"
+#include "common/job/release.h"
 #include "common/job/spec.h"
+#include "common/service/liveness.h"
 #include "common/service/log.h"
-#include "coordinator/diagnosis.h"
+#include "coordinator/casting.h"
 
 namespace esdacd {
 namespace {
 
 constexpr absl::Duration kTimerPeriod = absl::Milliseconds(250);
 
-// Null if the node is not in the job's current plan.
-v1::NodeMetrics* MetricsOf(JobEntry& job, const std::string& name) {
-  auto& nodes = *job.status.mutable_nodes();
-  const auto found = std::ranges::find(nodes, name, &v1::NodeMetrics::name);
-  return found == nodes.end() ? nullptr : &*found;
+// Rides out a store that is locked or full for a moment.
+void Insist(const std::function<void()>& write) {
+  const absl::Duration deadline = SteadyTime() + absl::Seconds(5);
+  while (true) {
+    try {
+      return write();
+    } catch (const StoreError&) {
+      if (SteadyTime() > deadline) throw;
+      absl::SleepFor(kTimerPeriod);
+    }
+  }
 }
 
 }  // namespace
 
 Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
-  for (const std::string& id : store_.OpenJobs()) live_.emplace_back(Entry(id));
+  for (const std::string& id : store_.OpenJobs()) open_.emplace_back(Entry(id));
   timer_ = std::thread([this] { KeepTime(); });
 }
 
 void Cluster::KeepTime() {
   Lock lock(mutex_);
   while (!stopping_) {
-    while (!stopping_ && live_.empty()) changed_.wait(lock);
+    while (!stopping_ && open_.empty()) changed_.wait(lock);
     changed_.wait_for(lock, absl::ToChronoMilliseconds(kTimerPeriod),
                       [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return stopping_; });
     Advance();
@@ -54,56 +58,67 @@ Cluster::~Cluster() {
   timer_.join();
 }
 
-Cluster::Live* Cluster::FindLive(const std::string& id) {
-  const auto found = std::ranges::find(live_, id, [](const Live& job) { return job.status.id(); });
-  return found == live_.end() ? nullptr : &*found;
+OpenJob* Cluster::FindOpen(const std::string& id) {
+  const auto found =
+      std::ranges::find(open_, id, [](const OpenJob& job) { return job.status.id(); });
+  return found == open_.end() ? nullptr : &*found;
 }
 
 JobEntry Cluster::Entry(const std::string& id) {
-  if (const JobEntry* job = FindLive(id)) return *job;
+  if (const JobEntry* job = FindOpen(id)) return *job;
   if (std::optional<JobEntry> job = store_.LoadJob(id)) return std::move(*job);
   throw NoSuchJob(fmt::format("no job has the id '{}'", Printable(id.substr(0, 100))));
-}
-
-v1::JobStatus Cluster::Describe(const JobEntry& job) {
-  v1::JobStatus status = job.status;
-  for (const v1::Member& member : job.plan.members()) {
-    if (job.ended() || roster_.Find(member.name()).session) continue;
-    v1::Absence* absence = status.add_awaited();
-    absence->set_name(member.name());
-    absence->set_since(roster_.Find(member.name()).info.since());
-  }
-  Diagnose(status, job.samples, UnixTime());
-  return status;
 }
 
 std::string Cluster::Submit(const v1::Job& job) {
   JobEntry given;
   *given.status.mutable_job() = job;
-  Live entry(std::move(given));
+  OpenJob entry(std::move(given));
   const v1::Job& complete = *entry.status.mutable_job() = entry.spec.job();
   if (complete.has_graph()) Simplify(complete.graph());
   entry.status.set_id(RandomId(6));
   entry.status.set_state(v1::JobStatus::QUEUED);
   entry.status.set_submitted(UnixTime());
   entry.status.set_seconds_left(-1);
-  const Lock lock(mutex_);
-  if (live_.size() >= kMaxQueuedJobs) Fail("{} jobs are queued, the limit", kMaxQueuedJobs);
-  if (complete.expect_nodes() == 0 && roster_.Offering(complete.dataset(), false).empty()) {
-    Reject("no node offers the dataset '{}'; see `esdacd nodes`, or wait with --expect-nodes",
-           complete.dataset());
-  }
-  store_.SaveJob(entry, nullptr, true);
-  Log(Level::kInfo, "job {}: submitted", entry.status.id());
-  live_.push_back(entry);
-  Advance();
-  changed_.notify_all();
+  Insist([&] {
+    const Lock lock(mutex_);
+    if (open_.size() >= kMaxQueuedJobs) Fail("{} jobs are queued, the limit", kMaxQueuedJobs);
+    CheckCastable(complete, roster_.List());
+    store_.SaveJob(entry, nullptr, true);
+    Log(Level::kInfo, "job {}: submitted", entry.status.id());
+    open_.push_back(entry);
+    Advance();
+    changed_.notify_all();
+  });
   return entry.status.id();
+}
+
+v1::JobIds Cluster::Delete(const v1::DeleteRequest& request) {
+  if (!(request.older_than() >= 0)) Reject("the age of the jobs to delete must be 0 or more");
+  std::vector<std::string> ids;
+  Insist([&] {
+    const Lock lock(mutex_);
+    std::set<std::string> chosen;
+    for (const std::string& id : request.ids()) {
+      if (!Entry(id).ended()) Reject("job {} has not ended; cancel it first", id);
+      chosen.insert(id);
+    }
+    for (const v1::JobStatus& job : store_.ListJobs(request.has_older_than() ? UINT32_MAX : 0)) {
+      if (job.ended() > 0 && UnixTime() - job.ended() >= request.older_than())
+        chosen.insert(job.id());
+    }
+    ids.assign(chosen.begin(), chosen.end());
+    store_.DeleteJobs(ids);
+    open_.remove_if([&](const OpenJob& job) { return chosen.contains(job.status.id()); });
+  });
+  v1::JobIds deleted;
+  deleted.mutable_ids()->Add(ids.begin(), ids.end());
+  return deleted;
 }
 
 void Cluster::Cancel(const std::string& id) {
   const Lock lock(mutex_);
-  Live* job = FindLive(id);
+  OpenJob* job = FindOpen(id);
   if (job == nullptr || job->ended()) return;
   v1::Outcome outcome;
   outcome.set_cancelled(true);
@@ -117,10 +132,10 @@ v1::JobStatus Cluster::AwaitEnd(const std::string& id, absl::Duration patience) 
   Lock lock(mutex_);
   changed_.wait_for(lock, absl::ToChronoMilliseconds(patience),
                     [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-                      const Live* job = FindLive(id);
+                      const OpenJob* job = FindOpen(id);
                       return job == nullptr || job->ended();
                     });
-  return Describe(Entry(id));
+  return DescribeJob(Entry(id), roster_);
 }
 
 v1::History Cluster::History(const v1::MetricsRequest& request) {
@@ -138,16 +153,22 @@ v1::History Cluster::History(const v1::MetricsRequest& request) {
 
 v1::Outcome Cluster::Outcome(const std::string& id) {
   const Lock lock(mutex_);
-  const Live* job = FindLive(id);
+  const OpenJob* job = FindOpen(id);
   return job != nullptr ? job->outcome : store_.LoadOutcome(id);
 }
 
 v1::JobList Cluster::Jobs(uint32_t limit) {
   const Lock lock(mutex_);
   v1::JobList list;
-  for (const v1::JobStatus& stored : store_.ListJobs(limit == 0 ? 1000 : limit)) {
-    const Live* job = FindLive(stored.id());
-    v1::JobStatus& status = *list.add_jobs() = job != nullptr ? Describe(*job) : stored;
+  // An adopted job is stored only once it has ended: until then its nodes report it anew.
+  for (const OpenJob& job : open_) {
+    if (job.status.adopted() && !store_.LoadJob(job.status.id())) *list.add_jobs() = job.status;
+  }
+  limit = limit == 0 ? 1000 : limit;
+  for (v1::JobStatus& stored : store_.ListJobs(limit)) *list.add_jobs() = std::move(stored);
+  while (static_cast<uint32_t>(list.jobs_size()) > limit) list.mutable_jobs()->RemoveLast();
+  for (v1::JobStatus& status : *list.mutable_jobs()) {
+    if (const OpenJob* job = FindOpen(status.id())) status = DescribeJob(*job, roster_);
     status.clear_nodes();
     status.clear_links();
   }
@@ -165,11 +186,32 @@ void Cluster::Forget(const std::string& name) {
 }
 
 std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
-  const Lock lock(mutex_);
+  Lock lock(mutex_);
+  // The stream of a node that was killed a moment ago may not have been seen to end.
+  changed_.wait_for(lock, std::chrono::seconds(1), [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    return roster_.Rival(info) == nullptr;
+  });
+  if (const Roster::Member* rival = roster_.Rival(info)) {
+    const bool copy = rival->info.instance() == info.instance();
+    throw NameTaken(fmt::format("another node is connected under the name {}, from {}{}; give each "
+                                "its own --name{}, or if that one has just died, try again in 15 s",
+                                info.name(), rival->info.address(),
+                                copy ? ", with a copy of the same state folder" : "",
+                                copy ? " and an empty --state-dir" : ""),
+                    copy);
+  }
   std::shared_ptr<Session> session = roster_.Attach(info);
-  for (Live& job : live_) {
-    if (session && !job.ended() && MetricsOf(job, info.name()) != nullptr)
+  const v1::Release release = ReleaseOf(info.release());
+  for (OpenJob& job : open_) {
+    if (job.ended() || job.status.adopted() || MetricsOf(job, info.name()) == nullptr) continue;
+    if (job.plan.revision() <= release.revision()) {
       SendPlan(job, info.name());
+    } else {
+      End(job, FailureOf(SiteError(info.name(),
+                                   "it now runs release " + release.version() +
+                                       ", which is too old for this job; upgrade it",
+                                   false)));
+    }
   }
   Advance();
   return session;
@@ -177,9 +219,14 @@ std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
 
 std::optional<v1::Order> Cluster::NextOrder(Session& session) {
   Lock lock(mutex_);
-  session.changed.wait(lock, [&] { return session.closed || !session.orders.empty(); });
+  v1::Order order;
+  while (!session.changed.wait_for(lock, absl::ToChronoSeconds(kHeartbeat),
+                                   [&] { return session.closed || !session.orders.empty(); })) {
+    order.set_heartbeat(true);
+    if (session.takes_heartbeats) return order;
+  }
   if (session.closed) return std::nullopt;
-  v1::Order order = std::move(session.orders.front());
+  order = std::move(session.orders.front());
   session.orders.pop_front();
   return order;
 }
@@ -187,124 +234,95 @@ std::optional<v1::Order> Cluster::NextOrder(Session& session) {
 void Cluster::Detach(Session& session) {
   const Lock lock(mutex_);
   roster_.Detach(session);
+  changed_.notify_all();
 }
 
-void Cluster::OnReport(const Session& session, const v1::Report& report) {
+void Cluster::OnReport(Session& session, const v1::Report& report) {
   const Lock lock(mutex_);
   const std::string& id = report.metrics().job_id();
-  Live* live = FindLive(id);
-  std::optional<JobEntry> stored = live != nullptr ? std::nullopt : store_.LoadJob(id);
-  JobEntry* job = stored ? &*stored : live;
-  if (job == nullptr) return;
-  v1::NodeMetrics* metrics = MetricsOf(*job, session.name);
-  if ((metrics == nullptr || job->ended()) && !report.has_outcome()) {
+  if (!IsJobId(id) || (!report.has_outcome() && session.stopped.contains(id))) return;
+  OpenJob* open = FindOpen(id);
+  std::optional<JobEntry> stored = open != nullptr ? std::nullopt : store_.LoadJob(id);
+  const bool unknown = open == nullptr && !stored;
+  if (unknown && (!report.has_outcome() || report.outcome().has_model()) &&
+      open_.size() < kMaxQueuedJobs && !store_.WasDeleted(id)) {
+    Log(Level::kWarning, "job {}: node {} reports it, but the store has no record; adopting it", id,
+        session.name);
+    open = &open_.emplace_back(OpenJob::Adopt(report));
+    changed_.notify_all();
+  }
+  JobEntry* job = stored ? &*stored : open;
+  if (job != nullptr) TakeReport(*job, session.name, report);
+  const bool member = job != nullptr && MetricsOf(*job, session.name) != nullptr;
+
+  if (!report.has_outcome()) {
+    if (member && !job->ended()) {
+      if (open != nullptr && report.replan() && report.metrics().attempt() == job->plan.attempt())
+        open->replan = true;
+      return;
+    }
     v1::Order stop;
     stop.set_stop(id);
-    if (metrics != nullptr)
-      *stop.mutable_outcome() = stored ? store_.LoadOutcome(id) : live->outcome;
-    return roster_.Send(session.name, stop);
-  }
-  if (metrics == nullptr) return;
-  if (report.metrics().attempt() == job->plan.attempt()) {
-    *metrics = report.metrics();
-    metrics->set_name(session.name);
-    if (live != nullptr && report.replan()) live->replan = true;
-    for (const v1::Sample& sample : report.samples()) AddSample(job->samples, sample);
-  }
-  if (stored) {
-    store_.SaveJob(*stored, nullptr, false);
-  } else if (report.has_outcome() && !live->ended()) {
-    End(*live, report.outcome());
+    if (member) *stop.mutable_outcome() = open != nullptr ? open->outcome : store_.LoadOutcome(id);
+    session.Queue(stop);
+  } else if (job != nullptr &&
+             (BringsModel(*job, session.name, report) || (member && !job->ended()))) {
+    End(open != nullptr ? *open : open_.emplace_back(*job), report.outcome());
     Advance();
+  } else if (member && stored) {
+    store_.SaveJob(*stored, nullptr, false);
   }
 }
 
 void Cluster::Advance() {
-  // A node works on one job at a time, and a job may not overtake an earlier one that waits only
-  // for the same nodes to be free.
-  absl::flat_hash_set<std::string> busy;
-  for (const Live& job : live_) {
-    for (const v1::Member& member : job.plan.members()) {
-      if (!job.ended()) busy.insert(member.name());
-    }
+  Occupancy occupancy;
+  for (const OpenJob& job : open_) {
+    if (job.status.state() == v1::JobStatus::RUNNING)
+      occupancy.AddRunning(job.spec, DescribeJob(job, roster_), UnixTime());
   }
-  live_.remove_if([&](Live& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+  const v1::NodeList known = roster_.List();
+  open_.remove_if([&](OpenJob& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     try {
-      if (job.status.state() == v1::JobStatus::QUEUED) TryToStart(job, busy);
-      if (job.status.state() == v1::JobStatus::RUNNING) ApplyLossPolicy(job);
-    } catch (const std::exception& error) {
-      End(job, FailureOf(error));
-    }
-    try {
+      if (const std::optional<v1::Plan> plan = NextPlan(job, known, occupancy)) Launch(job, *plan);
       if (job.ended()) store_.SaveJob(job, &job.outcome, true);
       return job.ended();
-    } catch (const Error& error) {
-      if (job.status.detail() != error.what()) Log(Level::kError, "{}", error.what());
+    } catch (const StoreError& error) {
+      if (job.status.detail() != error.what()) Log(Level::kError, "{}; trying again", error.what());
       job.status.set_detail(error.what());
       return false;
     }
   });
 }
 
-void Cluster::TryToStart(Live& job, absl::flat_hash_set<std::string>& busy) {
-  const v1::Job& settings = job.status.job();
-  const std::vector<std::string> sites =
-      roster_.Offering(settings.dataset(), settings.expect_nodes() > 0);
-  if (sites.size() < std::max(1U, settings.expect_nodes())) {
-    return job.status.set_detail(fmt::format("waiting for nodes: {} of {} offer the dataset '{}'",
-                                             sites.size(), settings.expect_nodes(),
-                                             settings.dataset()));
+std::optional<v1::Plan> Cluster::NextPlan(OpenJob& job, const v1::NodeList& known,
+                                          Occupancy& occupancy) {
+  try {
+    if (job.status.state() == v1::JobStatus::RUNNING) return job.ReviewLosses(roster_);
+    if (job.ended()) return std::nullopt;
+    const Cast cast = ChooseCast(job.spec.job(), known);
+    job.status.mutable_warnings()->Assign(cast.warnings.begin(), cast.warnings.end());
+    const std::string wait =
+        cast.lack.empty() ? occupancy.Claim(job.spec, job.status.id(), cast.Names()) : cast.lack;
+    if (wait.empty()) return PlanFor(job.spec, cast);
+    job.status.set_detail(wait);
+  } catch (const std::exception& error) {
+    End(job, FailureOf(error));
   }
-  const size_t others = busy.size();
-  busy.insert(sites.begin(), sites.end());
-  if (busy.size() < others + sites.size()) return job.status.set_detail("waiting for earlier jobs");
-  v1::Plan plan = MakePlan(job.spec, BuildGraph(job.spec, sites));
+  return std::nullopt;
+}
+
+void Cluster::Launch(OpenJob& job, v1::Plan plan) {
   plan.set_job_id(job.status.id());
-  job.status.set_started(UnixTime());
-  Launch(job, std::move(plan));
-}
-
-void Cluster::ApplyLossPolicy(Live& job) {
-  const v1::Job& settings = job.status.job();
-  if (job.spec.on_node_loss() == OnNodeLoss::kWait) return;
-  std::set<std::string> lost;
-  std::vector<std::string> causes;
-  for (const v1::Member& member : job.plan.members()) {
-    const Roster::Member& node = roster_.Find(member.name());
-    if (node.session || SecondsSince(node.away_since) <= settings.node_timeout()) continue;
-    lost.insert(member.name());
-    causes.push_back("site " + member.name() + " was lost");
-  }
-  for (const BrokenLink& link : FindBrokenLinks(Describe(job))) {
-    if (link.seconds <= settings.node_timeout()) continue;
-    job.lost_links.emplace(link.a, link.b);
-    causes.push_back(link.description);
-  }
-  if (std::exchange(job.replan, false)) causes.emplace_back("the root lost its state");
-  if (causes.empty()) return;
-  if (job.spec.on_node_loss() == OnNodeLoss::kFail) {
-    Fail("{} (for longer than --node-timeout {})", Join(causes), settings.node_timeout());
-  }
-  Log(Level::kWarning, "job {}: planning again: {}", job.status.id(), Join(causes));
-  Launch(job, Replan(job.spec, job.plan, lost, job.lost_links));
-}
-
-void Cluster::Launch(Live& job, v1::Plan plan) {
-  job.plan = std::move(plan);
-  v1::JobStatus& status = job.status;
-  status.set_state(v1::JobStatus::RUNNING);
-  *status.mutable_missing_sites() = job.plan.missing_sites();
-  status.clear_nodes();
-  status.clear_links();
-  for (const v1::Member& member : job.plan.members()) status.add_nodes()->set_name(member.name());
-  for (const v1::Edge& edge : job.plan.edges()) *status.add_links() = edge.link();
+  OpenJob begun = job;
+  begun.Begin(std::move(plan));
   // No node may learn of a plan that a restarted coordinator would not know.
-  store_.SaveJob(job, nullptr, true);
-  Log(Level::kInfo, "job {}: running on {} nodes", status.id(), status.nodes_size());
+  store_.SaveJob(begun, nullptr, true);
+  job = std::move(begun);
+  Log(Level::kInfo, "job {}: running on {} nodes", job.status.id(), job.status.nodes_size());
   SendPlan(job);
 }
 
-void Cluster::SendPlan(Live& job, const std::string& around) {
+void Cluster::SendPlan(OpenJob& job, const std::string& around) {
   for (v1::Member& member : *job.plan.mutable_members()) {
     member.set_address(roster_.Find(member.name()).info.address());
   }
@@ -321,25 +339,8 @@ void Cluster::SendPlan(Live& job, const std::string& around) {
   }
 }
 
-void Cluster::End(Live& job, v1::Outcome outcome) {
-  job.status = Describe(job);
-  v1::JobStatus& status = job.status;
-  status.set_state(outcome.has_model()   ? v1::JobStatus::DONE
-                   : outcome.cancelled() ? v1::JobStatus::CANCELLED
-                                         : v1::JobStatus::FAILED);
-  status.set_ended(UnixTime());
-  status.set_seconds_left(0);
-  status.clear_awaited();
-  status.set_detail(outcome.failure().message());
-  if (outcome.has_model()) {
-    status.set_converged(outcome.model().converged());
-    status.set_rounds(outcome.model().rounds());
-    status.set_updates(outcome.model().updates());
-    status.set_detail(absl::StrJoin(outcome.model().warnings(), "; "));
-  }
-  job.outcome = std::move(outcome);
-  Log(Level::kInfo, "job {}: {} {}", status.id(), v1::JobStatus::State_Name(status.state()),
-      status.detail());
+void Cluster::End(OpenJob& job, v1::Outcome outcome) {
+  job.End(std::move(outcome), roster_);
   changed_.notify_all();
 }
 

@@ -1,14 +1,12 @@
 // The coordinator's state: the queue of jobs, and their lives from submission to outcome.
 #pragma once
 
-#include <absl/container/flat_hash_set.h>
-
 #include <list>
 #include <thread>
 
 #include "common/base/lock.h"
-#include "coordinator/replan.h"
-#include "coordinator/roster.h"
+#include "coordinator/occupancy.h"
+#include "coordinator/open_job.h"
 
 namespace esdacd {
 
@@ -19,11 +17,18 @@ class Cluster {
     using std::runtime_error::runtime_error;
   };
 
+  struct NameTaken : std::runtime_error {
+    NameTaken(const std::string& message, bool by_copy)
+        : std::runtime_error(message), same_folder(by_copy) {}
+    bool same_folder;
+  };
+
   explicit Cluster(const std::filesystem::path& state_dir);
   ~Cluster();
 
   std::string Submit(const v1::Job& job);
   void Cancel(const std::string& id);
+  v1::JobIds Delete(const v1::DeleteRequest& request);
   v1::JobStatus Status(const std::string& id);
   // The status once the job has ended, or after `patience`.
   v1::JobStatus AwaitEnd(const std::string& id, absl::Duration patience);
@@ -34,45 +39,34 @@ class Cluster {
   v1::NodeList Nodes();
   void Forget(const std::string& name);
 
-  // A node's stream: see Roster.
+  // A node's stream: see Roster. Attach may throw NameTaken.
   std::shared_ptr<Session> Attach(const v1::NodeInfo& info);
   // Blocks. Empty once the session is closed.
   std::optional<v1::Order> NextOrder(Session& session);
-  void OnReport(const Session& session, const v1::Report& report);
+  void OnReport(Session& session, const v1::Report& report);
   void Detach(Session& session);
 
  private:
-  // A job that is open, or whose end could not be stored yet.
-  struct Live : JobEntry {
-    explicit Live(JobEntry entry) : JobEntry(std::move(entry)), spec(status.job()) {}
-
-    Spec spec;
-    v1::Outcome outcome;
-    LinkSet lost_links;
-    bool replan = false;
-  };
-
   // Advances the jobs a few times a second, while there are any.
   void KeepTime();
 
-  Live* FindLive(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  OpenJob* FindOpen(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   JobEntry Entry(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  v1::JobStatus Describe(const JobEntry& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Advance() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void TryToStart(Live& job, absl::flat_hash_set<std::string>& busy)
+  // If it is time to start the job, or to plan it again. Ends a job that cannot go on.
+  std::optional<v1::Plan> NextPlan(OpenJob& job, const v1::NodeList& known, Occupancy& occupancy)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void ApplyLossPolicy(Live& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Launch(Live& job, v1::Plan plan) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Launch(OpenJob& job, v1::Plan plan) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // To all members, or only to the one named and its neighbours.
-  void SendPlan(Live& job, const std::string& around = "") ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void End(Live& job, v1::Outcome outcome) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void SendPlan(OpenJob& job, const std::string& around = "") ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void End(OpenJob& job, v1::Outcome outcome) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   absl::Mutex mutex_;
   Signal changed_;
   Store store_ ABSL_GUARDED_BY(mutex_);
   Roster roster_ ABSL_GUARDED_BY(mutex_);
   // In the order of submission.
-  std::list<Live> live_ ABSL_GUARDED_BY(mutex_);
+  std::list<OpenJob> open_ ABSL_GUARDED_BY(mutex_);
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread timer_;
 };

@@ -7,7 +7,17 @@
 namespace esdacd {
 namespace {
 
-int Main(DaemonOptions& options) {
+struct Arguments {
+  DaemonOptions options;
+  std::string backup;
+};
+
+int Main(Arguments& arguments) {
+  const DaemonOptions& options = arguments.options;
+  if (!arguments.backup.empty()) {
+    BackUp(options.state_dir, arguments.backup);
+    return 0;
+  }
   StartDaemon(options, "coordinator", "");
   const Descriptor lock = LockFolder(options.state_dir);
   Cluster cluster(options.state_dir);
@@ -22,10 +32,13 @@ int Main(DaemonOptions& options) {
 }
 
 void Define(Command program) {
-  DaemonOptions& options = program.Bind(&Main);
+  Arguments& arguments = program.Bind(&Main);
+  DaemonOptions& options = arguments.options;
   options.listen = "127.0.0.1:7400";
   AddStateFlag(program.Section("Options", true), options);
   AddDaemonFlags(program.Section("Options", true), options);
+  program.Option("--backup", "FILE", arguments.backup,
+                 "Only copy the store, which may be in use, to this file");
 }
 
 }  // namespace

@@ -29,7 +29,7 @@ bool Bridge(v1::Graph& graph, const std::vector<int>& candidates, const LinkSet&
 
 }  // namespace
 
-v1::Plan Replan(const Spec& spec, const v1::Plan& plan, const std::set<std::string>& lost_sites,
+v1::Plan Replan(const v1::Plan& plan, const std::set<std::string>& lost_sites,
                 const LinkSet& lost_links) {
   v1::Graph graph;
   std::vector<int> rank;
@@ -37,7 +37,6 @@ v1::Plan Replan(const Spec& spec, const v1::Plan& plan, const std::set<std::stri
     rank.push_back(lost_sites.contains(member.name()) ? -1 : graph.nodes_size());
     if (rank.back() >= 0) graph.add_nodes(member.name());
   }
-  if (graph.nodes().empty()) Fail("every site was lost: {}", Join(lost_sites));
   std::vector<bool> bereaved(graph.nodes_size());
   for (const v1::Edge& edge : plan.edges()) {
     const int a = rank[edge.link().a()];
@@ -57,7 +56,8 @@ v1::Plan Replan(const Spec& spec, const v1::Plan& plan, const std::set<std::stri
   std::ranges::stable_partition(candidates, [&](int node) { return bereaved[node]; });
   while (Bridge(graph, candidates, lost_links)) {
   }
-  v1::Plan next = MakePlan(spec, Simplify(graph));
+  v1::Plan next = MakePlan(Spec(plan.job()), Simplify(graph), plan.revision());
+  *next.mutable_warnings() = plan.warnings();
   next.set_job_id(plan.job_id());
   next.set_attempt(plan.attempt() + 1);
   *next.mutable_missing_sites() = plan.missing_sites();

@@ -4,6 +4,7 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/job/release.h"
 #include "common/service/log.h"
 
 namespace esdacd {
@@ -22,6 +23,23 @@ void MarkAway(Roster::Member& member) {
 
 }  // namespace
 
+void Session::Queue(const v1::Order& order) {
+  const auto job_of = [](const v1::Order& of) {
+    return of.has_plan() ? of.plan().job_id() : of.stop();
+  };
+  std::erase_if(orders, [&](const v1::Order& old) { return job_of(old) == job_of(order); });
+  // A node that reads nothing is cut off, and brought up to date if it returns.
+  closed = closed || orders.size() > 2 * kMaxQueuedJobs;
+  if (stopped.size() > kMaxQueuedJobs) stopped.clear();
+  if (order.has_plan()) {
+    stopped.erase(job_of(order));
+  } else {
+    stopped.insert(job_of(order));
+  }
+  if (!closed) orders.push_back(order);
+  changed.notify_all();
+}
+
 Roster::Roster(Store& store) : store_(store) {
   for (const v1::NodeInfo& info : store.LoadNodes()) {
     members_[info.name()].info = info;
@@ -29,18 +47,27 @@ Roster::Roster(Store& store) : store_(store) {
   }
 }
 
+const Roster::Member* Roster::Rival(const v1::NodeInfo& info) const {
+  const auto found = members_.find(info.name());
+  if (found == members_.end() || !found->second.session) return nullptr;
+  const v1::NodeInfo& holder = found->second.info;
+  return holder.instance() == info.instance() && holder.process() == info.process()
+             ? nullptr
+             : &found->second;
+}
+
 std::shared_ptr<Session> Roster::Attach(v1::NodeInfo info) {
   if (!members_.contains(info.name()) && members_.size() >= kMaxNodes) {
     Reject("the coordinator already knows {} nodes, the limit", kMaxNodes);
   }
   Member& member = members_[info.name()];
-  if (member.session && member.info.instance() != info.instance()) return nullptr;
   MarkAway(member);
   info.set_connected(true);
   info.set_since(UnixTime());
   member.info = std::move(info);
   member.session = std::make_shared<Session>();
   member.session->name = member.info.name();
+  member.session->takes_heartbeats = member.info.has_release();
   member.session->orders.emplace_back();
   Log(Level::kInfo, "node {} attached from {}", member.info.name(), member.info.address());
   try {
@@ -52,9 +79,10 @@ std::shared_ptr<Session> Roster::Attach(v1::NodeInfo info) {
 }
 
 void Roster::Detach(Session& session) {
-  if (session.closed) return;
+  const auto found = members_.find(session.name);
+  if (found == members_.end() || found->second.session.get() != &session) return;
   Log(Level::kInfo, "node {} is away", session.name);
-  MarkAway(members_.at(session.name));
+  MarkAway(found->second);
 }
 
 void Roster::Forget(const std::string& name) {
@@ -66,10 +94,7 @@ void Roster::Forget(const std::string& name) {
 }
 
 void Roster::Send(const std::string& name, const v1::Order& order) {
-  if (const std::shared_ptr<Session>& session = Find(name).session) {
-    session->orders.push_back(order);
-    session->changed.notify_all();
-  }
+  if (const std::shared_ptr<Session>& session = Find(name).session) session->Queue(order);
 }
 
 const Roster::Member& Roster::Find(const std::string& name) {
@@ -81,18 +106,9 @@ const Roster::Member& Roster::Find(const std::string& name) {
   return entry->second;
 }
 
-std::vector<std::string> Roster::Offering(const std::string& dataset, bool connected_only) const {
-  std::vector<std::string> names;
-  for (const auto& [name, member] : members_) {
-    const bool offers = std::ranges::count(member.info.datasets(), dataset) > 0;
-    if (offers && (member.session || !connected_only)) names.push_back(name);
-  }
-  std::ranges::sort(names, NaturalLess);
-  return names;
-}
-
 v1::NodeList Roster::List() const {
   v1::NodeList list;
+  *list.mutable_coordinator() = ThisRelease();
   for (const auto& [name, member] : members_) *list.add_nodes() = member.info;
   std::sort(list.mutable_nodes()->pointer_begin(), list.mutable_nodes()->pointer_end(),
             [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });

@@ -1,6 +1,8 @@
 // The nodes that the coordinator knows, and the orders waiting for those that are connected.
 #pragma once
 
+#include <absl/container/flat_hash_set.h>
+
 #include <deque>
 #include <map>
 
@@ -12,8 +14,15 @@ namespace esdacd {
 
 // One node's open stream. Guarded by the cluster's mutex.
 struct Session {
+  // Replaces any order about the same job that still waits, so the queue has one for each job.
+  void Queue(const v1::Order& order);
+
   std::string name;
+  // Release 1.0.0 would take one for a new registration.
+  bool takes_heartbeats = false;
   std::deque<v1::Order> orders;
+  // Jobs that it has been told to stop. Its reports about them are from before it heard.
+  absl::flat_hash_set<std::string> stopped;
   bool closed = false;
   Signal changed;
 };
@@ -30,7 +39,9 @@ class Roster {
 
   explicit Roster(Store& store);
 
-  // Null if another node, with another state folder, is connected under this name.
+  // The other process that is connected under this node's name, if any.
+  const Member* Rival(const v1::NodeInfo& info) const;
+  // In place of any earlier session.
   std::shared_ptr<Session> Attach(v1::NodeInfo info);
   void Detach(Session& session);
   void Forget(const std::string& name);
@@ -40,7 +51,6 @@ class Roster {
   // A forgotten node counts as away since it was first asked for.
   const Member& Find(const std::string& name);
   // In sorted order.
-  std::vector<std::string> Offering(const std::string& dataset, bool connected_only) const;
   v1::NodeList List() const;
 
  private:

@@ -21,6 +21,8 @@ Status Guarded(const std::function<void()>& work) {
     return Status::OK;
   } catch (const Cluster::NoSuchJob& error) {
     return {grpc::NOT_FOUND, error.what()};
+  } catch (const Cluster::NameTaken& error) {
+    return {error.same_folder ? grpc::ABORTED : grpc::ALREADY_EXISTS, error.what()};
   } catch (const std::exception& error) {
     // gRPC limits the size of a status.
     return {IsBadInput(error) ? grpc::INVALID_ARGUMENT : grpc::RESOURCE_EXHAUSTED,
@@ -43,6 +45,10 @@ class CoordinatorService : public v1::Coordinator::Service {
       cluster_.Cancel(job->id());
       *reply = cluster_.Status(job->id());
     });
+  }
+  Status DeleteJobs(ServerContext* context, const v1::DeleteRequest* request,
+                    v1::JobIds* reply) override {
+    return Change(*context, [&] { *reply = cluster_.Delete(*request); });
   }
   Status ForgetNode(ServerContext* context, const v1::NodeInfo* node,
                     v1::NodeList* reply) override {
@@ -140,13 +146,6 @@ class RegistryService : public v1::Registry::Service {
         Complete(info, context->peer());
         session = cluster_.Attach(info);
       });
-    }
-    if (status.ok() && !session) {
-      status = {
-          grpc::ALREADY_EXISTS,
-          fmt::format("another node is connected under the name {}; give each its own --name, "
-                      "or if that one has just died, try again in 15 s",
-                      info.name())};
     }
     if (!status.ok()) {
       Log(Level::kWarning, "refused a node from {}: {}", context->peer(), status.error_message());

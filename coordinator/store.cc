@@ -1,13 +1,19 @@
 #include "coordinator/store.h"
 
+#include <absl/cleanup/cleanup.h>
+#include <absl/strings/str_replace.h>
 #include <sqlite3.h>
+#include <unistd.h>
 
 #include "common/base/error.h"
+#include "common/base/files.h"
 
 namespace esdacd {
 namespace {
 
 constexpr int kFormatVersion = 1;
+constexpr int kPatienceMs = 10'000;
+constexpr const char* kFileName = "coordinator.db";
 
 template <typename Message>
 Message Parse(const std::string& bytes) {
@@ -18,16 +24,42 @@ Message Parse(const std::string& bytes) {
 
 }  // namespace
 
+void BackUp(const std::filesystem::path& folder, const std::filesystem::path& to) {
+  const std::filesystem::path from = folder / kFileName;
+  OpenForReading(from);
+  CheckWritable(to, {from});
+  // Made first, so that only its owner can read it.
+  const std::string partial = to.string() + ".new";
+  WriteFile(partial, "", 0600);
+  const absl::Cleanup remove = [&] { std::remove(partial.c_str()); };
+  sqlite3* opened = nullptr;
+  sqlite3_open_v2(from.c_str(), &opened, SQLITE_OPEN_READWRITE, nullptr);
+  const absl::Cleanup close = [&] { sqlite3_close(opened); };
+  sqlite3_busy_timeout(opened, kPatienceMs);
+  const std::string copy = "VACUUM INTO '" + absl::StrReplaceAll(partial, {{"'", "''"}}) + "'";
+  if (sqlite3_exec(opened, copy.c_str(), nullptr, nullptr, nullptr) != SQLITE_OK)
+    Fail("cannot back up {}: {}", from.string(), sqlite3_errmsg(opened));
+  if (fsync(OpenForReading(partial).get()) != 0 || std::rename(partial.c_str(), to.c_str()) != 0)
+    Fail("cannot write {}: {}", to.string(), SystemError());
+}
+
 Store::Store(const std::filesystem::path& folder)
-    : path_(folder / "coordinator.db"), database_(nullptr, &sqlite3_close) {
+    : path_(folder / kFileName), database_(nullptr, &sqlite3_close) {
   sqlite3* opened = nullptr;
   sqlite3_open(path_.c_str(), &opened);
   database_.reset(opened);
+  sqlite3_busy_timeout(opened, kPatienceMs);
   const int version = std::stoi(Execute("PRAGMA user_version")[0][0]);
   if (version > kFormatVersion) Fail("{} was written by a later release of esdacd", path_);
   Execute("PRAGMA journal_mode = WAL");
   Execute("PRAGMA cache_size = -256");
-  if (version == kFormatVersion) return;
+  if (version < kFormatVersion) Create();
+  Execute("CREATE TABLE IF NOT EXISTS deleted (id BLOB PRIMARY KEY)");
+  // From here on the caller tries again, and so holds up no one else.
+  sqlite3_busy_timeout(opened, 0);
+}
+
+void Store::Create() {
   Execute("BEGIN");
   Execute(
       "CREATE TABLE jobs (id BLOB PRIMARY KEY, open INTEGER, status BLOB, plan BLOB, history BLOB, "
@@ -55,8 +87,8 @@ std::vector<Store::Row> Store::Execute(const char* sql, const Row& arguments) co
     }
   }
   if (status != SQLITE_DONE) {
-    Fail("cannot use {}: {}{}", path_, sqlite3_errmsg(database_.get()),
-         status == SQLITE_IOERR ? "; is the disk full?" : "");
+    throw StoreError(fmt::format("cannot use {}: {}{}", path_, sqlite3_errmsg(database_.get()),
+                                 status == SQLITE_IOERR ? "; is the disk full?" : ""));
   }
   return rows;
 }
@@ -102,6 +134,24 @@ std::vector<v1::JobStatus> Store::ListJobs(uint32_t limit) const {
     jobs.push_back(Parse<v1::JobStatus>(row[0]));
   }
   return jobs;
+}
+
+void Store::DeleteJobs(const std::vector<std::string>& ids) {
+  Execute("PRAGMA synchronous = FULL");
+  Execute("BEGIN IMMEDIATE");
+  // It does nothing after a commit.
+  const absl::Cleanup undo = [this] {
+    sqlite3_exec(database_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+  };
+  for (const std::string& id : ids) {
+    Execute("DELETE FROM jobs WHERE id = ?", {id});
+    Execute("INSERT OR IGNORE INTO deleted VALUES (?)", {id});
+  }
+  Execute("COMMIT");
+}
+
+bool Store::WasDeleted(const std::string& id) const {
+  return !Execute("SELECT 1 FROM deleted WHERE id = ?", {id}).empty();
 }
 
 void Store::SaveNode(const v1::NodeInfo& node) {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/base/error.h"
 #include "esdacd/v1/coordinator.pb.h"
 
 struct sqlite3;
@@ -19,6 +20,15 @@ struct JobEntry {
   v1::Plan plan;
   std::vector<v1::Sample> samples;
 };
+
+// The database is locked, full or failing. That may pass, so it is no reason to end a job.
+class StoreError : public Error {
+ public:
+  explicit StoreError(const std::string& message) : Error(message, false) {}
+};
+
+// Copies a store, which may be in use, to a file that can take the place of coordinator.db.
+void BackUp(const std::filesystem::path& folder, const std::filesystem::path& to);
 
 // Not thread-safe. A write that throws has changed nothing.
 class Store {
@@ -34,11 +44,16 @@ class Store {
   // Newest first.
   std::vector<v1::JobStatus> ListJobs(uint32_t limit) const;
 
+  // Only their ids stay, so that a node's late report cannot bring them back.
+  void DeleteJobs(const std::vector<std::string>& ids);
+  bool WasDeleted(const std::string& id) const;
+
   void SaveNode(const v1::NodeInfo& node);
   void DeleteNode(const std::string& name);
   std::vector<v1::NodeInfo> LoadNodes() const;
 
  private:
+  void Create();
   using Row = std::vector<std::string>;
   std::vector<Row> Execute(const char* sql, const Row& arguments = {}) const;
 

@@ -11,6 +11,8 @@ namespace {
 
 // The name's holder may be our own predecessor, whose end the coordinator has yet to notice.
 constexpr int kNameAttempts = 5;
+// That is more likely if it had our state folder. Each refusal takes at least a second.
+constexpr int kFolderAttempts = 12;
 
 }  // namespace
 
@@ -23,7 +25,7 @@ CoordinatorLink::~CoordinatorLink() {
 }
 
 void CoordinatorLink::Tick(absl::Duration now) {
-  if (name_refusals_ >= kNameAttempts) Reject("{}", last_error_);
+  if (name_refusals_ >= attempts_allowed_) Reject("{}", last_error_);
   if (stream_ || now < next_dial_) return;
   const Security& security = options_.daemon.security;
   const auto on_message = [this](const std::shared_ptr<const v1::Order>& order) {
@@ -37,10 +39,13 @@ void CoordinatorLink::Tick(absl::Duration now) {
       name_refusals_ = 0;
       last_error_.clear();
     }
-    on_order_(*order);
+    if (!order->heartbeat()) on_order_(*order);
   };
   const auto on_close = [this, &security](const grpc::Status& status) {
-    name_refusals_ = status.error_code() == grpc::ALREADY_EXISTS ? name_refusals_ + 1 : 0;
+    const bool same_folder = status.error_code() == grpc::ABORTED;
+    name_refusals_ =
+        same_folder || status.error_code() == grpc::ALREADY_EXISTS ? name_refusals_ + 1 : 0;
+    attempts_allowed_ = same_folder ? kFolderAttempts : kNameAttempts;
     OnLost(Explain(status, options_.coordinator, security));
   };
   try {

@@ -17,6 +17,8 @@ class CoordinatorLink {
   // Dials if that is due. Throws if another node keeps holding this one's name.
   void Tick(absl::Duration now);
   bool attached() const { return attached_; }
+  // Whether the last attempt found another node attached under this name.
+  bool name_taken() const { return name_refusals_ > 0; }
   // Whether the first attempt to attach has neither succeeded nor failed yet.
   bool first_attempt() const { return !attached_ && next_dial_ == absl::ZeroDuration(); }
   // Whether a routine report would go out at once. If not it is skipped, so that a slow
@@ -37,6 +39,7 @@ class CoordinatorLink {
   absl::Duration backoff_;
   std::string last_error_;
   int name_refusals_ = 0;
+  int attempts_allowed_ = 1;
 };
 
 }  // namespace esdacd

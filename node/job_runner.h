@@ -24,6 +24,7 @@ class JobRunner : private Host, private SiteHost {
   void Tick(absl::Duration now, absl::Duration elapsed);
   void Run();
 
+  const v1::Job& job() const { return network_.job(); }
   uint32_t attempt() const { return record_.plan().attempt(); }
   double started() const { return record_.started(); }
   Participant& participant() { return *participant_; }

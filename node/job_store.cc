@@ -1,11 +1,10 @@
 #include "node/job_store.h"
 
-#include <absl/strings/ascii.h>
-
 #include <algorithm>
 
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/job/spec.h"
 #include "common/service/log.h"
 #include "node/protocol/envelope.h"
 
@@ -32,10 +31,6 @@ std::string CheckpointName(uint64_t number) {
 }
 
 }  // namespace
-
-bool IsJobId(const std::string& id) {
-  return !id.empty() && id.size() <= 64 && std::ranges::all_of(id, absl::ascii_isalnum);
-}
 
 JobStore::JobStore(const fs::path& folder) : jobs_(folder / "jobs"), results_(folder / "results") {
   fs::create_directories(jobs_);
@@ -91,11 +86,25 @@ std::optional<v1::JobResult> JobStore::LoadResult(const std::string& id) const {
 void JobStore::SaveResult(const std::string& id, const v1::JobResult& result) const {
   WriteFile(results_ / id, Seal(result));
   DeleteJob(id);
-  std::vector<std::pair<fs::file_time_type, fs::path>> others;
-  for (const fs::directory_entry& entry : fs::directory_iterator(results_)) {
-    if (entry.path().filename() != id) others.emplace_back(entry.last_write_time(), entry.path());
-  }
-  if (others.size() >= kResultsKept) fs::remove(std::ranges::min(others).second);
+  std::vector<std::string> others = ResultsByAge();
+  std::erase(others, id);
+  if (others.size() >= kResultsKept) fs::remove(results_ / others.front());
+}
+
+std::optional<v1::JobResult> JobStore::LoadLastResult() const {
+  const std::vector<std::string> ids = ResultsByAge();
+  return ids.empty() ? std::nullopt : LoadResult(ids.back());
+}
+
+std::vector<std::string> JobStore::ResultsByAge() const {
+  std::vector<std::pair<fs::file_time_type, std::string>> dated;
+  for (const fs::directory_entry& entry : fs::directory_iterator(results_))
+    dated.emplace_back(entry.last_write_time(), entry.path().filename());
+  std::ranges::sort(dated);
+  std::vector<std::string> ids;
+  ids.reserve(dated.size());
+  for (auto& [time, id] : dated) ids.push_back(std::move(id));
+  return ids;
 }
 
 }  // namespace esdacd

@@ -10,9 +10,6 @@
 
 namespace esdacd {
 
-// Job ids become file names.
-bool IsJobId(const std::string& id);
-
 // Writes throw and leave the old state whole. A damaged file reads as absent. LoadResult may be
 // called from any thread.
 class JobStore {
@@ -31,9 +28,13 @@ class JobStore {
   void SaveCheckpoint(const std::string& id, const v1::Checkpoint& checkpoint) const;
 
   std::optional<v1::JobResult> LoadResult(const std::string& id) const;
+  std::optional<v1::JobResult> LoadLastResult() const;
   void SaveResult(const std::string& id, const v1::JobResult& result) const;
 
  private:
+  // Their ids, oldest first.
+  std::vector<std::string> ResultsByAge() const;
+
   std::filesystem::path jobs_;
   std::filesystem::path results_;
   std::string instance_;

@@ -1,9 +1,11 @@
 #include "node/node.h"
 
 #include "common/base/clock.h"
+#include "common/base/files.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/job/outcome.h"
+#include "common/job/release.h"
 #include "common/service/log.h"
 
 namespace esdacd {
@@ -21,6 +23,8 @@ v1::NodeInfo Describe(const NodeOptions& options, const JobStore& store,
   info.set_name(options.name);
   info.set_address(address);
   info.set_instance(Printable(store.instance()));
+  info.set_process(RandomId(8));
+  *info.mutable_release() = ThisRelease();
   for (const auto& [name, source] : options.datasets) info.add_datasets(name);
   return info;
 }
@@ -42,7 +46,8 @@ Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
       publish_(std::move(publish)),
       connections_(options.daemon.security, relay),
       coordinator_(loop, options, Describe(options, store, address),
-                   [this](const v1::Order& order) { OnOrder(order); }) {
+                   [this](const v1::Order& order) { OnOrder(order); }),
+      last_result_(store.LoadLastResult()) {
   for (const v1::JobRecord& record : store.LoadJobs()) {
     auto runner = std::make_unique<JobRunner>(loop, connections_, options, store, record);
     jobs_[record.plan().job_id()].runner = std::move(runner);
@@ -89,10 +94,12 @@ void Node::Tick(absl::Duration now) {
   snapshot.set_name(options_.name);
   snapshot.set_attached(coordinator_.attached());
   for (auto& [id, job] : jobs_) {
-    job.runner->Tick(now, elapsed);
+    // A second copy of a node must not take the first one's links.
+    if (!coordinator_.name_taken()) job.runner->Tick(now, elapsed);
     v1::Report report;
     *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
     if (!coordinator_.ready()) continue;
+    if (!std::exchange(job.introduced, true)) *report.mutable_job() = job.runner->job();
     for (const v1::Sample& sample : job.runner->samples()) {
       if (sample.index() <= job.last_sample_reported) continue;
       *report.add_samples() = sample;
@@ -118,8 +125,13 @@ void Node::ReportResult(const v1::JobResult& result) {
 void Node::OnOrder(const v1::Order& order) {
   next_tick_ = kAtOnce;
   if (order.has_plan()) return Assign(order.plan());
-  // On attaching: a neighbour may have reported the job's end first, but not this node's metrics.
-  if (order.stop().empty() && last_result_) ReportResult(*last_result_);
+  if (order.stop().empty()) {
+    // On attaching. The coordinator may have missed how the last job ended, or lost all that it
+    // knew.
+    if (last_result_) ReportResult(*last_result_);
+    for (auto& [id, job] : jobs_) job = Job{std::move(job.runner)};
+    return;
+  }
   const auto job = jobs_.find(order.stop());
   if (job == jobs_.end()) return;
   if (order.has_outcome()) return job->second.runner->participant().Finish(order.outcome());
@@ -140,8 +152,6 @@ void Node::Assign(const v1::Plan& plan) {
     record.set_started(UnixTime());
     if (const auto found = jobs_.find(id); found != jobs_.end()) {
       Job& job = found->second;
-      // The coordinator may have restarted, and lost the latest samples.
-      job.last_sample_reported = 0;
       if (job.runner->attempt() == plan.attempt()) job.runner->UpdateAddresses(plan);
       if (job.runner->attempt() >= plan.attempt()) return;
       const auto estimate = job.runner->participant().program().Estimate();

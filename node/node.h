@@ -36,6 +36,8 @@ class Node {
   struct Job {
     std::unique_ptr<JobRunner> runner;
     uint64_t last_sample_reported = 0;
+    // To the coordinator, on the current stream.
+    bool introduced = false;
   };
 
   void OnOrder(const v1::Order& order);

@@ -5,6 +5,7 @@
 #include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/job/release.h"
 #include "common/service/dial.h"
 #include "common/service/liveness.h"
 
@@ -47,6 +48,9 @@ void Client::Check(const grpc::Status& status) const {
     Fail("cannot reach the coordinator at {}: {}", address_.Text(),
          Explain(status, address_, security_));
   }
+  if (code == grpc::UNIMPLEMENTED)
+    Fail("the daemon at {} does not know this command; is it a coordinator of release {} or later?",
+         address_.Text(), ThisRelease().version());
   if (!status.ok()) Fail("the coordinator at {} says: {}", address_.Text(), status.error_message());
 }
 
@@ -74,9 +78,14 @@ void Client::Retry(const std::function<grpc::Status()>& attempt) {
 }
 
 std::string Client::Submit(const v1::Job& job) {
-  Call(&Stub::ListNodes, v1::ListRequest());
+  const v1::Release release = ReleaseOf(Call(&Stub::ListNodes, v1::ListRequest()).coordinator());
+  if (const std::vector<std::string> unknown = UnknownTo(release, job); !unknown.empty()) {
+    Reject("the coordinator runs release {}, which does not know {}; upgrade it", release.version(),
+           Join(unknown));
+  }
   v1::JobId reply;
-  Check(stub_->SubmitJob(WithDeadline().get(), job, &reply));
+  Check(stub_->SubmitJob(WithDeadline().get(), release.revision() == 0 ? ForFirstRelease(job) : job,
+                         &reply));
   return reply.id();
 }
 

@@ -33,12 +33,18 @@ struct RemoteArguments {
   uint64_t from_round = 0;
   uint64_t to_round = 0;
   std::string forget;
+  v1::DeleteRequest deletion;
 };
 
 int Submit(RemoteArguments& arguments) {
   const v1::Job job = arguments.job.Resolve().job();
-  const std::string id = arguments.Connect().Submit(job);
+  Client client = arguments.Connect();
+  const std::string id = client.Submit(job);
   fmt::print("{}\n", arguments.json ? "{\"id\": " + JsonQuote(id) + "}" : id);
+  std::fflush(stdout);
+  const v1::JobStatus status = client.Status(id);
+  for (const std::string& warning : status.warnings())
+    fmt::print(stderr, "warning: {}\n", Printable(warning));
   return 0;
 }
 
@@ -82,15 +88,27 @@ int Result(RemoteArguments& arguments) {
   arguments.output.Check();
   Client client = arguments.Connect();
   LiveView view(stderr);
+  // In a log, a job that cannot go on would look like one that is slow.
+  std::string told;
+  const auto on_wait = [&](const v1::JobStatus& status) {
+    view.Draw(RenderProgress(status));
+    std::string trouble = status.detail();
+    std::erase_if(trouble, absl::ascii_isdigit);
+    if (view.enabled() || trouble.empty() || std::exchange(told, trouble) == trouble) return;
+    fmt::print(stderr, "note: {}\n", Printable(status.detail()));
+  };
   const v1::Outcome outcome =
-      arguments.wait
-          ? client.Await(arguments.id, [&](auto& status) { view.Draw(RenderProgress(status)); })
-          : client.Result(arguments.id);
+      arguments.wait ? client.Await(arguments.id, on_wait) : client.Result(arguments.id);
   view.Draw("");
   return arguments.output.Deliver(client, arguments.id, outcome);
 }
 
 int Jobs(RemoteArguments& arguments) {
+  if (arguments.deletion.ByteSizeLong() > 0) {
+    return arguments.Print(
+        arguments.Connect().Call(&Client::Stub::DeleteJobs, arguments.deletion),
+        [](const v1::JobIds& gone) { return fmt::format("Deleted {} jobs.\n", gone.ids_size()); });
+  }
   return arguments.Print(arguments.Connect().Call(&Client::Stub::ListJobs, v1::ListRequest()),
                          RenderJobs);
 }
@@ -140,7 +158,17 @@ void AddRemoteCommands(Command program) {
   result.Flag("--wait", request.wait, "Wait for the job to end");
   request.output.Add(result);
   add("cancel", "Stop a job", Cancel);
-  add("jobs", "List the jobs", Jobs);
+  auto [jobs, cleaning] = add("jobs", "List the jobs, or delete some", Jobs);
+  v1::DeleteRequest& deletion = cleaning.deletion;
+  jobs.Option(
+      "--delete", "ID", [&deletion](const std::string& id) { deletion.add_ids(Printable(id)); },
+      "Delete a job that has ended, with its model");
+  jobs.Option(
+      "--delete-older-than", "DAYS",
+      [&deletion](const std::string& days) {
+        deletion.set_older_than(86400 * ParseAmount("--delete-older-than", days));
+      },
+      "Delete all that ended so long ago");
   auto [nodes, listing] = add("nodes", "List the nodes", Nodes);
   nodes.Option("--forget", "NAME", listing.forget, "Remove a node that is gone for good");
 

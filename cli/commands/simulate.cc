@@ -44,6 +44,7 @@ Experiment Prepare(const SimulateArguments& arguments) {
       return Experiment::FromPaper(arguments.problem, arguments.heterogeneous, nodes);
     };
     const v1::Job draft = arguments.job.Resolve(paper(1).job).job();
+    if (!draft.sites().empty()) Reject("--sites does not go with --problem; give --nodes");
     experiment = paper(arguments.sites.Resolve(draft, 100, kMaxSimulatedNodes).size());
     experiment.job = arguments.job.Resolve(experiment.job).job();
   }

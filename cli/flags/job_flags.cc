@@ -46,6 +46,8 @@ std::vector<JobFlag> AllJobFlags() {
       {"on-node-loss", "HOW", kLossPolicies.Help()},
       {"node-timeout", "SECONDS", "Absence after which a node counts as lost (30)"},
       {"checkpoint-rounds", "N", "Rounds between checkpoints (about half a second's worth)"},
+      {"sites", "NAMES", "Use only these sites, comma separated"},
+      {"min-sites", "N", "Neither start nor continue with fewer sites"},
       {"dataset", "NAME", "For submit: which of the nodes' datasets to use"},
       {"expect-nodes", "N", "For submit: start once this many nodes are connected"},
   };

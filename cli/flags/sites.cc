@@ -68,6 +68,15 @@ std::vector<Site> SiteFlags::Resolve(const v1::Job& job, uint64_t usual, uint64_
     }
     sites.push_back({names[i], source});
   }
+  for (const std::string& name : job.sites()) {
+    if (std::ranges::count(names, name) == 0)
+      Reject("--sites names {}, but the sites are {}", name, Join(names));
+  }
+  std::erase_if(sites, [&](const Site& site) {
+    return !job.sites().empty() && std::ranges::count(job.sites(), site.name) == 0;
+  });
+  if (sites.size() < job.min_sites())
+    Reject("--min-sites is {}, but there are {} sites", job.min_sites(), sites.size());
   std::ranges::sort(sites, NaturalLess, &Site::name);
   return sites;
 }

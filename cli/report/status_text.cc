@@ -7,6 +7,7 @@
 
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
+#include "common/job/release.h"
 
 namespace esdacd {
 namespace {
@@ -56,6 +57,8 @@ std::string RenderStatus(const v1::JobStatus& status) {
     if (!value.empty()) facts.push_back({name, value});
   };
   add("detail", status.detail());
+  for (const std::string& warning : status.warnings())
+    add("warning", status.state() == v1::JobStatus::DONE ? "" : warning);
   for (const v1::Absence& absence : status.awaited()) {
     add("awaited", absence.name() + " since " + Time(absence.since()));
   }
@@ -101,12 +104,15 @@ std::string RenderJobs(const v1::JobList& jobs) {
 }
 
 std::string RenderNodes(const v1::NodeList& nodes) {
-  Rows rows = {{"name", "address", "state", "since", "datasets"}};
+  Rows rows = {{"name", "address", "state", "since", "version", "datasets"}};
   for (const v1::NodeInfo& node : nodes.nodes()) {
     rows.push_back({node.name(), node.address(), node.connected() ? "connected" : "away",
-                    Time(node.since()), Join(node.datasets())});
+                    Time(node.since()), ReleaseOf(node.release()).version(),
+                    Join(node.datasets())});
   }
-  return RenderTable(rows, 5);
+  return RenderTable(rows, 6) +
+         Printable("The coordinator runs release " + ReleaseOf(nodes.coordinator()).version()) +
+         ".\n";
 }
 
 std::string RenderHistory(const v1::History& history, bool csv) {

@@ -1,8 +1,8 @@
 #include "common/graph/network.h"
 
 #include "common/base/error.h"
-#include "common/graph/planner.h"
 #include "common/graph/rates.h"
+#include "common/job/release.h"
 #include "common/job/spec.h"
 
 namespace esdacd {

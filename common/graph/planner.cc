@@ -97,9 +97,9 @@ void MarkSlowLinks(v1::Plan& plan, Vector delays) {
 
 }  // namespace
 
-v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
+v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph, uint32_t revision) {
   v1::Plan plan;
-  plan.set_revision(kPlanRevision);
+  plan.set_revision(revision);
   *plan.mutable_job() = spec.job();
   for (const std::string& name : graph.nodes()) plan.add_members()->set_name(name);
   const int links = graph.links_size();
@@ -118,7 +118,7 @@ v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph) {
   if (drawn && !weighted && spec.accelerated() && delays.minCoeff() < Largest(delays)) {
     AvoidSlowLinks(spec, plan, graph, delays);
   }
-  if (spec.sampling() == Sampling::kAuto) MarkSlowLinks(plan, delays);
+  if (revision > 0 && spec.sampling() == Sampling::kAuto) MarkSlowLinks(plan, delays);
   plan.set_root(Centre(FastLinks(plan)));
   plan.set_connectivity(
       FindSlowestMode(graph, Vector::Ones(links), Vector::Ones(graph.nodes_size())).eigenvalue);

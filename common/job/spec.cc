@@ -1,8 +1,11 @@
 #include "common/job/spec.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include <cmath>
 
 #include "common/base/limits.h"
+#include "common/job/release.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -24,11 +27,16 @@ void CheckAmount(std::string_view flag, double value) {
 
 }  // namespace
 
+bool IsJobId(const std::string& id) {
+  return !id.empty() && id.size() <= 64 && std::ranges::all_of(id, absl::ascii_isalnum);
+}
+
 Spec::Spec(v1::Job job) : job_(std::move(job)) {
   if (job_.format_version() > kJobFormatVersion) {
     Reject("the job has format version {}; this release reads up to {}", job_.format_version(),
            kJobFormatVersion);
   }
+  CheckAllKnown(job_);
   job_.set_format_version(kJobFormatVersion);
   if (job_.has_graph() && job_.topology().empty())
     job_.set_topology(kTopologies.Name(Topology::kCustom));
@@ -53,8 +61,22 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   CheckAmount("l2", job_.l2());
   CheckAmount("tolerance", job_.tolerance());
   CheckAmount("node-timeout", job_.node_timeout());
-  if (job_.expect_nodes() > kMaxNodes) Reject("--expect-nodes may be at most {}", kMaxNodes);
   CheckCombinations();
+  CheckSites();
+}
+
+void Spec::CheckSites() const {
+  absl::flat_hash_set<std::string> named;
+  for (const std::string& site : job_.sites()) {
+    CheckName("a name in --sites", site);
+    if (!named.insert(site).second) Reject("--sites names {} twice", site);
+  }
+  for (const auto& [flag, least] :
+       {std::pair("--expect-nodes", job_.expect_nodes()), {"--min-sites", job_.min_sites()}}) {
+    if (least > kMaxNodes) Reject("{} may be at most {}", flag, kMaxNodes);
+    if (!named.empty() && least > named.size())
+      Reject("{} is {}, but --sites names only {}", flag, least, named.size());
+  }
 }
 
 bool Spec::intercept() const { return family_->takes_intercept && !job_.no_intercept(); }

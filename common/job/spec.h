@@ -11,6 +11,9 @@ class Family;
 inline constexpr uint32_t kJobFormatVersion = 1;
 inline constexpr uint32_t kModelFormatVersion = 1;
 
+// Job ids become file names.
+bool IsJobId(const std::string& id);
+
 class Spec {
  public:
   // Rejects a job that breaks a rule, naming the flag.
@@ -39,6 +42,7 @@ class Spec {
     return algorithm_ == Algorithm::kGossip || algorithm_ == Algorithm::kHeavyBall;
   }
   void CheckCombinations() const;
+  void CheckSites() const;
 
   v1::Job job_;
   const Family* family_;

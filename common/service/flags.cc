@@ -7,6 +7,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/job/release.h"
 #include "common/service/log.h"
 #include "common/service/rpc.h"
 
@@ -124,7 +125,7 @@ int RunProgram(const std::string& name, const std::string& help, int argc, char*
     PrepareProcess();
     CLI::App app(help, name);
     app.get_formatter()->column_width(34);
-    app.set_version_flag("--version", name + " " ESDACD_VERSION);
+    app.set_version_flag("--version", name + " " + ThisRelease().version());
     define(Command(&app, &status));
     try {
       app.parse(argc, argv);

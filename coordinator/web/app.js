@@ -128,13 +128,15 @@ function drawGraph(status) {
     const ends = [[a, b], [b, a]].map(([i, j]) => [nodes[i], nodes[i].links.find((link) => link.peer === nodes[j].name)]);
     const wait = Math.max(...ends.map(([node, link]) => (link ? link.wait_seconds / timeOf(node) : 0)));
     const down = !status.ended && ends.some(([, link]) => link && !link.up);
+    const relayed = ends.some(([, link]) => link?.relayed);
     const names = `${nodes[a].name} - ${nodes[b].name}`;
     const slow = [names, `${nodes[b].name} - ${nodes[a].name}`].includes(status.slow_link);
     return svg("line", {
       class: down ? "bad" : slow ? "slow" : "idle", opacity: down || slow ? 1 : 0.5,
       "stroke-width": (few ? 1 : 0.5) + (few ? 6 : 3) * wait,
+      "stroke-dasharray": relayed ? "6 4" : "none",
       x1: points[a][0], y1: points[a][1], x2: points[b][0], y2: points[b][1],
-    }, svg("title", {}, `${names}: ${down ? "down" : `waited on for ${percent(wait)} of the time`}`));
+    }, svg("title", {}, `${names}: ${down ? "down" : `${relayed ? "by the relay, " : ""}waited on for ${percent(wait)} of the time`}`));
   });
   const labels = [];
   nodes.forEach((node, i) => {
@@ -145,7 +147,7 @@ function drawGraph(status) {
     if (few || kind !== "good") labels.push(svg("text", at, name));
   });
   return [figure("The graph of sites", [...parts, ...labels]),
-    note("A thicker link is waited on more. Orange is slow; red is away or down.")];
+    note("A thicker link is waited on more. A dashed one is by the relay. Orange is slow; red is away or down.")];
 }
 
 function drawSites(status, model) {

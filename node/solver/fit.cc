@@ -89,7 +89,7 @@ class Fit : public Program {
     if (!spec_.continuous()) return "";
     const Network& network = channel_.network();
     const Index d = problem_.dimension();
-    if (network.first_release()) return "release 1.0.0 planned the job";
+    if (network.first_release()) return "the job was planned for daemons of release 1.0.0";
     if (!agreement_.keeps_curvature().empty()) {
       return fmt::format("site {} has --forbid-newton, and shares no matrix",
                          agreement_.keeps_curvature());
@@ -166,6 +166,7 @@ class Fit : public Program {
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
     *model.mutable_warnings() = agreement_.warnings();
+    model.mutable_warnings()->MergeFrom(channel_.network().plan.warnings());
     *model.mutable_sites() = tally.sites();
     std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
               [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });

@@ -166,7 +166,7 @@ def test_cancel_reaches_a_node_that_was_away_and_frees_the_queue(cluster, api):
     first = cluster.start(3).submit(*ENDLESS)
     second = cluster.submit()
     cluster.await_updates(first, 1)
-    assert cluster.query("status", second)["detail"] == "waiting for earlier jobs"
+    assert cluster.query("status", second)["detail"] == f"waiting for earlier jobs: {first} (on node-1, node-2, node-3)"
     cluster.nodes[0].stop()
     assert cluster.query("cancel", first)["state"] == "CANCELLED"
     cluster.nodes[0].start()

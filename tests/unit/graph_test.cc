@@ -184,14 +184,12 @@ TEST(Topology, MatchesSitesByNameOrElseInSortedOrder) {
 }
 
 TEST(Replan, RejoinsTheSurvivorsAroundLostLinks) {
-  const v1::Plan whole = PlanOf("star", 5, "matchings");
-  const v1::Plan star = Replan(SpecOf(whole), whole, {"node-1"}, {{"node-2", "node-3"}});
+  const v1::Plan star = Replan(PlanOf("star", 5, "matchings"), {"node-1"}, {{"node-2", "node-3"}});
   EXPECT_EQ(star.members_size(), 4);
   EXPECT_EQ(star.edges_size(), 3);
   EXPECT_EQ(star.attempt(), 1);
   for (const v1::Edge& edge : star.edges()) EXPECT_NE(edge.link().a() + edge.link().b(), 1);
-  const v1::Plan pair = PlanOf("ring", 2, "edges");
-  EXPECT_THROW(Replan(SpecOf(pair), pair, {}, {{"node-1", "node-2"}}), Error);
+  EXPECT_THROW(Replan(PlanOf("ring", 2, "edges"), {}, {{"node-1", "node-2"}}), Error);
 }
 
 }  // namespace

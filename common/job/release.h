@@ -1,0 +1,23 @@
+// What this release and the first one understand of a job.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "esdacd/v1/coordinator.pb.h"
+
+namespace esdacd {
+
+inline constexpr uint32_t kPlanRevision = 1;
+
+const v1::Release& ThisRelease();
+// `told` is what a daemon says of itself, which for release 1.0.0 is nothing.
+v1::Release ReleaseOf(const v1::Release& told);
+// As flags, the settings of `job` that a daemon would ignore.
+std::vector<std::string> UnknownTo(const v1::Release& release, const v1::Job& job);
+// Rejects a job from a later release, with fields that this one would ignore.
+void CheckAllKnown(const v1::Job& job);
+// The nearest job that release 1.0.0 can run, which has the same model.
+v1::Job ForFirstRelease(v1::Job job);
+
+}  // namespace esdacd

@@ -1,0 +1,106 @@
+#include "coordinator/casting.h"
+
+#include "common/base/text.h"
+#include "common/graph/planner.h"
+#include "common/graph/topology.h"
+
+namespace esdacd {
+namespace {
+
+bool Offers(const v1::NodeInfo& node, const v1::Job& job) {
+  return std::ranges::count(node.datasets(), job.dataset()) > 0;
+}
+
+// Those in --sites that no known node with the dataset is named.
+std::vector<std::string> Strangers(const v1::Job& job, const v1::NodeList& known) {
+  std::vector<std::string> names(job.sites().begin(), job.sites().end());
+  for (const v1::NodeInfo& node : known.nodes()) {
+    if (Offers(node, job)) std::erase(names, node.name());
+  }
+  return names;
+}
+
+}  // namespace
+
+std::vector<std::string> Cast::Names() const {
+  std::vector<std::string> names;
+  names.reserve(sites.size());
+  for (const v1::NodeInfo& site : sites) names.push_back(site.name());
+  return names;
+}
+
+void CheckCastable(const v1::Job& job, const v1::NodeList& known) {
+  if (job.expect_nodes() > 0) return;
+  if (std::ranges::none_of(known.nodes(),
+                           [&](const v1::NodeInfo& node) { return Offers(node, job); })) {
+    Reject("no node offers the dataset '{}'; see `esdacd nodes`, or wait with --expect-nodes",
+           job.dataset());
+  }
+  if (const std::vector<std::string> strangers = Strangers(job, known); !strangers.empty()) {
+    Reject(
+        "--sites: no node named {} offers the dataset '{}'; see `esdacd nodes`, or wait with "
+        "--expect-nodes",
+        Join(strangers), job.dataset());
+  }
+}
+
+Cast ChooseCast(const v1::Job& job, const v1::NodeList& known) {
+  Cast cast;
+  std::vector<std::string> left_out;
+  for (const v1::NodeInfo& node : known.nodes()) {
+    if (!job.sites().empty() && std::ranges::count(job.sites(), node.name()) == 0) continue;
+    if (!Offers(node, job)) {
+      left_out.push_back(fmt::format("{} (it offers [{}], not '{}')", node.name(),
+                                     Join(node.datasets()), job.dataset()));
+    } else if (job.expect_nodes() > 0 && !node.connected()) {
+      left_out.push_back(node.name() + " (away)");
+    } else {
+      cast.sites.push_back(node);
+    }
+  }
+  for (const std::string& name : job.sites()) {
+    if (std::ranges::count(known.nodes(), name, &v1::NodeInfo::name) == 0)
+      left_out.push_back(name + " (not known)");
+  }
+  const uint32_t needed = std::max({1U, job.expect_nodes(), job.min_sites()});
+  if (cast.sites.size() < needed) {
+    cast.lack = fmt::format("waiting for nodes: {} of {} offer the dataset '{}'{}",
+                            cast.sites.size(), needed, job.dataset(),
+                            left_out.empty() ? "" : "; not counted: " + Join(left_out));
+  } else if (!left_out.empty()) {
+    cast.warnings.push_back(
+        fmt::format("these sites are left out: {}; if that is meant, name the others with --sites",
+                    Join(left_out)));
+  }
+  return cast;
+}
+
+v1::Plan PlanFor(const Spec& spec, const Cast& cast) {
+  // These two are the coordinator's business alone.
+  v1::Job for_nodes = spec.job();
+  for_nodes.clear_sites();
+  for_nodes.clear_min_sites();
+  uint32_t revision = kPlanRevision;
+  std::vector<std::string> behind;
+  for (const v1::NodeInfo& site : cast.sites) {
+    const v1::Release release = ReleaseOf(site.release());
+    if (const std::vector<std::string> unknown = UnknownTo(release, for_nodes); !unknown.empty()) {
+      Reject("site {} runs release {}, which does not know {}; upgrade it", site.name(),
+             release.version(), Join(unknown));
+    }
+    revision = std::min(revision, release.revision());
+    if (release.revision() == 0) behind.push_back(site.name());
+  }
+  const Spec planned = behind.empty() ? spec : Spec(ForFirstRelease(spec.job()));
+  v1::Plan plan = MakePlan(planned, BuildGraph(planned, cast.Names()), revision);
+  plan.mutable_warnings()->Add(cast.warnings.begin(), cast.warnings.end());
+  if (!behind.empty() && (spec.continuous() || spec.schedule() != planned.schedule())) {
+    plan.add_warnings(
+        fmt::format("the job is fitted by the methods of release 1.0.0, which these sites run: {}; "
+                    "upgrade them",
+                    Join(behind)));
+  }
+  return plan;
+}
+
+}  // namespace esdacd

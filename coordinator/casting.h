@@ -1,0 +1,25 @@
+// Chooses the sites of a job, and plans it in terms that all of them understand.
+#pragma once
+
+#include "common/job/spec.h"
+#include "esdacd/v1/coordinator.pb.h"
+
+namespace esdacd {
+
+struct Cast {
+  // In sorted order.
+  std::vector<v1::NodeInfo> sites;
+  // Why they are not enough to start; empty if they are.
+  std::string lack;
+  std::vector<std::string> warnings;
+
+  std::vector<std::string> Names() const;
+};
+
+// Rejects a new job that no known node could run, unless it says to wait for nodes.
+void CheckCastable(const v1::Job& job, const v1::NodeList& known);
+Cast ChooseCast(const v1::Job& job, const v1::NodeList& known);
+// Rejects a job that some site's release cannot run, naming the site.
+v1::Plan PlanFor(const Spec& spec, const Cast& cast);
+
+}  // namespace esdacd

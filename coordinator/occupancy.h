@@ -1,0 +1,35 @@
+// Which sites are free for a queued job.
+//
+// Sites work on one job at a time, in the order of submission. But a job that waits, perhaps for
+// days, for a site or a link keeps no one busy, and holds back only jobs that would wait for the
+// same.
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include "common/job/spec.h"
+#include "esdacd/v1/coordinator.pb.h"
+
+namespace esdacd {
+
+class Occupancy {
+ public:
+  // `status` has been diagnosed, and `now` is the Unix time.
+  void AddRunning(const Spec& spec, const v1::JobStatus& status, double now);
+  // For each queued job in turn. Returns what it waits for; empty if it may start.
+  std::string Claim(const Spec& spec, const std::string& id, const std::vector<std::string>& sites);
+
+ private:
+  struct Obstacle {
+    std::string job;
+    // An absent site, or the ends of a broken link and the topology that has it.
+    std::vector<std::string> sites;
+    std::optional<Topology> topology;
+  };
+
+  // The job that each site is busy with or promised to.
+  absl::flat_hash_map<std::string, std::string> holders_;
+  std::vector<Obstacle> obstacles_;
+};
+
+}  // namespace esdacd
