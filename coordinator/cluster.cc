@@ -287,8 +287,10 @@ void Cluster::Advance() {
       if (job.ended()) store_.SaveJob(job, &job.outcome, true);
       return job.ended();
     } catch (const StoreError& error) {
-      if (job.status.detail() != error.what()) Log(Level::kError, "{}; trying again", error.what());
-      job.status.set_detail(error.what());
+      if (!std::exchange(job.store_failed, true))
+        Log(Level::kError, "job {}: {}; trying again", job.status.id(), error.what());
+      // The detail of one that has ended is part of what will be stored.
+      if (!job.ended()) job.status.set_detail(error.what());
       return false;
     }
   });

@@ -72,7 +72,7 @@ OpenJob OpenJob::Adopt(const v1::Report& report) {
 
 void OpenJob::Begin(v1::Plan next) {
   plan = std::move(next);
-  replan = false;
+  replan = store_failed = false;
   if (status.started() == 0) status.set_started(UnixTime());
   status.set_state(v1::JobStatus::RUNNING);
   *status.mutable_missing_sites() = plan.missing_sites();

@@ -23,6 +23,8 @@ struct OpenJob : JobEntry {
   LinkSet lost_links;
   // The root has asked for a new attempt.
   bool replan = false;
+  // The log has said that it could not be stored.
+  bool store_failed = false;
   // When all its sites were last away at once, by SteadyTime.
   absl::Duration last_unheard = -absl::InfiniteDuration();
 };

@@ -13,6 +13,7 @@ namespace {
 
 constexpr absl::Duration kTickPeriod = absl::Milliseconds(200);
 constexpr absl::Duration kTimeToAttach = absl::Milliseconds(1500);
+constexpr absl::Duration kTimeToBeRefused = absl::Seconds(5);
 constexpr absl::Duration kCallerPatience = absl::Seconds(4);
 constexpr absl::Duration kAtOnce = absl::ZeroDuration();
 constexpr absl::Duration kNever = absl::InfiniteDuration();
@@ -90,12 +91,14 @@ void Node::Tick(absl::Duration now) {
     if (now >= caller.deadline) Refuse(*caller.stream, options_.name + " does not have this job");
     return now >= caller.deadline;
   });
+  // A second copy of a node must not take the first one's links.
+  const bool may_be_a_copy = coordinator_.name_taken() ||
+                             (coordinator_.first_attempt() && now < started_ + kTimeToBeRefused);
   v1::NodeMetricsReply snapshot;
   snapshot.set_name(options_.name);
   snapshot.set_attached(coordinator_.attached());
   for (auto& [id, job] : jobs_) {
-    // A second copy of a node must not take the first one's links.
-    if (!coordinator_.name_taken()) job.runner->Tick(now, elapsed);
+    if (!may_be_a_copy) job.runner->Tick(now, elapsed);
     v1::Report report;
     *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
     if (!coordinator_.ready()) continue;

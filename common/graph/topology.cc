@@ -1,6 +1,7 @@
 #include "common/graph/topology.h"
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/strings/str_join.h>
 
 #include <algorithm>
 #include <cmath>
@@ -92,10 +93,13 @@ std::vector<int> MatchSites(const v1::Graph& custom, const v1::Graph& sites) {
   }
   if (strangers.empty() && unnamed.empty()) return site;
   if (std::ssize(unnamed) < n) {
+    std::vector<std::string> faults;
+    if (!unnamed.empty()) faults.push_back("it lacks [" + Join(unnamed) + "]");
+    if (!strangers.empty()) faults.push_back("no site is [" + Join(strangers) + "]");
     Reject(
-        "the topology names only some of the sites: it lacks [{}], and no site is [{}]; mend it, "
-        "or choose the sites with --sites",
-        Join(unnamed), Join(strangers));
+        "the topology matches the sites only in part: {}; mend it, or choose the sites with "
+        "--sites",
+        absl::StrJoin(faults, ", and "));
   }
   if (custom.nodes_size() != n)
     Reject("the topology has {} nodes, but there are {} sites", custom.nodes_size(), n);

@@ -153,8 +153,8 @@ def test_a_full_disk_is_reported_and_harms_nothing(cluster):
     cluster.await_status(job, lambda status: status["nodes"] and status["nodes"][0]["checkpoints"])
     for daemon in (node, cluster.coordinator):
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1000, resource.RLIM_INFINITY))
-    assert "disk" in cluster.call("submit", status=1).stderr
     cluster.await_status(job, lambda status: "node-1: cannot write" in status["detail"])
+    assert "disk" in cluster.call("submit", status=1).stderr
     for daemon in (node, cluster.coordinator):
         daemon.stop()
         daemon.start()
@@ -233,6 +233,7 @@ def test_one_reachable_end_is_enough_and_a_dead_link_is_named(cluster):
         job = cluster.submit()
         detail = cluster.await_status(job, lambda status: "is down" in status["detail"])["detail"]
         assert f"node-2 - node-3 is down: node-2 tried {nowhere} (connection refused)" in detail
+        assert "open the port at one end, give both ends a --relay" in detail
         cluster.call("cancel", job)
         assert cluster.result(cluster.submit("--on-node-loss=continue", "--node-timeout=1"))["rows"] == 450
 
@@ -250,15 +251,15 @@ def test_nodes_may_start_first_and_use_names_and_ipv6(cluster):
 
 
 def test_a_connection_serves_the_next_job_and_a_broken_one_is_replaced(cluster):
-    proxy, dead_end = Proxy(lambda: 0), Proxy(lambda: 0)
+    proxy, dead_end = Proxy(), Proxy()
     cluster.start().add_node("--advertise", dead_end.address)
     proxy.target = cluster.add_node("--advertise", proxy.address).address
     for _ in range(3):
         cluster.result(cluster.submit())
-    assert proxy.connections == 1
+    assert len(proxy.connections) == 1
     cluster.nodes[1].stop()
     cluster.nodes[1].start()
-    assert cluster.result(cluster.submit())["converged"] and proxy.connections > 1
+    assert cluster.result(cluster.submit())["converged"] and len(proxy.connections) > 1
 
 
 def test_open_files_and_threads_stay_flat(cluster):

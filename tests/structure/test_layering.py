@@ -28,6 +28,7 @@ ROOMS = {
                     "common/models/family.h", "common/models/objective.h", "node/protocol/"],
     "node": [*SERVICE, *MESSAGES, *GRPC, "common/read/source.h", "common/encode/columns.h", "node/protocol/",
              "node/solver/fit.h", "node/solver/site_host.h"],
+    "node/relay": [*SERVICE, *MESSAGES, *GRPC],
     "coordinator": [*SERVICE, *MESSAGES, *GRPC, "common/graph/"],
     "cli/sim": [*MESSAGES, "common/", "node/protocol/", "node/solver/", "cli/flags/sites.h"],
     "cli": [*MESSAGES, *GRPC, "common/", "cli/sim/", "coordinator/page.h"],
