@@ -44,10 +44,27 @@ def bits(model: Any) -> Any:
     return {key: value for key, value in model.items() if key != "job"}
 
 
+class Authority:
+    """Issues certificates into a folder, and returns where each is."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def __call__(self, role: str, name: str = "x", *flags: Any, ca: str = "ca") -> Path:
+        if not (self.folder / ca).exists():
+            esdacd("certs", "init", "--ca", self.folder / ca)
+        out = self.folder / f"{ca}-{role}-{name}"
+        esdacd("certs", "issue", "--ca", self.folder / ca, "--role", role, "--name", name, "--out", out, *flags)
+        return out
+
+
 class Daemon:
-    def __init__(self, program: str, folder: Path, flags: Iterable[Any]) -> None:
+    def __init__(self, program: str | Path, folder: Path, flags: Iterable[Any], prefix: Iterable[str] = ()) -> None:
+        """`prefix` is a command that runs the daemon in its place, such as `ip netns exec`."""
         self.state = folder
-        self.command = [str(BIN / program), "--supervised", f"--state-dir={folder}", *map(str, flags)]
+        self.prefix = list(prefix)
+        state = [] if program == "esdacd-relay" else [f"--state-dir={folder}"]
+        self.command = [str(BIN / program), "--supervised", *state, *map(str, flags)]
         self.address = "127.0.0.1:0"
         self.log_file = folder.with_name(folder.name + ".log")
         self.start()
@@ -57,7 +74,8 @@ class Daemon:
         listen = "--listen=" + ("127.0.0.1:0" if move else self.address)
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(
-                [self.command[0], listen, *self.command[1:]], stdout=subprocess.PIPE, stderr=log, text=True)
+                [*self.prefix, self.command[0], listen, *self.command[1:]],
+                stdout=subprocess.PIPE, stderr=log, text=True)
         if wait:
             assert self.process.stdout
             words = self.process.stdout.readline().split()
@@ -65,8 +83,9 @@ class Daemon:
             self.address, self.http = words[1], words[-1]
 
     def stop(self, how: signal.Signals = signal.SIGKILL) -> int:
-        self.process.send_signal(how)
-        self.process.communicate(timeout=PATIENCE)
+        if self.process.returncode is None:
+            self.process.send_signal(how)
+            self.process.communicate(timeout=PATIENCE)
         return self.process.returncode
 
     def log(self) -> str:
@@ -93,8 +112,8 @@ class Cluster:
         reports = [daemon.log()[-3000:] for daemon in self.daemons if "Sanitizer" in daemon.log()]
         assert not failed + reports, (failed + reports)[0]
 
-    def spawn(self, program: str, *flags: Any) -> Daemon:
-        self.daemons.append(Daemon(program, self.folder / f"daemon-{len(self.daemons)}", flags))
+    def spawn(self, program: str | Path, *flags: Any, prefix: Iterable[str] = ()) -> Daemon:
+        self.daemons.append(Daemon(program, self.folder / f"daemon-{len(self.daemons)}", flags, prefix))
         return self.daemons[-1]
 
     def start(self, nodes: int = 0, *flags: Any) -> "Cluster":
@@ -103,10 +122,10 @@ class Cluster:
             self.add_node()
         return self
 
-    def add_node(self, *flags: Any, name: str = "") -> Daemon:
+    def add_node(self, *flags: Any, name: str = "", prefix: Iterable[str] = ()) -> Daemon:
         name = name or f"node-{len(self.nodes) + 1}"
-        self.nodes.append(
-            self.spawn("esdacd-node", f"--name={name}", f"--coordinator={self.coordinator.address}", *flags))
+        self.nodes.append(self.spawn(
+            "esdacd-node", f"--name={name}", f"--coordinator={self.coordinator.address}", *flags, prefix=prefix))
         return self.nodes[-1]
 
     def call(self, *arguments: Any, status: int | None = 0) -> subprocess.CompletedProcess[str]:
@@ -136,6 +155,9 @@ class Cluster:
             return status if status["ended"] and complete and status["latest"] and (
                 status["latest"]["updates"] == status["updates"]) else None
         return wait_for(check, "the last reports")
+
+    def await_nodes(self) -> None:
+        wait_for(lambda: sum(node["connected"] for node in self.query("nodes")["nodes"]) == len(self.nodes))
 
     def await_updates(self, job: str, updates: int) -> Any:
         return self.await_status(job, lambda status: status["updates"] >= updates and not status["ended"])

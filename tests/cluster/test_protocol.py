@@ -1,6 +1,5 @@
 """The RPCs as another program sees them, and a neighbour that misbehaves."""
 import json
-import queue
 import signal
 import sys
 
@@ -8,14 +7,8 @@ import grpc
 import pytest
 
 import client
+from calls import Stream
 from harness import ROOT, execute
-
-
-class Stream:
-    def __init__(self, method, first):
-        self.outbox = queue.Queue()
-        self.outbox.put(first)
-        self.replies = method(iter(self.outbox.get, None), timeout=120)
 
 
 @pytest.fixture

@@ -1,4 +1,6 @@
 """Mutual TLS: each kind of impostor is refused, with the reason."""
+import os
+import re
 import shutil
 import sys
 
@@ -6,18 +8,12 @@ import grpc
 import pytest
 
 import client
+from calls import refusal
 from harness import BIN, ROOT, esdacd, execute, wait_for
+from proxy import Proxy
 
-
-@pytest.fixture
-def issue(tmp_path):
-    def make(role, name="x", *flags, ca="ca"):
-        if not (tmp_path / ca).exists():
-            esdacd("certs", "init", "--ca", tmp_path / ca)
-        out = tmp_path / f"{ca}-{role}-{name}"
-        esdacd("certs", "issue", "--ca", tmp_path / ca, "--role", role, "--name", name, "--out", out, *flags)
-        return out
-    return make
+# AddressSanitizer would object to the library that fakes the time.
+FAKED = os.environ | {"ASAN_OPTIONS": "verify_asan_link_order=0"}
 
 
 @pytest.fixture
@@ -27,12 +23,6 @@ def secure(cluster, issue):
     for name in ("a", "b", "São Paulo"):
         cluster.add_node("--tls-dir", issue("node", name), name=name)
     return cluster
-
-
-def refusal(call):
-    with pytest.raises(grpc.RpcError) as error:
-        call()
-    return error.value
 
 
 def test_a_signed_request_joins_and_roles_limit_callers(secure, issue, tmp_path):
@@ -46,7 +36,7 @@ def test_a_signed_request_joins_and_roles_limit_callers(secure, issue, tmp_path)
     execute(sys.executable, ROOT / "deploy/client.py", secure.coordinator.address, *secure.client_flags)
     secure.client_flags = ["--tls-dir", issue("viewer")]
     assert secure.result(job)["converged"]
-    for command in (["submit"], ["cancel", job], ["nodes", "--forget=a"]):
+    for command in (["submit"], ["cancel", job], ["nodes", "--forget=a"], ["jobs", "--delete", job]):
         assert "role 'viewer'" in secure.call(*command, status=1).stderr
     secure.client_flags = ["--tls-dir", site]
     assert "role 'node'" in secure.call("submit", status=1).stderr
@@ -109,7 +99,9 @@ def test_certificates_reload_without_a_restart(secure, issue):
     assert secure.result(job)["converged"]
 
 
-def test_the_users_own_ca(cluster, tmp_path):
+@pytest.fixture
+def own_ca(tmp_path):
+    """Gives a function that issues a certificate with openssl, and returns the flag for it."""
     def make(name, *flags):
         (tmp_path / name).mkdir()
         execute("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout",
@@ -117,12 +109,55 @@ def test_the_users_own_ca(cluster, tmp_path):
         shutil.copy(tmp_path / "ca/cert.pem", tmp_path / name / "ca.pem")
         return "--tls-dir", tmp_path / name
 
-    def signed(role, name):
+    def signed(role, name, *flags):
         return make(name, "-CA", "ca/cert.pem", "-CAkey", "ca/key.pem", "-addext", "basicConstraints=CA:FALSE",
-                    "-addext", f"subjectAltName=URI:esdacd:{role}:{name},DNS:{role}.esdacd")
+                    "-addext", f"subjectAltName=URI:esdacd:{role}:{name},DNS:{role}.esdacd", *flags)
 
     make("ca")
-    cluster.start(0, *signed("coordinator", "hub")).client_flags = signed("analyst", "desk")
+    return signed
+
+
+def test_the_users_own_ca(cluster, own_ca):
+    cluster.start(0, *own_ca("coordinator", "hub")).client_flags = own_ca("analyst", "desk")
     for name in ("a", "b"):
-        cluster.add_node(*signed("node", name), name=name)
+        cluster.add_node(*own_ca("node", name), name=name)
     assert cluster.result(cluster.submit())["rows"] == 300
+
+
+def test_a_certificate_for_the_wrong_use_is_named(own_ca, tmp_path):
+    for role, has, lacks, flags in [("node", "serverAuth", "clientAuth", ["--name=node"]),
+                                    ("coordinator", "clientAuth", "serverAuth", [])]:
+        folder = own_ca(role, role, "-addext", f"extendedKeyUsage={has}")
+        done = execute(BIN / f"esdacd-{role}", "--state-dir", tmp_path / "s", *folder, *flags, status=2)
+        assert f"lacks {lacks}" in done.stderr
+
+
+def test_a_wrong_clock_is_named(cluster, issue):
+    def ask(offset, folder, status):
+        return execute("faketime", "--exclude-monotonic", "-f", offset, BIN / "esdacd", "jobs", "--tls-dir", folder,
+                       "--coordinator", cluster.coordinator.address, status=status, env=FAKED).stderr
+
+    cluster.start(0, "--tls-dir", issue("coordinator", "x", "--days=10"))
+    analyst = issue("analyst")
+    assert re.search(r"valid from \S+ \S+ UTC, but this machine's clock reads .*set the clock", ask("-9d", analyst, 2))
+    assert re.search(r"its certificate has expired on .* clock reads .* or set the clock", ask("+20d", analyst, 1))
+    # Now it is the coordinator that is ahead, and takes a good certificate for an old one.
+    cluster.coordinator.stop()
+    library = execute("faketime", "now", "printenv", "LD_PRELOAD").stdout.strip()
+    cluster.coordinator.prefix = ["env", f"LD_PRELOAD={library}", "FAKETIME=+5d", "FAKETIME_DONT_FAKE_MONOTONIC=1",
+                                  f"ASAN_OPTIONS={FAKED['ASAN_OPTIONS']}"]
+    cluster.coordinator.start()
+    assert "check its clock" in ask("+0d", issue("analyst", "brief", "--days=2"), 1)
+    cluster.coordinator.stop()
+
+
+def test_a_daemon_without_tls_is_named(cluster, issue):
+    cluster.start().client_flags = ["--tls-dir", issue("analyst")]
+    assert "does not speak TLS" in cluster.call("jobs", status=1).stderr
+
+
+def test_the_host_name_that_was_dialled_is_shown_to_a_load_balancer(secure):
+    balancer, seen = Proxy(), []
+    balancer.target, balancer.inspect = secure.coordinator.address, seen.append
+    esdacd("jobs", "--coordinator", balancer.address.replace("127.0.0.1", "localhost"), *secure.client_flags)
+    assert b"\x00\x09localhost" in seen[0] and b".esdacd" not in seen[0]
