@@ -1,11 +1,12 @@
 #!/bin/sh
-# Installs the Debian packages for the named purposes: build, test, lint, containers, bench, fuzz.
+# Installs the Debian packages for the named purposes: build, test, lint, containers, network,
+# bench, fuzz.
 set -eu
 
 packages=""
 for purpose in "$@"; do
   case $purpose in
-    build) more="g++ cmake ninja-build ccache pkgconf dpkg-dev file
+    build) more="g++ cmake ninja-build ccache pkgconf dpkg-dev file help2man
       libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc libabsl-dev libssl-dev
       libeigen3-dev libspectra-dev librandom123-dev libfast-float-dev libfmt-dev libspdlog-dev
       libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
@@ -15,6 +16,7 @@ for purpose in "$@"; do
       prometheus openssl faketime tinyproxy-bin" ;;
     lint) more="git clang-format-19 clang-tidy-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
+    network) more="git iproute2 nftables haproxy" ;;
     bench) more="liblinear-tools python3-pandas python3-sklearn libopenblas0-pthread time" ;;
     fuzz) more="clang-19 libclang-rt-19-dev" ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
