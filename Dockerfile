@@ -16,6 +16,6 @@ RUN useradd --uid 10001 --user-group --home-dir /var/lib/esdacd --create-home es
  && rm -rf /var/lib/apt/lists/* /tmp/esdacd.deb
 USER 10001
 ENV ESDACD_STATE_DIR=/var/lib/esdacd ESDACD_HTTP=0.0.0.0:7480
-EXPOSE 7400 7401 7480
+EXPOSE 7400 7401 7403 7480
 HEALTHCHECK --interval=5s --timeout=4s CMD ["esdacd", "health"]
 CMD ["esdacd", "--help"]

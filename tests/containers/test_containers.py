@@ -91,9 +91,22 @@ def test_compose_with_the_users_files(compose, tmp_path):
     assert first_model(compose)["coefficients"] == fit(*files, *flags)["coefficients"]
 
 
-def test_three_machines_follow_the_guide(tmp_path, request):
+@pytest.fixture
+def machine_image():
+    """The base with an init system, and with the manual pages that a slim image leaves out."""
+    name = "esdacd-machine" + uuid.uuid4().hex[:8]
+    docker("build", "--tag", name, "-", input=f"""FROM {BASE}
+        RUN rm -f /etc/dpkg/dpkg.cfg.d/docker /usr/sbin/policy-rc.d && apt-get update -qq \\
+         && apt-get install -y -qq --no-install-recommends systemd dbus man-db
+        CMD mount -o remount,rw /sys/fs/cgroup; exec /lib/systemd/systemd""")
+    yield name
+    docker("rmi", "--no-prune", name)
+
+
+def test_three_machines_follow_the_guide(machine_image, request):
     guide = (ROOT / "docs/deployment.md").read_text()
-    install, sign, start, submit = map(textwrap.dedent, re.findall(r"^   ```sh\n(.*?)^   ```", guide, re.S | re.M))
+    install, sign, start, submit, start_relay, use_relay = map(
+        textwrap.dedent, re.findall(r"^   ```sh\n(.*?)^   ```", guide, re.S | re.M))
     network = "esdacd" + uuid.uuid4().hex[:8]
     docker("network", "create", network)
     request.addfinalizer(lambda: docker("network", "rm", network))
@@ -107,11 +120,12 @@ def test_three_machines_follow_the_guide(tmp_path, request):
 
     for site in sites:
         name = f"{network}-{site}"
-        docker("run", "--detach", "--init", "--name", name, "--hostname", site, "--network", network,
-               "--network-alias", site, BASE, "sleep", "1800")
+        docker("run", "--detach", "--name", name, "--hostname", site, "--network", network, "--network-alias", site,
+               "--cap-add=SYS_ADMIN", "--cgroupns=private", "--tmpfs=/run", "--tmpfs=/run/lock",
+               "--env=container=docker", machine_image)
         request.addfinalizer(lambda name=name: docker("rm", "--force", name))
         docker("cp", max(ROOT.glob("build/esdacd_*.deb"), key=os.path.getmtime), f"{name}:/root/")
-        docker("cp", ROOT / "tests/containers/systemctl", f"{name}:/usr/local/bin/")
+        wait_for(lambda: on(site, "systemctl is-system-running || true") in ("running", "degraded"))
         on(site, install)
         on(site, f"install -D -m 644 /usr/share/esdacd/examples/{site}.csv /srv/esdacd/data.csv")
         copy(site, "/etc/esdacd/node-tls/request.pem", "north", f"/root/{site}.pem")
@@ -123,3 +137,27 @@ def test_three_machines_follow_the_guide(tmp_path, request):
     assert "Converged" in on("north", submit)
     expected = fit(*(EXAMPLES / f"{site}.csv" for site in sites), "--job", EXAMPLES / "hospitals.yaml")
     assert bits(json.loads(on("north", "cat model.json"))) == bits(expected)
+
+    def main_pid():
+        return on("south", "systemctl show --value --property=MainPID esdacd-node")
+
+    first = main_pid()
+    on("south", "systemctl kill --signal=HUP esdacd-node")
+    assert "Converged" in on("north", submit) and main_pid() == first
+    on("south", "systemctl kill --signal=KILL esdacd-node")
+    wait_for(lambda: main_pid() not in (first, "0"))
+
+    on("north", start_relay)
+    for site in sites:
+        # No site can be dialled any more.
+        on(site, f"echo ESDACD_LISTEN=127.0.0.1:7401 >>/etc/esdacd/node.env; {use_relay}")
+    on("north", submit)
+    assert bits(json.loads(on("north", "cat model.json"))) == bits(expected)
+    assert "through the relay" in on("south", "journalctl --unit=esdacd-node")
+
+    for page, flag in [("esdacd", "predict"), ("esdacd-run", "--model"), ("esdacd-node", "--relay"),
+                       ("esdacd-coordinator", "--backup"), ("esdacd-relay", "--listen")]:
+        assert flag in on("north", f"man {page}")
+    on("north", "apt-get purge -y esdacd")
+    assert on("north", """find /etc /usr /var/lib -xdev -name '*esdacd*'; grep -h esdacd /etc/passwd /etc/group || true
+        systemctl list-units --all --no-legend 'esdacd*'""") == ""
