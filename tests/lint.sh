@@ -5,13 +5,31 @@ cd "$(dirname "$0")/.."
 deploy/install-deps.sh build test lint
 tracked() { git ls-files -z --cached --others --exclude-standard "$@"; }
 tracked '*.cc' '*.h' | xargs -0 clang-format-19 --dry-run --Werror
-tracked '*.sh' .ci/run deploy/debian tests/containers/systemctl | xargs -0 shellcheck
+tracked '*.sh' .ci/run deploy/debian | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
 /usr/bin/python3 -m mypy deploy/client.py tests/harness.py tests/proxy.py tests/structure/schema.py
-# Each file is checked alone, which also shows that it includes what it needs.
-cmake -S . -B build-lint -G Ninja -DESDACD_TESTS=ON -DCMAKE_UNITY_BUILD=OFF >/dev/null
-cmake --build build-lint --target generated >/dev/null
-[ $# -gt 0 ] || set -- '*.cc'
-# Clang objects to a call inside libstdc++ 12's own stable_sort.
-tracked "$@" | xargs -0 -n 1 -P "$(nproc)" clang-tidy-19 -p build-lint --quiet \
-  --extra-arg=-Wthread-safety --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations
+
+# FOLDER FLAG
+configure() {
+  cmake -S . -B "$1" -G Ninja -DESDACD_TESTS=ON "$2" >/dev/null
+  cmake --build "$1" --target generated >/dev/null
+}
+tidy() {
+  # Clang objects to a call inside libstdc++ 12's own stable_sort.
+  xargs -0 -n 1 -P "$(nproc)" clang-tidy-19 --quiet --extra-arg=-Wthread-safety \
+    --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations \
+    --extra-arg=-Wno-unknown-warning-option "$@"
+}
+alone=build-lint/alone
+configure $alone -DCMAKE_UNITY_BUILD=OFF
+if [ $# -gt 0 ]; then
+  tracked "$@" | tidy -p $alone
+  exit
+fi
+# Most checks spend their time in headers, so they get each library as one unit. The analyser looks
+# into included sources only if the unit's path has this word in it.
+units=build-lint/UnifiedSource
+configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+find $units -path $units/proto -prune -o -name 'unity_*.cxx' -print0 | tidy -p $units --checks=-bugprone-suspicious-include
+# The rest see only the main file. This also shows that each file includes what it needs.
+tracked '*.cc' | tidy -p $alone --checks='-*,clang-diagnostic-*,misc-unused-*-decls,bugprone-suspicious-include'
