@@ -29,6 +29,8 @@ std::vector<std::string> Cast::Names() const {
   return names;
 }
 
+uint32_t Cast::Connected() const { return std::ranges::count_if(sites, &v1::NodeInfo::connected); }
+
 void CheckCastable(const v1::Job& job, const v1::NodeList& known) {
   if (job.expect_nodes() > 0) return;
   if (std::ranges::none_of(known.nodes(),
@@ -67,6 +69,9 @@ Cast ChooseCast(const v1::Job& job, const v1::NodeList& known) {
     cast.lack = fmt::format("waiting for nodes: {} of {} offer the dataset '{}'{}",
                             cast.sites.size(), needed, job.dataset(),
                             left_out.empty() ? "" : "; not counted: " + Join(left_out));
+  } else if (cast.Connected() < job.min_sites()) {
+    cast.lack = fmt::format("waiting for nodes: {} are connected, and --min-sites is {}",
+                            cast.Connected(), job.min_sites());
   } else if (!left_out.empty()) {
     cast.warnings.push_back(
         fmt::format("these sites are left out: {}; if that is meant, name the others with --sites",

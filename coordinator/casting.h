@@ -14,6 +14,7 @@ struct Cast {
   std::vector<std::string> warnings;
 
   std::vector<std::string> Names() const;
+  uint32_t Connected() const;
 };
 
 // Rejects a new job that no known node could run, unless it says to wait for nodes.

@@ -19,6 +19,13 @@ namespace {
 
 constexpr absl::Duration kTimerPeriod = absl::Milliseconds(250);
 
+// Whether the sites have had the time to say that they run a job already.
+bool HaveReported(const Cast& cast) {
+  return cast.Connected() > 0 && std::ranges::none_of(cast.sites, [](const v1::NodeInfo& site) {
+           return site.connected() && std::abs(UnixTime() - site.since()) < 2;
+         });
+}
+
 // Rides out a store that is locked or full for a moment.
 void Insist(const std::function<void()>& write) {
   const absl::Duration deadline = SteadyTime() + absl::Seconds(5);
@@ -35,14 +42,14 @@ void Insist(const std::function<void()>& write) {
 }  // namespace
 
 Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
-  for (const std::string& id : store_.OpenJobs()) open_.emplace_back(Entry(id));
+  for (const std::string& id : store_.OpenJobs()) open_.emplace_back(Entry(id)).restored = true;
   timer_ = std::thread([this] { KeepTime(); });
 }
 
 void Cluster::KeepTime() {
   Lock lock(mutex_);
   while (!stopping_) {
-    while (!stopping_ && open_.empty()) changed_.wait(lock);
+    while (!stopping_ && open_.empty() && roster_.stored()) changed_.wait(lock);
     changed_.wait_for(lock, absl::ToChronoMilliseconds(kTimerPeriod),
                       [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return stopping_; });
     Advance();
@@ -214,6 +221,7 @@ std::shared_ptr<Session> Cluster::Attach(const v1::NodeInfo& info) {
     }
   }
   Advance();
+  changed_.notify_all();
   return session;
 }
 
@@ -246,9 +254,13 @@ void Cluster::OnReport(Session& session, const v1::Report& report) {
   const bool unknown = open == nullptr && !stored;
   if (unknown && (!report.has_outcome() || report.outcome().has_model()) &&
       open_.size() < kMaxQueuedJobs && !store_.WasDeleted(id)) {
-    Log(Level::kWarning, "job {}: node {} reports it, but the store has no record; adopting it", id,
+    open = &open_.emplace_back(OpenJob::Reported(report));
+  }
+  if (open != nullptr && open->status.state() == v1::JobStatus::QUEUED) {
+    Log(Level::kWarning,
+        "job {}: node {} reports it, but the store has no plan for it; adopting it", id,
         session.name);
-    open = &open_.emplace_back(OpenJob::Adopt(report));
+    open->Adopt();
     changed_.notify_all();
   }
   JobEntry* job = stored ? &*stored : open;
@@ -275,10 +287,11 @@ void Cluster::OnReport(Session& session, const v1::Report& report) {
 }
 
 void Cluster::Advance() {
+  roster_.Save();
   Occupancy occupancy;
   for (const OpenJob& job : open_) {
     if (job.status.state() == v1::JobStatus::RUNNING)
-      occupancy.AddRunning(job.spec, DescribeJob(job, roster_), UnixTime());
+      occupancy.AddRunning(job, DescribeJob(job, roster_), UnixTime());
   }
   const v1::NodeList known = roster_.List();
   open_.remove_if([&](OpenJob& job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
@@ -304,9 +317,9 @@ std::optional<v1::Plan> Cluster::NextPlan(OpenJob& job, const v1::NodeList& know
     const Cast cast = ChooseCast(job.spec.job(), known);
     job.status.mutable_warnings()->Assign(cast.warnings.begin(), cast.warnings.end());
     const std::string wait =
-        cast.lack.empty() ? occupancy.Claim(job.spec, job.status.id(), cast.Names()) : cast.lack;
-    if (wait.empty()) return PlanFor(job.spec, cast);
-    job.status.set_detail(wait);
+        cast.lack.empty() ? occupancy.Claim(job.spec, job.status.id(), cast) : cast.lack;
+    job.status.set_detail(wait.empty() ? "waiting for the sites to report" : wait);
+    if (wait.empty() && (!job.restored || HaveReported(cast))) return PlanFor(job.spec, cast);
   } catch (const std::exception& error) {
     End(job, FailureOf(error));
   }

@@ -1,7 +1,9 @@
 #include "coordinator/occupancy.h"
 
+#include <array>
 #include <map>
 
+#include "common/graph/topology.h"
 #include "coordinator/diagnosis.h"
 
 namespace esdacd {
@@ -10,40 +12,56 @@ namespace {
 // A restart takes less.
 constexpr double kStalledSeconds = 3;
 
+// The other end of its link may have no such job, and so report nothing.
+bool HasDeadLink(const v1::NodeMetrics& node) {
+  return std::ranges::any_of(node.links(), [](const v1::LinkMetrics& link) {
+    return link.down_seconds() > kStalledSeconds;
+  });
+}
+
 }  // namespace
 
-void Occupancy::AddRunning(const Spec& spec, const v1::JobStatus& status, double now) {
+void Occupancy::AddRunning(const OpenJob& job, const v1::JobStatus& status, double now) {
   const size_t before = obstacles_.size();
-  // Any other policy ends the wait by itself.
-  if (spec.on_node_loss() == OnNodeLoss::kWait || status.adopted()) {
-    for (const v1::Absence& absence : status.awaited()) {
-      if (now - absence.since() > kStalledSeconds)
-        obstacles_.push_back({status.id(), {absence.name()}, {}});
-    }
-    for (const BrokenLink& link : FindBrokenLinks(status)) {
-      if (link.seconds > kStalledSeconds)
-        obstacles_.push_back({status.id(), {link.a, link.b}, spec.topology()});
-    }
+  const bool unheard = status.awaited_size() == status.nodes_size();
+  const bool lasting = job.spec.on_node_loss() == OnNodeLoss::kWait || status.adopted() || unheard;
+  for (const v1::Absence& absence : status.awaited()) {
+    if (now - absence.since() > kStalledSeconds && (unheard || !job.Regathering()))
+      obstacles_.push_back({status.id(), {absence.name()}, lasting});
   }
-  if (obstacles_.size() > before) return;
+  for (const BrokenLink& link : FindBrokenLinks(status)) {
+    if (link.seconds > kStalledSeconds)
+      obstacles_.push_back({status.id(), {link.a, link.b}, lasting});
+  }
+  if (obstacles_.size() > before ||
+      (status.adopted() && std::ranges::any_of(status.nodes(), HasDeadLink)))
+    return;
   for (const v1::NodeMetrics& node : status.nodes()) holders_.try_emplace(node.name(), status.id());
 }
 
-std::string Occupancy::Claim(const Spec& spec, const std::string& id,
-                             const std::vector<std::string>& sites) {
-  const auto takes_part = [&](const std::string& site) {
-    return std::ranges::count(sites, site) > 0;
-  };
+bool Occupancy::Obstacle::Stops(const Spec& spec, const Cast& cast) const {
+  // A job with a time-out need not wait for ever behind one without. But with no site in sight, it
+  // may be the coordinator that is cut off.
+  if (lasting && spec.on_node_loss() != OnNodeLoss::kWait && cast.Connected() > 0) return false;
+  const std::vector<std::string> names = cast.Names();
+  if (!std::ranges::all_of(
+          sites, [&](const std::string& site) { return std::ranges::count(names, site) > 0; }))
+    return false;
+  return sites.size() == 1 ||
+         std::ranges::any_of(BuildGraph(spec, names).links(), [&](const v1::Link& link) {
+           return std::ranges::is_permutation(sites, std::array{names[link.a()], names[link.b()]});
+         });
+}
+
+std::string Occupancy::Claim(const Spec& spec, const std::string& id, const Cast& cast) {
   for (const Obstacle& obstacle : obstacles_) {
-    if (spec.on_node_loss() == OnNodeLoss::kWait &&
-        obstacle.topology.value_or(spec.topology()) == spec.topology() &&
-        std::ranges::all_of(obstacle.sites, takes_part)) {
-      return fmt::format("waiting for {} {}, as job {} is", obstacle.topology ? "the link" : "site",
-                         absl::StrJoin(obstacle.sites, " - "), obstacle.job);
-    }
+    if (!obstacle.Stops(spec, cast)) continue;
+    return fmt::format("waiting for {} {}, as job {} is",
+                       obstacle.sites.size() == 1 ? "site" : "the link",
+                       absl::StrJoin(obstacle.sites, " - "), obstacle.job);
   }
   std::map<std::string, std::vector<std::string>> busy;
-  for (const std::string& site : sites) {
+  for (const std::string& site : cast.Names()) {
     if (const auto [holder, was_free] = holders_.try_emplace(site, id); !was_free)
       busy[holder->second].push_back(site);
   }

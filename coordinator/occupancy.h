@@ -7,24 +7,27 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "common/job/spec.h"
-#include "esdacd/v1/coordinator.pb.h"
+#include "coordinator/casting.h"
+#include "coordinator/open_job.h"
 
 namespace esdacd {
 
 class Occupancy {
  public:
   // `status` has been diagnosed, and `now` is the Unix time.
-  void AddRunning(const Spec& spec, const v1::JobStatus& status, double now);
+  void AddRunning(const OpenJob& job, const v1::JobStatus& status, double now);
   // For each queued job in turn. Returns what it waits for; empty if it may start.
-  std::string Claim(const Spec& spec, const std::string& id, const std::vector<std::string>& sites);
+  std::string Claim(const Spec& spec, const std::string& id, const Cast& cast);
 
  private:
   struct Obstacle {
     std::string job;
-    // An absent site, or the ends of a broken link and the topology that has it.
+    // An absent site, or the two ends of a broken link.
     std::vector<std::string> sites;
-    std::optional<Topology> topology;
+    // No time-out will end that job's wait.
+    bool lasting = false;
+
+    bool Stops(const Spec& spec, const Cast& cast) const;
   };
 
   // The job that each site is busy with or promised to.

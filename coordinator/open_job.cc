@@ -1,5 +1,6 @@
 #include "coordinator/open_job.h"
 
+#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
@@ -33,10 +34,15 @@ v1::JobStatus DescribeJob(const JobEntry& job, Roster& roster) {
 
 void TakeReport(JobEntry& job, const std::string& node, const v1::Report& report) {
   const bool adopted = job.status.adopted();
-  if (adopted && MetricsOf(job, node) == nullptr) {
-    job.plan.add_members()->set_name(node);
-    job.status.add_nodes()->set_name(node);
-  }
+  const auto enrol = [&](const std::string& name) {
+    if (!adopted || name.size() > kMaxNameBytes ||
+        job.plan.members_size() >= static_cast<int>(kMaxNodes) || MetricsOf(job, name) != nullptr)
+      return;
+    job.plan.add_members()->set_name(name);
+    job.status.add_nodes()->set_name(name);
+  };
+  enrol(node);
+  for (const v1::LinkMetrics& link : report.metrics().links()) enrol(link.peer());
   v1::NodeMetrics* metrics = MetricsOf(job, node);
   if (metrics == nullptr || (report.metrics().attempt() != job.plan.attempt() && !adopted)) return;
   *metrics = report.metrics();
@@ -51,15 +57,21 @@ bool BringsModel(const JobEntry& job, const std::string& node, const v1::Report&
   return took_part && report.outcome().has_model() && job.status.state() != v1::JobStatus::DONE;
 }
 
-OpenJob OpenJob::Adopt(const v1::Report& report) {
+void OpenJob::Adopt() {
+  Begin({});
+  status.set_adopted(true);
+  status.add_warnings(
+      "the coordinator had no record of this job's plan, and learnt of it from the nodes");
+}
+
+bool OpenJob::Regathering() const { return SteadyTime() < last_unheard + kTimeToReturn; }
+
+OpenJob OpenJob::Reported(const v1::Report& report) {
   JobEntry entry;
   v1::JobStatus& status = entry.status;
   status.set_id(report.metrics().job_id());
-  status.set_state(v1::JobStatus::RUNNING);
-  status.set_adopted(true);
+  status.set_state(v1::JobStatus::QUEUED);
   status.set_submitted(UnixTime());
-  status.set_started(UnixTime());
-  status.add_warnings("the coordinator had no record of this job, and learnt of it from the nodes");
   *status.mutable_job() = report.has_job() ? report.job() : report.outcome().model().job();
   // It must be listed even if it is of a later release.
   try {
@@ -85,14 +97,13 @@ void OpenJob::Begin(v1::Plan next) {
 }
 
 std::optional<v1::Plan> OpenJob::ReviewLosses(Roster& roster) {
-  if (spec.on_node_loss() == OnNodeLoss::kWait || status.adopted()) return std::nullopt;
-  const double timeout = spec.job().node_timeout();
   const v1::JobStatus seen = DescribeJob(*this, roster);
   // If all are away, it is more likely the coordinator that is cut off, and the job goes on.
   const bool unheard = seen.awaited_size() == plan.members_size();
   if (unheard) last_unheard = SteadyTime();
-  const bool patient = SteadyTime() < last_unheard + kTimeToReturn &&
-                       !(unheard && spec.on_node_loss() == OnNodeLoss::kFail);
+  if (spec.on_node_loss() == OnNodeLoss::kWait || status.adopted()) return std::nullopt;
+  const double timeout = spec.job().node_timeout();
+  const bool patient = Regathering() && !(unheard && spec.on_node_loss() == OnNodeLoss::kFail);
   std::set<std::string> lost;
   std::vector<std::string> causes;
   for (const v1::Absence& absence : seen.awaited()) {

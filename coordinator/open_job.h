@@ -10,8 +10,12 @@ namespace esdacd {
 struct OpenJob : JobEntry {
   explicit OpenJob(JobEntry entry) : JobEntry(std::move(entry)), spec(status.job()) {}
   // Of a job that a node reports and the store does not know.
-  static OpenJob Adopt(const v1::Report& report);
+  static OpenJob Reported(const v1::Report& report);
 
+  // Goes by the nodes' reports from now on, in place of a record that has fallen behind them.
+  void Adopt();
+  // Whether all its sites were away at once a moment ago, so that more may be on their way back.
+  bool Regathering() const;
   // Takes the plan as the current one.
   void Begin(v1::Plan next);
   // Applies --on-node-loss. Returns a new plan if one is needed, and throws if the job must fail.
@@ -23,6 +27,8 @@ struct OpenJob : JobEntry {
   LinkSet lost_links;
   // The root has asked for a new attempt.
   bool replan = false;
+  // It was read from the store, which may be an old copy.
+  bool restored = false;
   // The log has said that it could not be stored.
   bool store_failed = false;
   // When all its sites were last away at once, by SteadyTime.

@@ -70,12 +70,18 @@ std::shared_ptr<Session> Roster::Attach(v1::NodeInfo info) {
   member.session->takes_heartbeats = member.info.has_release();
   member.session->orders.emplace_back();
   Log(Level::kInfo, "node {} attached from {}", member.info.name(), member.info.address());
-  try {
-    store_.SaveNode(member.info);
-  } catch (const Error& error) {
-    Log(Level::kError, "{}", error.what());
-  }
+  unsaved_.insert(member.info.name());
   return member.session;
+}
+
+void Roster::Save() {
+  try {
+    for (; !unsaved_.empty(); unsaved_.erase(unsaved_.begin()))
+      store_.SaveNode(Find(*unsaved_.begin()).info);
+    failing_ = false;
+  } catch (const StoreError& error) {
+    if (!std::exchange(failing_, true)) Log(Level::kError, "{}; trying again", error.what());
+  }
 }
 
 void Roster::Detach(Session& session) {
@@ -90,6 +96,7 @@ void Roster::Forget(const std::string& name) {
   if (found == members_.end()) Reject("no node is named '{}'", name);
   if (found->second.session) Reject("the node {} is connected; stop it first", name);
   store_.DeleteNode(name);
+  unsaved_.erase(name);
   members_.erase(found);
 }
 

@@ -5,6 +5,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 
 #include "common/base/clock.h"
 #include "common/base/lock.h"
@@ -43,6 +44,9 @@ class Roster {
   const Member* Rival(const v1::NodeInfo& info) const;
   // In place of any earlier session.
   std::shared_ptr<Session> Attach(v1::NodeInfo info);
+  // Stores the nodes that have attached, or leaves them for the next call.
+  void Save();
+  bool stored() const { return unsaved_.empty(); }
   void Detach(Session& session);
   void Forget(const std::string& name);
   // Does nothing if the node is away: it is brought up to date when it returns.
@@ -56,6 +60,8 @@ class Roster {
  private:
   Store& store_;
   std::map<std::string, Member> members_;
+  std::set<std::string> unsaved_;
+  bool failing_ = false;
 };
 
 }  // namespace esdacd

@@ -89,6 +89,12 @@ std::string Client::Submit(const v1::Job& job) {
   return reply.id();
 }
 
+std::vector<std::string> Client::Warnings(const std::string& id) {
+  v1::JobStatus status;
+  stub_->GetStatus(WithDeadline(kLongestSilence).get(), Id(id), &status);
+  return {status.warnings().begin(), status.warnings().end()};
+}
+
 v1::Outcome Client::Result(const std::string& id) {
   v1::ResultRequest request;
   request.set_id(Status(id).id());

@@ -20,6 +20,8 @@ class Client {
   // Never repeated, so that a lost reply cannot start a job twice.
   std::string Submit(const v1::Job& job);
   v1::JobStatus Status(const std::string& id) { return Call(&Stub::GetStatus, Id(id)); }
+  // One attempt, which gives none if it fails.
+  std::vector<std::string> Warnings(const std::string& id);
   v1::JobStatus Cancel(const std::string& id) { return Call(&Stub::CancelJob, Id(id)); }
   v1::Outcome Result(const std::string& id);
   // Returns when the job has ended. `on_wait` is called a few times a second until then.

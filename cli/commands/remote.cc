@@ -42,8 +42,7 @@ int Submit(RemoteArguments& arguments) {
   const std::string id = client.Submit(job);
   fmt::print("{}\n", arguments.json ? "{\"id\": " + JsonQuote(id) + "}" : id);
   std::fflush(stdout);
-  const v1::JobStatus status = client.Status(id);
-  for (const std::string& warning : status.warnings())
+  for (const std::string& warning : client.Warnings(id))
     fmt::print(stderr, "warning: {}\n", Printable(warning));
   return 0;
 }

@@ -90,6 +90,64 @@ def test_a_job_that_waits_for_a_site_blocks_no_other_study(cluster):
     assert bits(cluster.result(stuck)) == bits(cluster.result(behind))
 
 
+@pytest.mark.parametrize("flags", [["--on-node-loss=fail", "--node-timeout=3600"], ["--sites=node-3"]])
+def test_a_job_with_a_time_out_blocks_no_other_study_either(cluster, flags):
+    cluster.start(3).await_nodes()
+    cluster.nodes[2].stop()
+    submit_to_known(cluster, "--on-node-loss=continue", *flags)
+    submit_to_known(cluster, "--on-node-loss=continue", "--node-timeout=3600")
+    assert names(cluster.result(submit_to_known(cluster, "--sites=node-1,node-2"))) == ["node-1", "node-2"]
+
+
+def test_a_topology_without_the_broken_link_goes_ahead(cluster, write):
+    cluster.start()
+    for flags in (["--advertise", Proxy().address], ["--advertise", Proxy().address], []):
+        cluster.add_node(*flags)
+    through = write("through.txt", "node-1 node-2\nnode-2 node-3\n")
+    around = write("around.txt", "node-1 node-3\nnode-2 node-3\n")
+    stuck, behind, free = (cluster.submit("--topology", path) for path in (through, through, around))
+    assert cluster.result(free)["converged"]
+    assert cluster.query("status", behind)["detail"] == f"waiting for the link node-1 - node-2, as job {stuck} is"
+
+
+def test_a_coordinator_that_is_cut_off_keeps_its_queue(cluster):
+    lines = [Proxy(), Proxy()]
+    cluster.start()
+    for line in lines:
+        line.target = cluster.coordinator.address
+        cluster.add_node("--coordinator", line.address)
+    first = cluster.submit(*ENDLESS)
+    cluster.await_updates(first, 1)
+    second = submit_to_known(cluster, "--on-node-loss=fail", "--node-timeout=0.5")
+    for line in lines:
+        line.cut()
+    cluster.await_status(second, lambda status: "waiting for site" in status["detail"])
+    lines[0].target = cluster.coordinator.address
+    cluster.await_status(second, lambda status: "waiting for earlier jobs" in status["detail"])
+    lines[1].target = cluster.coordinator.address
+    cluster.await_nodes()
+    cluster.call("cancel", first)
+    assert cluster.result(second)["converged"]
+
+
+def test_a_job_that_has_started_since_the_backup_is_not_cast_again(cluster, tmp_path):
+    state = cluster.start(3).coordinator.state
+    first, second = cluster.submit(*ENDLESS), cluster.submit(*ENDLESS, "--expect-nodes=2")
+    execute(BIN / "esdacd-coordinator", "--state-dir", state, "--backup", tmp_path / "copy")
+    cluster.call("cancel", first)
+    cluster.await_updates(second, 1)
+    for daemon in (cluster.coordinator, cluster.nodes[2]):
+        daemon.stop()
+    shutil.rmtree(state)
+    state.mkdir()
+    shutil.copy(tmp_path / "copy", state / "coordinator.db")
+    cluster.coordinator.start()
+    status = cluster.await_status(second, lambda status: "waiting for node-3" in status["detail"])
+    assert status["adopted"] and names(cluster.result(cluster.submit("--expect-nodes=2"))) == ["node-1", "node-2"]
+    cluster.nodes[2].start()
+    cluster.await_updates(second, status["updates"] + 10_000)
+
+
 @pytest.mark.parametrize("loss", ["wiped", "restored"])
 def test_a_job_that_the_store_has_lost_can_be_listed_and_cancelled(cluster, tmp_path, loss):
     state = cluster.start(2).coordinator.state
@@ -137,6 +195,7 @@ def test_a_locked_store_only_delays(cluster):
     database.execute("ROLLBACK")
     submitting.join()
     assert cluster.result(job)["converged"] and cluster.result(later[0])["converged"]
+    assert database.execute("SELECT count(*) FROM nodes").fetchone() == (2,)
 
 
 def test_a_full_store_only_delays(cluster):
@@ -216,6 +275,7 @@ def test_min_sites_holds_at_the_start_and_after_a_loss(cluster):
     cluster.nodes[0].stop()
     assert "node-1 was lost, which leaves fewer than --min-sites 3" in cluster.call(
         "result", job, "--wait", status=1).stderr
+    assert "2 are connected" in cluster.query("status", submit_to_known(cluster, "--min-sites=3"))["detail"]
 
 
 def test_sites_are_chosen_among_files_too(write):
