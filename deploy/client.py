@@ -32,8 +32,9 @@ def load_modules(*names: str) -> list[Any]:
 
 def connect(address: str, tls_dir: Path | None = None, role: str = "coordinator", proxy: str = "") -> Any:
     options: list[tuple[str, int | str]] = [
-        ("grpc.max_receive_message_length", 256 << 20),
-        ("grpc.http_proxy", proxy) if proxy else ("grpc.enable_http_proxy", 0)]
+        ("grpc.max_receive_message_length", 256 << 20), ("grpc.enable_http_proxy", int(bool(proxy)))]
+    if proxy:
+        options.append(("grpc.http_proxy", proxy))
     if tls_dir is None:
         return grpc.insecure_channel(address, options)
     files = [(tls_dir / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")]

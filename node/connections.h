@@ -21,6 +21,9 @@ class Connections {
 
   const Security& security() const { return security_; }
   bool has_relay() const { return relay_ != nullptr; }
+  void ListenAtRelay() {
+    if (relay_ != nullptr) relay_->Start();
+  }
   bool IsOpen(const Route& route) const;
   // The one that is open, or else a fresh one. `patient` is as for Dial.
   std::shared_ptr<grpc::Channel> Open(const Route& route, bool patient);

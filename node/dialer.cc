@@ -43,8 +43,9 @@ void Dialer::ForgetFailures() {
   backoff_ = absl::ZeroDuration();
 }
 
-void Dialer::Tick(absl::Duration now, absl::Duration rest) {
+void Dialer::Tick(absl::Duration now, absl::Duration rest, bool spare) {
   rest_ = rest;
+  spare_ = spare;
   if (now < deadline_) return;
   stream_ ? GiveUp("no answer in time") : Dial(now);
 }
@@ -57,7 +58,9 @@ void Dialer::Dial(absl::Duration now) {
         [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
     stream->Listen(
         [this](const FramePtr& frame) { OnReply(*frame); },
-        [this](const grpc::Status& status) { GiveUp(connections_.Explain(route_, status)); });
+        [this](const grpc::Status& status) {
+          GiveUp(spare_ && !error_.empty() ? error_ : connections_.Explain(route_, status));
+        });
     stream->Write(HelloFrame(hello_));
     stream_ = stream;
     deadline_ = now + kTimeToShakeHands;

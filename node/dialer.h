@@ -24,8 +24,11 @@ class Dialer {
   void SetAddress(const std::string& address);
   // Breaks off the attempt under way, and makes none for a while.
   void Pause(absl::Duration wait);
-  // Dials if that is due. After a failure it waits for at least `rest`.
-  void Tick(absl::Duration now, absl::Duration rest);
+  // Dials if that is due. After a failure it waits for at least `rest`. A `spare` route, which the
+  // job can do without, has only its first failure looked into, since that takes time.
+  void Tick(absl::Duration now, absl::Duration rest, bool spare = false);
+  // Whether an attempt has reached the other end, and waits only for its Hello.
+  bool Reached() const { return stream_ && connections_.IsOpen(route_); }
   // Of the last attempt.
   const std::string& error() const { return error_; }
   void ForgetFailures();
@@ -45,6 +48,7 @@ class Dialer {
   absl::Duration deadline_;
   absl::Duration backoff_;
   absl::Duration rest_;
+  bool spare_ = false;
   std::string error_;
 };
 

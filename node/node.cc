@@ -91,14 +91,12 @@ void Node::Tick(absl::Duration now) {
     if (now >= caller.deadline) Refuse(*caller.stream, options_.name + " does not have this job");
     return now >= caller.deadline;
   });
-  // A second copy of a node must not take the first one's links.
-  const bool may_be_a_copy = coordinator_.name_taken() ||
-                             (coordinator_.first_attempt() && now < started_ + kTimeToBeRefused);
+  if (!MayBeACopy()) connections_.ListenAtRelay();
   v1::NodeMetricsReply snapshot;
   snapshot.set_name(options_.name);
   snapshot.set_attached(coordinator_.attached());
   for (auto& [id, job] : jobs_) {
-    if (!may_be_a_copy) job.runner->Tick(now, elapsed);
+    if (!MayBeACopy()) job.runner->Tick(now, elapsed);
     v1::Report report;
     *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
     if (!coordinator_.ready()) continue;
@@ -115,6 +113,11 @@ void Node::Tick(absl::Duration now) {
   loop_.Arm(!jobs_.empty());
   const bool idle = jobs_.empty() && callers_.empty() && coordinator_.attached();
   next_tick_ = idle ? kNever : now + kTickPeriod;
+}
+
+bool Node::MayBeACopy() const {
+  return coordinator_.name_taken() ||
+         (coordinator_.first_attempt() && SteadyTime() < started_ + kTimeToBeRefused);
 }
 
 void Node::ReportResult(const v1::JobResult& result) {
@@ -222,8 +225,7 @@ bool Node::Answer(const Caller& caller) {
     if (hello.attempt() < runner.attempt()) return refuse("the job has been planned again");
     PeerLink* link = runner.LinkTo(hello.sender());
     if (link == nullptr) return refuse(stranger);
-    link->Accept(caller.stream, hello.relayed());
-    return true;
+    return !MayBeACopy() && link->Accept(caller.stream, hello.relayed());
   }
   const std::optional<v1::JobResult> result = store_.LoadResult(hello.job_id());
   if (!result) return false;

@@ -45,6 +45,8 @@ class Node {
   // Hands the stream on or refuses it. False if it must wait.
   bool Answer(const Caller& caller);
   void Tick(absl::Duration now);
+  // A second daemon under one name must take neither the first one's links nor its calls.
+  bool MayBeACopy() const;
   void ReportResult(const v1::JobResult& result);
 
   EventLoop& loop_;

@@ -13,6 +13,8 @@ constexpr absl::Duration kDirectFirst = absl::Seconds(1);
 // Between attempts at a direct link, while the relay carries the job.
 constexpr absl::Duration kRestWhileRelayed = absl::Seconds(5);
 constexpr int kDropsToBeDown = 3;
+// A stream that lasts so long was no part of a run of drops.
+constexpr absl::Duration kHealthyLife = absl::Minutes(5);
 
 }  // namespace
 
@@ -49,21 +51,26 @@ void PeerLink::SetAddress(const std::string& address) {
 
 void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
   if (!stream_ || metrics_.relayed())
-    direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()));
-  if (!stream_ && relayed_) relayed_->Tick(now, HeadStart());
+    direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()),
+                 stream_ != nullptr);
+  if (!stream_ && relayed_ && !direct_.Reached()) relayed_->Tick(now, HeadStart());
   if (stream_ && now >= next_ping_) Ping(now);
-  // A link may be idle for good reason, and have outlived its trouble.
-  if (stream_ && now - up_since_ > 2 * drops_.longest_life + kLongestSilence) drops_ = {};
-  const bool down = !stream_ || drops_.count >= kDropsToBeDown;
+  const bool down = !stream_ || KeepsDropping();
   metrics_.set_down_seconds(down ? metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed) : 0);
   UpdateError();
+}
+
+bool PeerLink::KeepsDropping() const {
+  // A link may be idle for good reason, and have outlived its trouble.
+  return drops_.count >= kDropsToBeDown &&
+         SteadyTime() - up_since_ < 2 * drops_.longest_life + kLongestSilence;
 }
 
 void PeerLink::UpdateError() {
   std::string error = stream_ ? "" : direct_.error();
   if (!stream_ && relayed_ && !relayed_->error().empty())
     error += (error.empty() ? "through the relay: " : "; through the relay: ") + relayed_->error();
-  if (error.empty() && drops_.count >= kDropsToBeDown) error = "it keeps dropping: " + drops_.cause;
+  if (error.empty() && KeepsDropping()) error = "it keeps dropping: " + drops_.cause;
   metrics_.set_error(error);
 }
 
@@ -76,9 +83,12 @@ void PeerLink::Ping(absl::Duration now) {
   stream_->Write(ping);
 }
 
-void PeerLink::Accept(std::shared_ptr<PeerStream> stream, bool relayed) {
+bool PeerLink::Accept(std::shared_ptr<PeerStream> stream, bool relayed) {
+  // If two attempts cross, each end would take the other's and break off its own.
+  if (eager_ && (direct_.Reached() || (relayed_ && relayed_->Reached()))) return false;
   stream->Write(HelloFrame(hello_));
   Adopt(std::move(stream), relayed);
+  return true;
 }
 
 void PeerLink::Adopt(std::shared_ptr<PeerStream> stream, bool relayed) {
@@ -116,12 +126,18 @@ void PeerLink::Adopt(std::shared_ptr<PeerStream> stream, bool relayed) {
 
 void PeerLink::OnDrop(const std::string& cause) {
   stream_.reset();
-  if (!finished_)
-    Log(Level::kWarning, "job {}: the link to {} dropped: {}", hello_.job_id(), metrics_.peer(),
-        cause);
-  drops_ = {drops_.count + 1, std::max(drops_.longest_life, SteadyTime() - up_since_), cause};
   metrics_.set_up(false);
-  direct_.Pause(HeadStart());
+  // The other end breaks off the relayed stream when it takes our direct one.
+  if (!direct_.Reached()) {
+    if (!finished_)
+      Log(Level::kWarning, "job {}: the link to {} dropped: {}", hello_.job_id(), metrics_.peer(),
+          cause);
+    const absl::Duration life = SteadyTime() - up_since_;
+    const bool first = drops_.count == 0 || life > kHealthyLife;
+    drops_ = {first ? 1 : drops_.count + 1,
+              first ? absl::ZeroDuration() : std::max(drops_.longest_life, life), cause};
+    direct_.Pause(HeadStart());
+  }
   if (relayed_) relayed_->Pause(kDirectFirst + HeadStart());
   handlers_.on_down();
 }

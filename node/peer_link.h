@@ -21,8 +21,9 @@ class PeerLink {
   ~PeerLink();
 
   void SetAddress(const std::string& address);
-  // Takes over a stream whose Hello has been checked, in place of any earlier one.
-  void Accept(std::shared_ptr<PeerStream> stream, bool relayed);
+  // Takes over a stream whose Hello has been checked, in place of any earlier one. False if the
+  // caller must wait for the outcome of our own attempt.
+  bool Accept(std::shared_ptr<PeerStream> stream, bool relayed);
   void Send(const FramePtr& frame);
   // `elapsed` counts towards the time for which the link has been down.
   void Tick(absl::Duration now, absl::Duration elapsed);
@@ -34,6 +35,7 @@ class PeerLink {
   void OnFrame(const FramePtr& frame);
   void OnDrop(const std::string& cause);
   void Ping(absl::Duration now);
+  bool KeepsDropping() const;
   void UpdateError();
 
   Connections& connections_;
@@ -49,6 +51,7 @@ class PeerLink {
   // Streams that have dropped since the job last got a message over the link.
   struct {
     int count = 0;
+    // Of all but the first, which was there before the trouble.
     absl::Duration longest_life;
     std::string cause;
   } drops_;

@@ -18,7 +18,6 @@ RelayLink::RelayLink(Address relay, const Security& security, std::string name, 
       name_(std::move(name)),
       own_(std::move(own)),
       listener_(ListenOnLoopback(door_)),
-      relay_thread_([this] { ListenAtRelay(); }),
       door_thread_([this] { AcceptDials(); }) {}
 
 RelayLink::~RelayLink() {
@@ -32,8 +31,12 @@ RelayLink::~RelayLink() {
   }
   changed_.notify_all();
   shutdown(listener_.get(), SHUT_RDWR);
-  relay_thread_.join();
+  if (relay_thread_.joinable()) relay_thread_.join();
   door_thread_.join();
+}
+
+void RelayLink::Start() {
+  std::call_once(started_, [this] { relay_thread_ = std::thread([this] { ListenAtRelay(); }); });
 }
 
 Proxy RelayLink::To(const std::string& peer) const {

@@ -7,6 +7,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <list>
+#include <mutex>
 
 #include "common/base/lock.h"
 #include "common/service/rpc.h"
@@ -21,6 +22,8 @@ class RelayLink {
   RelayLink(Address relay, const Security& security, std::string name, Address own);
   ~RelayLink();
 
+  // Begins to listen at the relay, unless it does already.
+  void Start();
   // The way to dial a node through the relay.
   Proxy To(const std::string& peer) const;
   // Why the last call to that node did not get through; empty if it did.
@@ -52,6 +55,7 @@ class RelayLink {
   std::shared_ptr<grpc::ClientContext> listening_ ABSL_GUARDED_BY(mutex_);
   absl::flat_hash_map<std::string, std::string> refusals_ ABSL_GUARDED_BY(mutex_);
   std::list<Tunnel> tunnels_ ABSL_GUARDED_BY(mutex_);
+  std::once_flag started_;
   std::thread relay_thread_;
   std::thread door_thread_;
 };

@@ -86,7 +86,7 @@ class Daemon:
         if self.process.returncode is None:
             self.process.send_signal(how)
             self.process.communicate(timeout=PATIENCE)
-        return self.process.returncode
+        return self.process.wait()
 
     def log(self) -> str:
         return self.log_file.read_text()
@@ -157,7 +157,7 @@ class Cluster:
         return wait_for(check, "the last reports")
 
     def await_nodes(self) -> None:
-        wait_for(lambda: sum(node["connected"] for node in self.query("nodes")["nodes"]) == len(self.nodes))
+        wait_for(lambda: [node["connected"] for node in self.query("nodes")["nodes"]].count(True) == len(self.nodes))
 
     def await_updates(self, job: str, updates: int) -> Any:
         return self.await_status(job, lambda status: status["updates"] >= updates and not status["ended"])

@@ -151,6 +151,8 @@ std::string DiagnoseServer(const Address& address, const std::string& host,
   SSL_set_tlsext_host_name(session.get(), host.c_str());
   SSL_connect(session.get());
   ERR_clear_error();
+  if (BIO_number_read(SSL_get_rbio(session.get())) == 0)
+    return "it does not speak TLS, or something on the way cuts the connection: nothing came back";
   if (!finding.shown) return "it does not speak TLS: it has no --tls-dir, or is some other service";
   if (!finding.fault.empty()) return "its " + finding.fault;
   return "it refuses our certificate, which is valid here: check its clock, and its ca.pem";

@@ -1,6 +1,7 @@
 #include "common/service/flags.h"
 
 #include <absl/strings/str_replace.h>
+#include <re2/re2.h>
 
 #include <CLI/CLI.hpp>
 #include <charconv>
@@ -126,6 +127,12 @@ int RunProgram(const std::string& name, const std::string& help, int argc, char*
     CLI::App app(help, name);
     app.get_formatter()->column_width(34);
     app.set_version_flag("--version", name + " " + ThisRelease().version());
+    app.failure_message([](const CLI::App* command, const CLI::Error& error) {
+      // A misplaced --proxy is quoted, and may have a password.
+      std::string text = CLI::FailureMessage::simple(command, error);
+      RE2::GlobalReplace(&text, R"(:[^\s/]\S*@|://\S*@)", ":***@");
+      return text;
+    });
     define(Command(&app, &status));
     try {
       app.parse(argc, argv);

@@ -67,7 +67,8 @@ std::optional<std::string> Switchboard::NextRing(const grpc::ServerContext& cont
 
 grpc::Status Switchboard::Tunnel(grpc::ServerContext* context, Stream* stream) {
   v1::Piece first;
-  stream->Read(&first);
+  // No one else may keep a thread waiting.
+  if (Authorize(security_, context->auth_context().get(), {"node"}).ok()) stream->Read(&first);
   if (grpc::Status allowed = Admit(*context, first.name()); !allowed.ok()) return allowed;
   return first.call().empty() ? Place(first, {context, stream}) : Answer(first, {context, stream});
 }

@@ -239,13 +239,14 @@ def test_deleted_jobs_stay_deleted(cluster):
 
 
 def test_a_copy_of_a_state_folder_gives_way(cluster, tmp_path):
-    node = cluster.start(2).nodes[0]
+    relay = cluster.start().spawn("esdacd-relay")
+    node, _ = cluster.add_node("--relay", relay.address), cluster.add_node()
     job = cluster.submit(*ENDLESS)
     cluster.await_updates(job, 1)
     shutil.copytree(node.state, tmp_path / "copy", ignore=shutil.ignore_patterns("*.partial"))
     done = execute(*node.command, "--listen=127.0.0.1:0", "--state-dir", tmp_path / "copy", status=2)
     assert "a copy of the same state folder" in done.stderr.splitlines()[-1]
-    assert node.log().count("attached to") == 1
+    assert node.log().count("attached to") == relay.log().count("node-1 listens") == 1
     status = cluster.await_updates(job, cluster.query("status", job)["updates"] + 1)
     assert status["nodes"][1]["links"][0]["reconnects"] == 0
 

@@ -77,6 +77,20 @@ def test_a_direct_link_takes_over_as_soon_as_one_works(secure):
     secure.await_status(job, lambda status: routes(status) == {True})
 
 
+def test_a_slow_direct_route_takes_over_at_the_first_attempt(cluster):
+    relay = cluster.start().spawn("esdacd-relay")
+    doors = [Proxy(), Proxy(lambda: 0.6)]
+    for door in doors:
+        cluster.add_node("--relay", relay.address, "--advertise", door.address)
+    job = cluster.submit(*ENDLESS)
+    cluster.await_status(job, lambda status: routes(status) == {True})
+    doors[1].target = cluster.nodes[1].address
+    status = cluster.await_status(job, lambda status: routes(status) == {False})
+    status = cluster.await_updates(job, status["updates"] + 3)
+    assert [node["links"][0]["reconnects"] for node in status["nodes"]] == [1, 1]
+    assert "dropped" not in cluster.nodes[0].log()
+
+
 def test_a_site_that_lacks_the_relay_is_named(secure):
     secure.add_closed("--relay", secure.relay.address)
     secure.add_closed()
@@ -174,6 +188,8 @@ def test_a_proxy_with_a_password_that_no_log_shows(secure, tmp_path):
                 error = secure.call("jobs", "--proxy", wrong, status=status).stderr
                 assert cause in error
                 output += error
+    for misplaced in (url, "ward:s3cr3t@host"):
+        output += esdacd("simulate", "--proxy=" + misplaced, status=2).stderr
     assert "s3cr" not in output and base64.b64encode(b"ward:s3cr3t").decode()[:12] not in output
 
 
@@ -188,3 +204,24 @@ def test_a_link_that_keeps_dropping_counts_as_down(cluster, write):
     error = cluster.call("result", cluster.submit("--on-node-loss=fail", "--node-timeout=2"), "--wait", status=1).stderr
     assert "the link node-1 - node-2 is down" in error and "it keeps dropping" in error
     assert cluster.nodes[0].log().count("the link to node-2 dropped: ") >= 3
+
+
+def test_an_idle_link_outlives_its_drops(cluster):
+    cluster.start()
+    doors = [Proxy(), Proxy()]
+    for door in doors:
+        door.target = cluster.add_node("--advertise", door.address).address
+    absent = cluster.add_node()
+    job = cluster.submit(*ENDLESS)
+    cluster.await_updates(job, 1)
+    absent.stop()
+
+    def link(status):
+        return status["nodes"][0]["links"][0]
+
+    while "keeps dropping" not in link(status := cluster.query("status", job))["error"]:
+        for door, node in zip(doors, cluster.nodes):
+            door.cut()
+            door.target = node.address
+        cluster.await_status(job, lambda now: link(now)["reconnects"] > link(status)["reconnects"])
+    cluster.await_status(job, lambda status: link(status)["up"] and link(status)["down_seconds"] == 0)
