@@ -30,6 +30,9 @@ fi
 # into included sources only if the unit's path has this word in it.
 units=build-lint/UnifiedSource
 configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-find $units -path $units/proto -prune -o -name 'unity_*.cxx' -print0 | tidy -p $units --checks=-bugprone-suspicious-include
-# The rest see only the main file. This also shows that each file includes what it needs.
-tracked '*.cc' | tidy -p $alone --checks='-*,clang-diagnostic-*,misc-unused-*-decls,bugprone-suspicious-include'
+find $units -path $units/proto -prune -o -name 'unity_*.cxx' -print0 |
+  tidy -p $units --checks=-bugprone-suspicious-include,-readability-redundant-declaration
+# Those two, and any that see only the main file, get each file alone. That also shows that it
+# includes what it needs.
+tracked '*.cc' | tidy -p $alone \
+  --checks='-*,clang-diagnostic-*,misc-unused-*-decls,bugprone-suspicious-include,readability-redundant-declaration'

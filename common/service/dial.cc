@@ -35,8 +35,8 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
   std::string name_;
 };
 
-std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(const std::string& folder,
-                                                            const std::string& role_name) {
+std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(
+    const std::string& folder, [[maybe_unused]] const std::string& role_name) {
   CheckCredentials(folder);
   const std::vector<tls::IdentityKeyCertPair> own = {
       {ReadFile(folder + "/key.pem"), ReadFile(folder + "/cert.pem")}};
@@ -47,8 +47,10 @@ std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(const std::string& f
   options.watch_identity_key_cert_pairs();
   options.set_verify_server_certs(true);
   options.set_check_call_host(false);
+#ifndef __clang_analyzer__  // It cannot see that gRPC's core frees the verifier.
   options.set_certificate_verifier(
       tls::ExternalCertificateVerifier::Create<RoleVerifier>(role_name));
+#endif
   return tls::TlsCredentials(options);
 }
 

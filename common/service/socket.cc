@@ -50,7 +50,8 @@ Descriptor ListenOnLoopback(Address& address) {
   sockaddr_in local{};
   local.sin_family = AF_INET;
   local.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-  if (bind(listener.get(), reinterpret_cast<sockaddr*>(&local), sizeof local) != 0 ||
+  if (listener.get() < 0 ||
+      bind(listener.get(), reinterpret_cast<sockaddr*>(&local), sizeof local) != 0 ||
       listen(listener.get(), SOMAXCONN) != 0) {
     Fail("cannot listen on loopback: {}", SystemError());
   }

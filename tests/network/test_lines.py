@@ -96,7 +96,8 @@ def test_a_wide_model_crosses_a_thin_line_with_no_reconnect(wan, issue, tmp_path
           max(link["bytes_sent"] for link in links(status)), "bytes")
     assert [link["reconnects"] for link in links(status)] == [0, 0]
     assert all(node.log().count("attached to") == 1 for node in wan.nodes)
-    assert all("nothing has come" not in daemon.log() for daemon in wan.daemons)
+    # A connection that is only kept for the next job may be closed while the last messages drain.
+    assert all("nothing has come" not in daemon.log().split(f"{job}: done")[0] for daemon in wan.daemons)
 
 
 def test_names_that_take_eight_seconds_to_look_up_still_link(wan, tmp_path):
