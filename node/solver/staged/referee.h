@@ -22,6 +22,7 @@ struct Verdict {
         {}, {probing, point}, {Part(gradient)}, {gradient, scale, centre, damping, solve_length}};
   }
 
+  // NOLINTBEGIN(readability-redundant-member-init): GCC lets only these be left out of a list.
   Kind kind = kStop;
   // Where to move, and 1 if that is the probe's vector.
   double probing = 0;
@@ -33,6 +34,7 @@ struct Verdict {
   Vector centre = {};
   double damping = 0;
   double solve_length = 0;
+  // NOLINTEND(readability-redundant-member-init)
 };
 
 // What the sites report at the end of a solve.
