@@ -30,7 +30,7 @@ fi
 # into included sources only if the unit's path has this word in it.
 units=build-lint/UnifiedSource
 configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-find $units -path $units/proto -prune -o -name 'unity_*.cxx' -print0 |
+find $units/tests $units/CMakeFiles -name 'unity_*.cxx' -print0 |
   tidy -p $units --checks=-bugprone-suspicious-include,-readability-redundant-declaration
 # Those two, and any that see only the main file, get each file alone. That also shows that it
 # includes what it needs.
