@@ -16,7 +16,8 @@ using ExactVector = Eigen::Matrix<Exact, Eigen::Dynamic, 1>;
 double DrawCount(double mean, Random& random) {
   if (mean > 50) return std::max(0.0, std::round(mean + std::sqrt(mean) * random.Normal()));
   double count = 0;
-  for (double time = random.Exponential(); time < mean; time += random.Exponential()) ++count;
+  double time = 0;
+  while ((time += random.Exponential()) < mean) ++count;
   return count;
 }
 
