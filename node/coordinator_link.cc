@@ -35,7 +35,7 @@ void CoordinatorLink::Tick(absl::Duration now) {
       if (!allowed.ok()) return OnLost(allowed.error_message());
       Log(Level::kInfo, "attached to the coordinator at {}", options_.coordinator.Text());
       attached_ = true;
-      backoff_ = absl::ZeroDuration();
+      backoff_ = {};
       name_refusals_ = 0;
       last_error_.clear();
     }
@@ -50,7 +50,7 @@ void CoordinatorLink::Tick(absl::Duration now) {
   };
   try {
     const auto stub = v1::Registry::NewStub(
-        Dial(options_.coordinator, security, "coordinator", backoff_ > absl::ZeroDuration()));
+        Dial(options_.coordinator, security, "coordinator", backoff_.has_failed()));
     auto stream = std::make_shared<ClientStream<v1::Order, v1::Report>>(loop_);
     stream->Start([&](auto* context) { return stub->PrepareAsyncAttach(context, &loop_.queue()); });
     stream->Listen(on_message, on_close);
@@ -79,8 +79,7 @@ void CoordinatorLink::OnLost(const std::string& why) {
     Log(Level::kWarning, "no link to the coordinator at {}: {}; trying again",
         options_.coordinator.Text(), why);
   }
-  backoff_ = std::min(absl::Seconds(1), backoff_ * 2 + absl::Milliseconds(50));
-  next_dial_ = SteadyTime() + backoff_;
+  next_dial_ = SteadyTime() + backoff_.Next();
 }
 
 }  // namespace esdacd

@@ -3,6 +3,7 @@
 
 #include "common/base/clock.h"
 #include "esdacd/v1/coordinator.pb.h"
+#include "node/backoff.h"
 #include "node/options.h"
 #include "node/stream.h"
 
@@ -36,7 +37,7 @@ class CoordinatorLink {
   std::shared_ptr<Stream<v1::Order, v1::Report>> stream_;
   bool attached_ = false;
   absl::Duration next_dial_;
-  absl::Duration backoff_;
+  Backoff backoff_;
   std::string last_error_;
   int name_refusals_ = 0;
   int attempts_allowed_ = 1;

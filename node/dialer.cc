@@ -1,17 +1,11 @@
 #include "node/dialer.h"
 
 #include "common/base/text.h"
+#include "common/service/dial.h"
 #include "common/service/log.h"
 #include "esdacd/v1/node.grpc.pb.h"
 
 namespace esdacd {
-namespace {
-
-// Room for a slow look-up of the name. A failure to connect shows long before.
-constexpr absl::Duration kTimeToShakeHands = absl::Seconds(40);
-constexpr absl::Duration kLongestBackoff = absl::Seconds(1);
-
-}  // namespace
 
 FramePtr HelloFrame(const v1::Hello& hello) {
   auto frame = std::make_shared<v1::Frame>();
@@ -30,7 +24,7 @@ Dialer::Dialer(EventLoop& loop, Connections& connections, v1::Hello hello,
 
 void Dialer::SetAddress(const std::string& address) {
   route_.address = address;
-  backoff_ = absl::ZeroDuration();
+  backoff_ = {};
 }
 
 void Dialer::Pause(absl::Duration wait) {
@@ -40,7 +34,7 @@ void Dialer::Pause(absl::Duration wait) {
 
 void Dialer::ForgetFailures() {
   error_.clear();
-  backoff_ = absl::ZeroDuration();
+  backoff_ = {};
 }
 
 void Dialer::Tick(absl::Duration now, absl::Duration rest, bool spare) {
@@ -52,7 +46,7 @@ void Dialer::Tick(absl::Duration now, absl::Duration rest, bool spare) {
 
 void Dialer::Dial(absl::Duration now) {
   try {
-    const auto stub = v1::Peer::NewStub(connections_.Open(route_, backoff_ > absl::ZeroDuration()));
+    const auto stub = v1::Peer::NewStub(connections_.Open(route_, backoff_.has_failed()));
     auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
     stream->Start(
         [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
@@ -63,7 +57,7 @@ void Dialer::Dial(absl::Duration now) {
         });
     stream->Write(HelloFrame(hello_));
     stream_ = stream;
-    deadline_ = now + kTimeToShakeHands;
+    deadline_ = now + kTimeToReach;
   } catch (const std::exception& error) {
     GiveUp(error.what());
   }
@@ -75,8 +69,7 @@ void Dialer::GiveUp(const std::string& why) {
         route_.relayed ? "through the relay" : "at " + route_.address, error_);
   }
   connections_.Drop(route_);
-  backoff_ = std::min(kLongestBackoff, backoff_ * 2 + absl::Milliseconds(50));
-  Pause(backoff_ + rest_);
+  Pause(backoff_.Next() + rest_);
 }
 
 void Dialer::OnReply(const v1::Frame& frame) {

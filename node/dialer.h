@@ -1,6 +1,7 @@
 // Tries to open a job's stream to a neighbour by one route, again and again.
 #pragma once
 
+#include "node/backoff.h"
 #include "node/connections.h"
 #include "node/protocol/host.h"
 #include "node/stream.h"
@@ -46,7 +47,7 @@ class Dialer {
   std::shared_ptr<PeerStream> stream_;
   // When to dial, or to give up the attempt under way.
   absl::Duration deadline_;
-  absl::Duration backoff_;
+  Backoff backoff_;
   absl::Duration rest_;
   bool spare_ = false;
   std::string error_;

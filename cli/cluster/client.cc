@@ -14,8 +14,6 @@ namespace {
 
 constexpr absl::Duration kFirstPatience = absl::Seconds(2);
 constexpr absl::Duration kLaterPatience = absl::Seconds(120);
-// Room for a slow look-up of the name. A failure to connect shows long before.
-constexpr absl::Duration kFirstDeadline = absl::Seconds(40);
 constexpr absl::Duration kLaterDeadline = absl::Seconds(300);
 
 }  // namespace
@@ -35,7 +33,7 @@ std::unique_ptr<grpc::ClientContext> Client::WithDeadline(
     std::optional<absl::Duration> wait) const {
   auto context = std::make_unique<grpc::ClientContext>();
   context->set_deadline(absl::ToChronoTime(
-      absl::Now() + wait.value_or(has_answered_ ? kLaterDeadline : kFirstDeadline)));
+      absl::Now() + wait.value_or(has_answered_ ? kLaterDeadline : kTimeToReach)));
   return context;
 }
 

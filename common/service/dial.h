@@ -1,11 +1,16 @@
 // Opens connections to daemons, and explains why one failed.
 #pragma once
 
+#include <absl/time/time.h>
 #include <grpcpp/channel.h>
 
 #include "common/service/rpc.h"
 
 namespace esdacd {
+
+// For a first answer. It has room for a slow look-up of the name; a failure to connect shows long
+// before.
+inline constexpr absl::Duration kTimeToReach = absl::Seconds(40);
 
 // A fresh channel, with fresh certificates and no back-off, to a daemon with this role. One that is
 // `patient` waits longer for a connection, as suits a second attempt.
