@@ -141,7 +141,6 @@ void ServeNode(const NodeOptions& options) {
   const Descriptor lock = LockFolder(daemon.state_dir);
   if (options.relay) CheckSecurity(daemon.security, *options.relay);
   CheckSecurity(daemon.security, options.coordinator);
-  if (daemon.security.proxy) CheckSecurity(daemon.security, daemon.security.proxy->address);
   const JobStore store(daemon.state_dir);
   NodeService service(daemon.security, store);
   std::unique_ptr<HttpServer> http;

@@ -90,7 +90,6 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, patient || security.proxy ? 11'000 : 2'500);
   const Address target = WithHost(address);
   if (security.proxy) {
-    CheckSecurity(security, security.proxy->address);
     arguments.SetString("grpc.http_connect_server", target.Text());
     arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, target.Text());
     if (!security.proxy->authorization.empty()) {

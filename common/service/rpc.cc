@@ -51,9 +51,10 @@ void PrepareProcess() {
 
 void CheckSecurity(const Security& security, const Address& address) {
   if (security.tls() && security.insecure) Reject("give --tls-dir or --insecure, not both");
-  if (!security.tls() && !security.insecure && !address.IsLoopback()) {
-    Reject("{} is beyond loopback; give --tls-dir, or --insecure to allow plaintext",
-           address.Text());
+  if (security.tls() || security.insecure) return;
+  for (const Address& end : {address, security.proxy ? security.proxy->address : address}) {
+    if (!end.IsLoopback())
+      Reject("{} is beyond loopback; give --tls-dir, or --insecure to allow plaintext", end.Text());
   }
 }
 

@@ -29,7 +29,8 @@ struct Security {
 // Call first in main, before any thread exists.
 void PrepareProcess();
 
-// Rejects plaintext beyond loopback without --insecure, and both --tls-dir and --insecure.
+// Rejects plaintext beyond loopback, to `address` or the proxy, without --insecure. Also rejects
+// both --tls-dir and --insecure.
 void CheckSecurity(const Security& security, const Address& address);
 
 // Adds health and reflection, listens and starts. Sets the port if it was 0. `services` names those
