@@ -154,15 +154,9 @@ class Plain : public Method {
 
     const auto round = static_cast<double>(progress_.position.rounds);
     const double rate = iteration_.rate();
-    const double gap = sum.gap;
-    v1::Sample sample;
-    sample.set_disagreement(gap);
-    sample.set_predicted_rate(rate);
-    if (gap > 0 && last_gap_ > 0) {
-      sample.set_measured_rate(2 * std::log(last_gap_ / gap) / (round - last_check_));
-    }
-    progress_.Record(solution_.objective, solution_.optimality, sample);
-    last_gap_ = gap;
+    progress_.Record(solution_.objective, solution_.optimality,
+                     SampleOfGap(last_gap_, sum.gap, round - last_check_, rate));
+    last_gap_ = sum.gap;
     last_check_ = round;
     if (solution_.optimality < best_ / 2) {
       best_ = solution_.optimality;

@@ -1,5 +1,7 @@
 #include "node/solver/progress.h"
 
+#include <cmath>
+
 namespace esdacd {
 namespace {
 
@@ -18,6 +20,15 @@ uint64_t RoundCost(const Network& network, uint64_t dimension, uint64_t cells) {
 }
 
 }  // namespace
+
+v1::Sample SampleOfGap(double before, double gap, double rounds, double predicted_rate) {
+  v1::Sample sample;
+  sample.set_disagreement(gap);
+  sample.set_predicted_rate(predicted_rate);
+  if (before > 0 && gap > 0 && rounds > 0)
+    sample.set_measured_rate(2 * std::log(before / gap) / rounds);
+  return sample;
+}
 
 void Progress::Start(uint64_t dimension, uint64_t cells, uint64_t last_checkpoint) {
   const uint64_t round_cost = RoundCost(network_, dimension, cells);

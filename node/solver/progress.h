@@ -7,6 +7,9 @@
 
 namespace esdacd {
 
+// For Progress::Record: the gap between two neighbours' estimates has gone from `before` to `gap`.
+v1::Sample SampleOfGap(double before, double gap, double rounds, double predicted_rate);
+
 class Progress {
  public:
   Progress(Channel& channel, SiteHost& host, std::function<void(v1::Checkpoint&)> fill_checkpoint)

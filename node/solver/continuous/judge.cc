@@ -81,7 +81,9 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, d
   fall_ = bound_ > 0 && error.bound > 0 ? std::log(bound_ / error.bound) / rounds : 0;
   bound_ = error.bound;
   settled_ = error.estimate < kNear && pooled.drift <= kStaleDrift;
-  Record(reading.gap, rounds, rate);
+  progress_.Record(solution.objective, solution.optimality,
+                   SampleOfGap(gap_, reading.gap, rounds, rate));
+  gap_ = reading.gap;
   Decide(error, inverse.flat);
 }
 
@@ -105,16 +107,6 @@ void Judge::Decide(const Error& error, bool flat) {
   } else if (tolerance > 0 || problem_.sites == 1) {
     giving_up_ = flat_optimum || checked_round_ - milestone_round_ > pace_.patience;
   }
-}
-
-void Judge::Record(double gap, double rounds, double rate) {
-  v1::Sample sample;
-  sample.set_disagreement(gap);
-  sample.set_predicted_rate(rate);
-  if (gap > 0 && gap_ > 0 && rounds > 0)
-    sample.set_measured_rate(2 * std::log(gap_ / gap) / rounds);
-  gap_ = gap;
-  progress_.Record(solution().objective, solution().optimality, sample);
 }
 
 void Judge::Visit(Archive& archive) {

@@ -35,7 +35,6 @@ class Judge {
   PooledInverse Invert();
   Error Measure(const Evaluation& pooled, const PooledInverse& inverse) const;
   void Decide(const Error& error, bool flat);
-  void Record(double gap, double rounds, double rate);
 
   const Problem& problem_;
   const Progress& progress_;

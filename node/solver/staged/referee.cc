@@ -70,13 +70,9 @@ Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double
   const bool bounded = bound >= 1e-3 * seen_curvature_;
   solution().optimality = slack * residual / (bounded ? bound : seen_curvature_);
 
-  v1::Sample sample;
-  sample.set_disagreement(report_.last_gap);
-  sample.set_predicted_rate(first ? 0 : rate);
-  if (report_.last_gap > 0) {
-    sample.set_measured_rate(2 * std::log(report_.first_gap / report_.last_gap) / report_.rounds);
-  }
-  progress_.Record(solution().objective, solution().optimality, sample);
+  progress_.Record(
+      solution().objective, solution().optimality,
+      SampleOfGap(report_.first_gap, report_.last_gap, report_.rounds, first ? 0 : rate));
 
   const double tolerance = problem_.job().tolerance();
   const bool close = !stale && tolerance > 0 && solution().optimality <= tolerance;
