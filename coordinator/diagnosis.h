@@ -18,6 +18,11 @@ inline constexpr const char* kLinkRemedies =
     "for a link, open the port at one end, give both ends a --relay, or choose a --topology "
     "without it";
 
+// Then it is more likely the coordinator that is cut off.
+inline bool AllAway(const v1::JobStatus& status) {
+  return status.awaited_size() == status.nodes_size();
+}
+
 // Links that neither end can open or keep open, although both ends are present.
 std::vector<BrokenLink> FindBrokenLinks(const v1::JobStatus& status);
 

@@ -23,7 +23,7 @@ bool HasDeadLink(const v1::NodeMetrics& node) {
 
 void Occupancy::AddRunning(const OpenJob& job, const v1::JobStatus& status, double now) {
   const size_t before = obstacles_.size();
-  const bool unheard = status.awaited_size() == status.nodes_size();
+  const bool unheard = AllAway(status);
   const bool lasting = job.spec.on_node_loss() == OnNodeLoss::kWait || status.adopted() || unheard;
   for (const v1::Absence& absence : status.awaited()) {
     if (now - absence.since() > kStalledSeconds && (unheard || !job.Regathering()))

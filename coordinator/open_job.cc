@@ -98,8 +98,7 @@ void OpenJob::Begin(v1::Plan next) {
 
 std::optional<v1::Plan> OpenJob::ReviewLosses(Roster& roster) {
   const v1::JobStatus seen = DescribeJob(*this, roster);
-  // If all are away, it is more likely the coordinator that is cut off, and the job goes on.
-  const bool unheard = seen.awaited_size() == plan.members_size();
+  const bool unheard = AllAway(seen);
   if (unheard) last_unheard = SteadyTime();
   if (spec.on_node_loss() == OnNodeLoss::kWait || status.adopted()) return std::nullopt;
   const double timeout = spec.job().node_timeout();
