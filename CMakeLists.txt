@@ -41,9 +41,11 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 # pkg-config takes half a minute to walk the graph of Abseil's parts, which gRPC's includes.
 find_package(absl REQUIRED)
-pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 fmt libxxhash protobuf pugixml re2 zlib)
-target_link_libraries(PkgConfig::Base INTERFACE unistring Threads::Threads absl::flat_hash_map
-                      absl::flat_hash_set absl::strings absl::synchronization absl::time)
+pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 expat fmt liblzma libxxhash libzip protobuf
+                  pugixml re2 zlib)
+target_link_libraries(PkgConfig::Base INTERFACE bz2 readstat unistring Threads::Threads
+                      absl::flat_hash_map absl::flat_hash_set absl::strings absl::synchronization
+                      absl::time)
 pkg_check_modules(Net REQUIRED IMPORTED_TARGET openssl spdlog cpp-httplib prometheus-cpp-core)
 target_link_libraries(PkgConfig::Net INTERFACE grpc++ grpc gpr)
 
@@ -59,8 +61,9 @@ endfunction()
 
 add_subdirectory(proto)
 
-esdacd_library(common "common/base;common/math;common/models;common/job;common/graph;common/read;common/encode"
-               messages)
+set(common_rooms base math models formula job graph read encode describe)
+list(TRANSFORM common_rooms PREPEND common/)
+esdacd_library(common "${common_rooms}" messages)
 esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
 esdacd_library(service common/service common services grpc++_reflection)
 target_compile_definitions(common PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")

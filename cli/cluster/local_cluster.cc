@@ -109,6 +109,8 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
           {"--decimal=", read.decimal()},
           {"--header=", read.header()},
           {"--encoding=", read.encoding()},
+          {"--names=", read.names()},
+          {"--sheet=", read.sheet()},
           {"--skip-lines=", read.has_skip_lines() ? std::to_string(read.skip_lines()) : ""}}) {
       if (!value.empty()) node.arguments.push_back(flag + value);
     }

@@ -15,7 +15,7 @@ namespace {
 std::vector<std::string> FileNames(const std::vector<std::string>& files) {
   std::vector<std::string> names;
   for (std::filesystem::path path : files) {
-    if (path.extension() == ".gz") path = path.stem();
+    if (OneOf(path.extension().string(), {".gz", ".bz2", ".xz"})) path = path.stem();
     names.push_back(Printable(Printable(path.stem().string()).substr(0, 100)));
   }
   const bool distinct =

@@ -17,9 +17,15 @@ inline constexpr int64_t kMaxDimension = 4'000'000;
 inline constexpr int64_t kMaxDenseDimension = 2'000;
 // Squares of larger cells, summed over rows, would overflow.
 inline constexpr double kMaxMagnitude = 1e100;
-// A gzip file may expand freely up to the first figure, and by the second beyond it.
-inline constexpr uint64_t kFreeGzipBytes = uint64_t{16} << 20;
-inline constexpr uint64_t kMaxGzipRatio = 200;
+// A compressed file may expand freely up to the first figure, and by the second beyond it.
+inline constexpr uint64_t kFreeExpandedBytes = uint64_t{16} << 20;
+inline constexpr uint64_t kMaxExpansion = 200;
+
+// Of a formula or a --where.
+inline constexpr size_t kMaxExpressionBytes = 10'000;
+inline constexpr int kMaxNesting = 50;
+inline constexpr int kMaxOperations = 2'000;
+inline constexpr size_t kMaxTerms = 2'000;
 
 inline constexpr int kMaxMessageBytes = 256 << 20;
 inline constexpr int kMaxNodes = 1'000;

@@ -72,8 +72,7 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
 void CheckNoTotal(const Table& table) {
   for (const TableColumn& column : table.columns) {
     if (column.texts.empty() || column.texts.back().first_line != table.lines.back()) continue;
-    if (OneOfAnyCase(column.texts.back().value,
-                     {"total", "totals", "total:", "grand total", "sum"})) {
+    if (IsTotalLabel(column.texts.back().value)) {
       Reject("{}: line {} looks like a total of the rows above; remove it", table.path,
              table.lines.back());
     }

@@ -1,10 +1,8 @@
 #include "common/read/bytes.h"
 
 #include <iconv.h>
-#include <zlib.h>
 
 #include <algorithm>
-#include <memory>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
@@ -12,66 +10,6 @@
 
 namespace esdacd {
 namespace {
-
-constexpr size_t kChunkBytes = size_t{256} << 10;
-
-// Returns the first bytes, and leaves `reader` so that it yields them again.
-std::string Peek(ByteReader& reader) {
-  std::string head(8, '\0');
-  size_t size = 0;
-  for (size_t count = 1; count > 0 && size < head.size(); size += count) {
-    count = reader(head.data() + size, head.size() - size);
-  }
-  head.resize(size);
-  reader = [head, rest = std::move(reader)](char* out, size_t room) mutable {
-    if (head.empty()) return rest(out, room);
-    const size_t count = head.copy(out, room);
-    head.erase(0, count);
-    return count;
-  };
-  return head;
-}
-
-class Gunzip {
- public:
-  explicit Gunzip(ByteReader reader) : reader_(std::move(reader)) {
-    if (inflateInit2(&stream_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  }
-  Gunzip(const Gunzip&) = delete;
-  ~Gunzip() { inflateEnd(&stream_); }
-
-  size_t Read(char* out, size_t room) {
-    stream_.next_out = reinterpret_cast<Bytef*>(out);
-    stream_.avail_out = room;
-    while (stream_.avail_out == room) {
-      if (stream_.avail_in == 0) {
-        stream_.avail_in = reader_(input_.data(), input_.size());
-        stream_.next_in = reinterpret_cast<Bytef*>(input_.data());
-        if (stream_.avail_in == 0 && member_ended_) return 0;
-      }
-      if (member_ended_) inflateReset(&stream_);
-      const uInt available = stream_.avail_in;
-      const int status = inflate(&stream_, Z_NO_FLUSH);
-      if (status != Z_OK && status != Z_STREAM_END) Reject("the gzip data is damaged or cut short");
-      member_ended_ = status == Z_STREAM_END;
-      consumed_ += available - stream_.avail_in;
-    }
-    produced_ += room - stream_.avail_out;
-    if (produced_ > kFreeGzipBytes && produced_ > kMaxGzipRatio * consumed_) {
-      Reject("the gzip data expands over {} times; if that is right, unpack it first",
-             kMaxGzipRatio);
-    }
-    return room - stream_.avail_out;
-  }
-
- private:
-  ByteReader reader_;
-  z_stream stream_{};
-  std::string input_ = std::string(kChunkBytes, '\0');
-  bool member_ended_ = false;
-  uint64_t consumed_ = 0;
-  uint64_t produced_ = 0;
-};
 
 class Transcoder {
  public:
@@ -119,13 +57,6 @@ class Transcoder {
   size_t taken_ = 0;
 };
 
-template <typename Filter, typename... Args>
-ByteReader Through(Args&&... args) {
-  return [filter = std::make_shared<Filter>(std::forward<Args>(args)...)](char* out, size_t room) {
-    return filter->Read(out, room);
-  };
-}
-
 std::string DetectUtf16(std::string_view head) {
   if (head.starts_with("\xFF\xFE")) return "UTF-16LE";
   if (head.starts_with("\xFE\xFF")) return "UTF-16BE";
@@ -144,16 +75,33 @@ ByteReader ReadFromMemory(std::string_view bytes) {
   };
 }
 
-ByteReader Decode(ByteReader raw, const std::string& encoding) {
-  if (Peek(raw).starts_with("\x1F\x8B")) raw = Through<Gunzip>(raw);
-  const std::string head = Peek(raw);
-  if (head.starts_with("PK\x03\x04") || head.starts_with("\xD0\xCF\x11\xE0") ||
-      head.starts_with("PAR1\x15")) {
-    Reject("this is a workbook, archive or Parquet file; export the table as CSV");
+std::string Peek(ByteReader& reader, size_t most) {
+  std::string head(most, '\0');
+  size_t size = 0;
+  for (size_t count = 1; count > 0 && size < head.size(); size += count) {
+    count = reader(head.data() + size, head.size() - size);
   }
-  const std::string from = encoding.empty() ? DetectUtf16(head) : encoding;
+  head.resize(size);
+  reader = [head, rest = std::move(reader)](char* out, size_t room) mutable {
+    if (head.empty()) return rest(out, room);
+    const size_t count = head.copy(out, room);
+    head.erase(0, count);
+    return count;
+  };
+  return head;
+}
+
+std::string ReadAll(const ByteReader& reader, size_t chunk_bytes) {
+  std::string all;
+  std::string chunk(chunk_bytes, '\0');
+  while (const size_t count = reader(chunk.data(), chunk.size())) all.append(chunk, 0, count);
+  return all;
+}
+
+ByteReader Decode(ByteReader raw, const std::string& encoding) {
+  const std::string from = encoding.empty() ? DetectUtf16(Peek(raw, 4)) : encoding;
   if (!from.empty()) raw = Through<Transcoder>(raw, from);
-  if (Peek(raw).starts_with("\xEF\xBB\xBF")) raw(std::string(3, '\0').data(), 3);
+  if (Peek(raw, 3) == "\xEF\xBB\xBF") raw(std::string(3, '\0').data(), 3);
   return raw;
 }
 
@@ -166,12 +114,7 @@ std::string CellToUtf8(std::string_view cell) {
       std::ranges::adjacent_find(cell, utf8_pair) != cell.end()) {
     Reject("the text is neither UTF-8 nor Windows-1252; give its --encoding, or mend the cell");
   }
-  std::string out(cell.size() * 3, '\0');
-  Transcoder transcoder(ReadFromMemory(cell), "WINDOWS-1252");
-  size_t size = 0;
-  while (const size_t count = transcoder.Read(out.data() + size, out.size() - size)) size += count;
-  out.resize(size);
-  return Normalize(out);
+  return Normalize(ReadAll(Through<Transcoder>(ReadFromMemory(cell), "WINDOWS-1252"), 1024));
 }
 
 void Lines::Fill() {

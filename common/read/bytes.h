@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -11,8 +12,20 @@ namespace esdacd {
 // Fills a buffer as far as it likes and returns the count; 0 at the end.
 using ByteReader = std::function<size_t(char*, size_t)>;
 
+inline constexpr size_t kChunkBytes = size_t{256} << 10;
+
 ByteReader ReadFromMemory(std::string_view bytes);
-// Undoes gzip, and converts UTF-16 or `encoding` to UTF-8. Other bytes pass unchanged.
+// Makes a Filter of the arguments, and reads through its Read.
+template <typename Filter, typename... Args>
+ByteReader Through(Args&&... args) {
+  return [filter = std::make_shared<Filter>(std::forward<Args>(args)...)](char* out, size_t room) {
+    return filter->Read(out, room);
+  };
+}
+// Returns the first bytes, and leaves `reader` so that it yields them again.
+std::string Peek(ByteReader& reader, size_t most);
+std::string ReadAll(const ByteReader& reader, size_t chunk_bytes = kChunkBytes);
+// Converts UTF-16 or `encoding` to UTF-8. Other bytes pass unchanged.
 ByteReader Decode(ByteReader raw, const std::string& encoding);
 // One cell as UTF-8. Bytes that are not UTF-8 are taken as Windows-1252 where they look like it.
 std::string CellToUtf8(std::string_view cell);

@@ -1,12 +1,10 @@
 #include "common/read/delimited.h"
 
-#include <absl/container/flat_hash_map.h>
 #include <fast_float/fast_float.h>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/read/cells.h"
 #include "common/read/dialect.h"
 #include "common/read/records.h"
 #include "common/read/short_decimal.h"
@@ -16,27 +14,23 @@ namespace {
 
 class DelimitedReader {
  public:
-  DelimitedReader(Lines& lines, const Dialect& dialect, Table& table)
+  DelimitedReader(Lines& lines, const Dialect& dialect, const Wanted& wanted, Table& table)
       : dialect_(dialect),
+        wanted_(wanted),
         records_(lines, dialect.delimiter),
-        table_(table),
-        known_(dialect.names.size()),
-        numbers_only_(!dialect.decimal_comma && !dialect.index_column &&
-                      dialect.fields == dialect.names.size() && dialect.delimiter != ' ') {
-    for (const std::string& name : dialect.names) table.columns.emplace_back().name = name;
-    table.cells = RowBlocks(dialect.names.size());
-  }
+        builder_(dialect.names, wanted, table),
+        numbers_only_(builder_.keeps_all() && !dialect.decimal_comma && !dialect.index_column &&
+                      dialect.fields == dialect.names.size() && dialect.delimiter != ' ') {}
 
   // Returns the number of rows in the file.
-  uint64_t ReadRows(const RowFilter& wanted) {
+  uint64_t ReadRows() {
     uint64_t rows = 0;
     while (records_.Next()) {
       if (records_.line() < dialect_.first_line) continue;
       ++rows;
-      if (!wanted()) continue;
-      table_.lines.push_back(records_.line());
-      double* row = table_.cells.Append();
-      if (!numbers_only_ || !ReadPlainNumbers(records_.unquoted(), row)) ReadFields(row);
+      if (!wanted_.row()) continue;
+      double* row = builder_.AddRow(records_.line());
+      if (!numbers_only_ || !ReadPlainNumbers(records_.unquoted(), row)) ReadFields();
     }
     return rows;
   }
@@ -60,7 +54,7 @@ class DelimitedReader {
     return false;
   }
 
-  void ReadFields(double* row) {
+  void ReadFields() {
     const std::vector<std::string_view>& fields = records_.Fields();
     const size_t first = dialect_.index_column ? 1 : 0;
     const size_t last = first + dialect_.names.size();
@@ -73,53 +67,25 @@ class DelimitedReader {
           "and --skip-lines",
           records_.line(), fields.size(), last);
     }
-    for (size_t j = first; j < last; ++j) row[j - first] = ReadCell(j - first, fields[j]);
-  }
-
-  double ReadCell(size_t j, std::string_view field) {
-    TableColumn& column = table_.columns[j];
-    if (const std::optional<double> number = ParseNumber(field, dialect_.decimal_comma)) {
-      if (std::abs(*number) > kMaxMagnitude && column.infinite_line == 0) {
-        column.infinite_line = records_.line();
-      }
-      return *number;
-    }
-    if (IsMissing(field)) {
-      ++column.missing;
-      return kMissingCell;
-    }
-    auto found = known_[j].find(ForAbsl(field));
-    if (found == known_[j].end()) {
-      if (column.texts.size() > kMaxLevels || field.size() > kMaxLevelBytes) {
-        if (column.unlisted.count++ == 0) column.unlisted.first_line = records_.line();
-        return kMissingCell;
-      }
-      found = known_[j].emplace(field, column.texts.size()).first;
-      try {
-        column.texts.push_back({CellToUtf8(field), records_.line(), 0});
-      } catch (const Error& error) {
-        Reject("line {}, column {}: {}", records_.line(), column.name, error.what());
-      }
-    }
-    ++column.texts[found->second].count;
-    return TextCell(found->second);
+    for (size_t j = first; j < last; ++j)
+      builder_.SetField(j - first, fields[j], dialect_.decimal_comma);
   }
 
   const Dialect& dialect_;
+  const Wanted& wanted_;
   Records records_;
-  Table& table_;
-  std::vector<absl::flat_hash_map<std::string, size_t>> known_;
+  TableBuilder builder_;
   bool numbers_only_;
 };
 
 }  // namespace
 
-uint64_t ReadDelimited(Lines& lines, const v1::ReadOptions& options, const RowFilter& wanted,
+uint64_t ReadDelimited(Lines& lines, const v1::ReadOptions& options, const Wanted& wanted,
                        Table& table) {
   const std::string_view sample = lines.Sample();
   const Dialect dialect = GuessDialect(sample, options, lines.number());
   table.description = (IsUtf8(sample) ? "" : "Windows-1252, ") + dialect.Describe();
-  return DelimitedReader(lines, dialect, table).ReadRows(wanted);
+  return DelimitedReader(lines, dialect, wanted, table).ReadRows();
 }
 
 }  // namespace esdacd

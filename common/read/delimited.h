@@ -6,7 +6,7 @@
 namespace esdacd {
 
 // Returns the number of rows in the file.
-uint64_t ReadDelimited(Lines& lines, const v1::ReadOptions& options, const RowFilter& wanted,
+uint64_t ReadDelimited(Lines& lines, const v1::ReadOptions& options, const Wanted& wanted,
                        Table& table);
 
 }  // namespace esdacd

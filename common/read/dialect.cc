@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_set.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 #include "common/base/error.h"
@@ -19,6 +20,7 @@ constexpr size_t kSampleCells = 20'000;
 struct Record {
   uint64_t line;
   std::vector<std::string> cells;
+  bool quoted;
 };
 using Sample = std::vector<Record>;
 
@@ -29,7 +31,8 @@ Sample Parse(std::string_view text, char delimiter, uint64_t skipped) {
   try {
     for (size_t cells = 0; (cells < kSampleCells || sample.size() < 20) && records.Next();) {
       const auto& fields = records.Fields();
-      sample.push_back({records.line() + skipped, {fields.begin(), fields.end()}});
+      sample.push_back(
+          {records.line() + skipped, {fields.begin(), fields.end()}, records.unquoted().empty()});
       cells += fields.size() + 10;
     }
   } catch (const Error&) {
@@ -155,13 +158,27 @@ bool GuessDecimalComma(const Sample& rows, char delimiter) {
   return comma_votes > point_votes || (point_votes == 0 && delimiter == ';');
 }
 
-// R writes row numbers under no name at all, so its header is one field short.
-bool StartsWithRowNumbers(const Sample& rows) {
+// R writes row names under no name at all, so its header is one field short. They all differ, and
+// are in quotes, or else are text or rising whole numbers.
+bool StartsWithRowNames(const Sample& rows) {
+  absl::flat_hash_set<std::string> seen;
   double last = 0;
   return std::ranges::all_of(rows, [&](const Record& row) {
-    const double number = ParseDouble(row.cells[0]).value_or(0);
-    return number == std::exchange(last, number) + 1;
+    const std::optional<double> number = ParseDouble(row.cells[0]);
+    const bool rises =
+        !number || (*number == std::floor(*number) && *number > std::exchange(last, *number));
+    return seen.insert(row.cells[0]).second && (row.quoted || rises);
   });
+}
+
+void UseGivenNames(Dialect& dialect, const std::string& given) {
+  const std::vector<std::string> names = Split(given, ',');
+  if (names.size() != dialect.names.size())
+    Reject("--names has {} names, but the table has {} columns", names.size(),
+           dialect.names.size());
+  for (size_t j = 0; j < names.size(); ++j) {
+    if (!names[j].empty()) dialect.names[j] = CellToUtf8(names[j]);
+  }
 }
 
 void NameColumns(Dialect& dialect, const Record* header, const Sample& rows) {
@@ -172,8 +189,7 @@ void NameColumns(Dialect& dialect, const Record* header, const Sample& rows) {
   std::vector<std::string> names(dialect.fields);
   if (header != nullptr) {
     names = header->cells;
-    if (names.size() + 1 == dialect.fields && !is_empty(names.size()) &&
-        StartsWithRowNumbers(rows)) {
+    if (names.size() + 1 == dialect.fields && !is_empty(names.size()) && StartsWithRowNames(rows)) {
       names.insert(names.begin(), "");
     }
     dialect.index_column = names.size() > 1 && OneOf(names[0], {"", "Unnamed: 0"});
@@ -182,16 +198,8 @@ void NameColumns(Dialect& dialect, const Record* header, const Sample& rows) {
     if (names.size() > dialect.fields || !is_empty(names.size())) dialect.fields = names.size();
   }
   while (names.size() > 1 && names.back().empty() && is_empty(names.size() - 1)) names.pop_back();
-  absl::flat_hash_set<std::string> keys;
-  for (size_t j = dialect.index_column ? 1 : 0; j < names.size(); ++j) {
+  for (size_t j = dialect.index_column ? 1 : 0; j < names.size(); ++j)
     dialect.names.push_back(names[j].empty() ? std::to_string(j + 1) : CellToUtf8(names[j]));
-    if (!keys.insert(NameKey(dialect.names.back())).second) {
-      Reject(
-          "line {}, column {}: this name is also that of an earlier column; rename one, or see "
-          "--skip-lines",
-          header != nullptr ? header->line : 1, j + 1);
-    }
-  }
 }
 
 }  // namespace
@@ -225,6 +233,7 @@ Dialect GuessDialect(std::string_view text, const v1::ReadOptions& options, uint
   if (dialect.header) sample.erase(sample.begin());
   dialect.first_line = dialect.header ? header.line + 1 : top;
   NameColumns(dialect, dialect.header ? &header : nullptr, sample);
+  if (!options.names().empty()) UseGivenNames(dialect, options.names());
   dialect.decimal_comma = options.decimal().empty() ? GuessDecimalComma(sample, dialect.delimiter)
                                                     : kDecimalComma.Parse(options.decimal());
   return dialect;

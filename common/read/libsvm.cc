@@ -68,7 +68,7 @@ bool LooksLikeLibsvm(std::string_view sample) {
   return false;
 }
 
-uint64_t ReadLibsvm(Lines& lines, const RowFilter& wanted, Table& table) {
+uint64_t ReadLibsvm(Lines& lines, const Wanted& wanted, Table& table) {
   table.sparse = true;
   table.description = "LIBSVM";
   table.columns.emplace_back().name = "label";
@@ -79,7 +79,7 @@ uint64_t ReadLibsvm(Lines& lines, const RowFilter& wanted, Table& table) {
     std::string_view rest = WithoutComment(lines.text());
     if (rest.empty()) continue;
     ++rows;
-    if (!wanted()) continue;
+    if (!wanted.row()) continue;
     table.lines.push_back(lines.number());
     *table.cells.Append() = ReadValue(TakeWord(rest), lines.number(), 1);
     ReadFeatures(rest, lines.number(), pairs);

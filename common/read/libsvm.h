@@ -7,6 +7,6 @@ namespace esdacd {
 
 bool LooksLikeLibsvm(std::string_view sample);
 // Returns the number of rows in the file.
-uint64_t ReadLibsvm(Lines& lines, const RowFilter& wanted, Table& table);
+uint64_t ReadLibsvm(Lines& lines, const Wanted& wanted, Table& table);
 
 }  // namespace esdacd

@@ -1,24 +1,57 @@
 #include "common/read/reader.h"
 
 #include "common/base/error.h"
+#include "common/read/compression.h"
 #include "common/read/delimited.h"
 #include "common/read/libsvm.h"
 #include "common/read/options.h"
+#include "common/read/signature.h"
+#include "common/read/statistical.h"
+#include "common/read/workbook.h"
 
 namespace esdacd {
+namespace {
 
-Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const RowFilter& wanted) {
-  Lines lines(Decode(std::move(raw), options.encoding()));
+uint64_t ReadText(ByteReader bytes, const v1::ReadOptions& options, const Wanted& wanted,
+                  Table& table) {
+  Lines lines(Decode(std::move(bytes), options.encoding()));
   while (lines.number() < options.skip_lines()) {
     if (!lines.Next()) break;
   }
+  const bool libsvm = options.format().empty()
+                          ? LooksLikeLibsvm(lines.Sample())
+                          : kFormats.Parse(options.format()) == Format::kLibsvm;
+  return libsvm ? ReadLibsvm(lines, wanted, table) : ReadDelimited(lines, options, wanted, table);
+}
+
+uint64_t ReadSheet(std::string_view bytes, v1::ReadOptions options, const Wanted& wanted,
+                   Table& table) {
+  const Sheet sheet = SheetAsCsv(bytes, options.sheet(), kDecimalComma.Parse(options.decimal()));
+  options.set_format(kFormats.Name(Format::kDelimited));
+  options.set_delimiter(",");
+  options.clear_encoding();
+  const uint64_t rows = ReadText(ReadFromMemory(sheet.csv), options, wanted, table);
+  table.description = fmt::format("Excel sheet '{}', {}", sheet.name, table.description);
+  return rows;
+}
+
+}  // namespace
+
+Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const Wanted& wanted,
+                const CatalogueReader& catalogue) {
+  ByteReader bytes = Decompress(std::move(raw));
+  const FileKind kind = Recognise(Peek(bytes, kSignatureBytes));
   Table table;
   uint64_t rows = 0;
-  if (options.format().empty() ? LooksLikeLibsvm(lines.Sample())
-                               : kFormats.Parse(options.format()) == Format::kLibsvm) {
-    rows = ReadLibsvm(lines, wanted, table);
+  if (kind == FileKind::kText) {
+    rows = ReadText(std::move(bytes), options, wanted, table);
+  } else if (kind == FileKind::kZip) {
+    rows = ReadSheet(ReadAll(bytes), options, wanted, table);
   } else {
-    rows = ReadDelimited(lines, options, wanted, table);
+    const bool sas = kind == FileKind::kSas || kind == FileKind::kSasTransport;
+    rows = ReadStatistical(
+        {kind, ReadAll(bytes), sas && catalogue ? catalogue() : "", options.encoding()}, wanted,
+        table);
   }
   if (rows == 0) Reject("the file has no rows");
   return table;

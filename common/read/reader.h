@@ -1,18 +1,17 @@
-// Reads delimited text or LIBSVM into a Table.
+// Reads a file of any known format into a Table.
 #pragma once
 
-#include <functional>
-
 #include "common/read/bytes.h"
-#include "common/read/table.h"
+#include "common/read/table_builder.h"
 #include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
 
-// Asked for each row of the file in turn. A row that is not wanted is not parsed.
-using RowFilter = std::function<bool()>;
+// Gives the bytes of the catalogue with a SAS file's value labels, or none.
+using CatalogueReader = std::function<std::string()>;
 
 // Errors name the line, but not the file.
-Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const RowFilter& wanted);
+Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const Wanted& wanted = {},
+                const CatalogueReader& catalogue = {});
 
 }  // namespace esdacd

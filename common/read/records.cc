@@ -79,6 +79,7 @@ void Records::ReadQuotedRecord() {
 
 void Records::ReadQuotedField(std::string_view& rest) {
   rest.remove_prefix(1);
+  bool backslashes = false;
   while (true) {
     const size_t quote = rest.find('"');
     unescaped_ += rest.substr(0, quote);
@@ -90,7 +91,16 @@ void Records::ReadQuotedField(std::string_view& rest) {
       rest = lines_.text();
       continue;
     }
+    const bool after_backslash = quote > 0 && rest[quote - 1] == '\\';
     rest.remove_prefix(quote + 1);
+    // R's write.table puts a backslash before a quote, which shows when RFC 4180 cannot explain it.
+    if (after_backslash &&
+        (backslashes ||
+         (!rest.starts_with('"') && !Trim(rest.substr(0, FieldEnd(rest, delimiter_))).empty()))) {
+      backslashes = true;
+      unescaped_.back() = '"';
+      continue;
+    }
     if (!rest.starts_with('"')) return;
     unescaped_ += '"';
     rest.remove_prefix(1);

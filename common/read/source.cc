@@ -16,7 +16,19 @@
 namespace esdacd {
 namespace {
 
-Table ReadPath(const std::string& path, const v1::ReadOptions& options, const RowFilter& wanted) {
+using RowFilter = decltype(Wanted::row);
+
+// SAS keeps value labels in a file of their own.
+std::string ReadCatalogue(std::filesystem::path data) {
+  for (const auto& path : {std::filesystem::path(data).replace_extension(".sas7bcat"),
+                           data.replace_filename("formats.sas7bcat")}) {
+    if (std::error_code absent; std::filesystem::is_regular_file(path, absent))
+      return ReadFile(path);
+  }
+  return "";
+}
+
+Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Wanted& wanted) {
   const Descriptor file = OpenForReading(path);
   const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> hash(XXH3_createState(),
                                                                       &XXH3_freeState);
@@ -27,8 +39,13 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Ro
     XXH3_64bits_update(hash.get(), out, count);
     return static_cast<size_t>(count);
   };
+  const auto catalogue = [&] {
+    std::string bytes = ReadCatalogue(path);
+    XXH3_64bits_update(hash.get(), bytes.data(), bytes.size());
+    return bytes;
+  };
   try {
-    Table table = ReadTable(raw, options, wanted);
+    Table table = ReadTable(raw, options, wanted, catalogue);
     table.path = path;
     table.digest = XXH3_64bits_digest(hash.get());
     return table;
@@ -41,10 +58,12 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Ro
 std::vector<size_t> RowOrder(const Source& source, const Dealing& dealing) {
   const bool by_target = source.split == Cut::kByTarget;
   size_t rows = 0;
-  const Table table = ReadPath(source.path, source.options, [&] {
-    ++rows;
-    return by_target;
-  });
+  const Table table = ReadPath(source.path, source.options,
+                               {[&] {
+                                  ++rows;
+                                  return by_target;
+                                },
+                                dealing.column});
   std::vector<size_t> order(rows);
   std::iota(order.begin(), order.end(), 0);
   if (!by_target) return order;
@@ -95,7 +114,8 @@ Table LoadTable(const Source& source, const Dealing& dealing) {
     return Synthesize(source.path.substr(kSyntheticPrefix.size()), dealing.seed, dealing.site,
                       dealing.sites);
   }
-  Table table = ReadPath(source.path, source.options, ShareFilter(source, dealing));
+  Table table =
+      ReadPath(source.path, source.options, {ShareFilter(source, dealing), dealing.column});
   const std::string reading = fmt::format("{} {}/{} {}", table.description, source.share,
                                           source.shares, kSplits.Name(source.split));
   table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);

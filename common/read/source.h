@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/read/options.h"
-#include "common/read/table.h"
+#include "common/read/table_builder.h"
 
 namespace esdacd {
 
@@ -20,13 +20,14 @@ struct Source {
   Cut split = Cut::kRandom;
 };
 
-// What a share of a file, or generated data, depends on.
+// What a job takes of a source.
 struct Dealing {
   uint64_t seed = 0;
   int site = 0;
   int sites = 1;
   // The position of the column that Cut::kByTarget sorts by.
   std::function<int(const Table&)> target;
+  decltype(Wanted::column) column = Wanted().column;
 };
 
 // Rejects a source that cannot be read, without reading it.

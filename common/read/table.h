@@ -14,12 +14,13 @@ namespace esdacd {
 
 // A cell is a double. A NaN is missing, or carries the position of a text in its column's list.
 inline constexpr double kMissingCell = std::numeric_limits<double>::quiet_NaN();
+inline constexpr size_t kMostTexts = size_t{1} << 30;
 inline double TextCell(size_t position) {
   return std::bit_cast<double>(std::bit_cast<uint64_t>(kMissingCell) + position + 1);
 }
 // For a NaN cell; -1 if it is missing.
 inline int TextPosition(double cell) {
-  return static_cast<int>(std::bit_cast<uint64_t>(cell) & 0xFFFFFF) - 1;
+  return static_cast<int>(std::bit_cast<uint64_t>(cell) & 0x7FFFFFFF) - 1;
 }
 
 struct TableColumn {
@@ -40,8 +41,12 @@ struct TableColumn {
 struct Table {
   std::string path;
   std::vector<TableColumn> columns;
+  // The names of the file's other columns, which were not read.
+  std::vector<std::string> skipped;
+  // The first line with the label of a total in one of those; 0 if there is none.
+  uint64_t skipped_total_line = 0;
   RowBlocks cells;
-  // The line on which each row begins.
+  // The line on which each row begins; in a binary file, its number.
   std::vector<uint64_t> lines;
   // A LIBSVM file has the one column `label`, and its features here.
   bool sparse = false;

@@ -19,7 +19,9 @@ void AddReadFlags(const Command& command, std::vector<std::string>& given, bool 
            {"--decimal", absl::StrJoin(kDecimalComma.Names(), "|"), "Decimal mark"},
            {"--header", absl::StrJoin(kHasHeader.Names(), "|"), "Whether a line names the columns"},
            {"--encoding", "NAME", "Such as windows-1251"},
-           {"--skip-lines", "N", "Lines above the table"}}) {
+           {"--skip-lines", "N", "Lines above the table"},
+           {"--names", "A,B,...", "Names for the columns"},
+           {"--sheet", "NAME", "Of a workbook"}}) {
     const std::string flag = name;
     section.Option(
         flag, type,

@@ -12,7 +12,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   if (size == 0) return 0;
   const auto choice = static_cast<uint8_t>(data[0]);
   try {
-    Table table = ReadTable(ReadFromMemory({data + 1, size - 1}), {}, [] { return true; });
+    Table table = ReadTable(ReadFromMemory({data + 1, size - 1}), {});
     v1::Job job;
     job.set_model(std::array{"linear", "logistic", "poisson", "multinomial"}[choice % 4]);
     job.set_missing((choice & 4) != 0 ? "mean" : "drop");

@@ -13,22 +13,6 @@ namespace {
 using testing::ElementsAre;
 using namespace std::string_literals;
 
-// The table as one line: names, then rows.
-std::string Dump(const Table& table) {
-  std::string out;
-  for (const TableColumn& column : table.columns) out += column.name + "|";
-  for (size_t i = 0; i < table.rows(); ++i) {
-    for (size_t j = 0; j < table.columns.size(); ++j) {
-      const double cell = table.cells[i][j];
-      out += j == 0 ? " " : "|";
-      out += !std::isnan(cell)        ? NumberText(cell)
-             : TextPosition(cell) < 0 ? "?"
-                                      : table.columns[j].texts[TextPosition(cell)].value;
-    }
-  }
-  return out;
-}
-
 std::string Gzip(std::string text) {
   z_stream stream{};
   deflateInit2(&stream, 9, Z_DEFLATED, 16 + MAX_WBITS, 8, Z_DEFAULT_STRATEGY);
@@ -73,6 +57,9 @@ TEST(Csv, EveryHabitGivesTheSameTable) {
         "sep=;\na;b;c\n1234.5;-2;é\n0.25;;z\n"s,
         ",a,b,c\n0,1234.5,-2,é\n1,0.25,,z\n"s,
         "a b c\n\"1\" 1234.5 -2 é\n\"2\" 0.25 NA z\n"s,
+        "a b c\n\"17\" 1234.5 -2 é\n\"4\" 0.25 NA z\n"s,
+        "a\tb\tc\n3\t1234.5\t-2\té\n8\t0.25\tNA\tz\n"s,
+        "a b c\nFiat 1234.5 -2 é\nVolvo 0.25 NA z\n"s,
         "a,b,c,\n1234.5,-2,é,\n0.25,,z,\n"s,
         "a,b,c\n1234.5,-2,é,\n0.25,,z,\n"s}) {
     EXPECT_EQ(Dump(TableOf(text)), "a|b|c| 1234.5|-2|é 0.25|?|z") << Printable(text);
@@ -83,6 +70,23 @@ TEST(Csv, NumbersTheColumnsOfAFileWithNoHeader) {
   EXPECT_EQ(Dump(TableOf("1,x,?\n2,y,3\n")), "1|2|3| 1|x|? 2|y|3");
   EXPECT_EQ(Dump(TableOf("5\n6\n")), "1| 5 6");
   EXPECT_EQ(Dump(TableOf(",0,1\n0,5,6\n1,7,8\n")), "0|1| 5|6 7|8");
+}
+
+TEST(Csv, ReadsTheEscapedQuotesOfWriteTable) {
+  EXPECT_EQ(Dump(TableOf(R"(a,b
+1,"say \"hi\""
+2,"C:\")")),
+            R"(a|b| 1|say "hi" 2|C:\)");
+}
+
+TEST(Csv, ReadsOnlyTheColumnsThatAreWanted) {
+  const auto keep = [](const std::string& name) {
+    return name == "id" ? Keep::kVerbatim : name == "y" ? Keep::kUsual : Keep::kNothing;
+  };
+  const Table table = ReadTable(ReadFromMemory("x,id,x,y\n\xCF\xEE\xE1,007,1,2.0\n1,NA,2,3\n"), {},
+                                {.column = keep});
+  EXPECT_EQ(Dump(table), "id|y| 007|2 NA|3");
+  EXPECT_THAT(table.skipped, ElementsAre("x", "x"));
 }
 
 TEST(Csv, OnlyOneSignMakesANumber) {
@@ -125,6 +129,11 @@ TEST(Csv, RefusesWhatItCannotTell) {
         {"a,b\n1,\xCF\xEE\xE1\xE0\n", "--encoding"},
         {"a,b\n1,ä \xE9\n", "--encoding"},
         {"PK\x03\x04....", "workbook"},
+        {"a,b\n1,5,2\n1,25,3\n", "line 2 has 3 fields"},
+        {Gzip("X\n\0\0\0\3"s), "R data file (.rds); export the table from R"},
+        {"PAR1\x15\x04", "Parquet"},
+        {"\xD0\xCF\x11\xE0", "(.xls)"},
+        {"\177ELF\2\1\1" + std::string(9, '\0'), "binary file of an unknown kind"},
         {Gzip("a,b\n1,2\n").substr(0, 20), "cut short"}}) {
     EXPECT_THAT([&text = text] { TableOf(text); }, RejectsWith(cause)) << Printable(text);
   }
@@ -138,6 +147,8 @@ TEST(Csv, FlagsOverrideEachGuess) {
   options.set_encoding("windows-1251");
   options.set_skip_lines(1);
   EXPECT_EQ(Dump(TableOf("1:2\n7:8\n1.234:\xE4\xE0\n", options)), "7|8| 1234|да");
+  options.set_names("dose, ");
+  EXPECT_EQ(Dump(TableOf("1:2\n7:8\n1:2\n", options)), "dose|8| 1|2");
 }
 
 TEST(Csv, AnyCellsSurviveQuoting) {
@@ -191,7 +202,7 @@ TEST(Limits, EndlessInputIsRefused) {
         at = (at + count) % piece.size();
         return count;
       };
-      ReadTable(repeat, {}, [] { return true; });
+      ReadTable(repeat, {});
     };
   };
   std::string rows;

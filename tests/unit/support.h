@@ -16,7 +16,23 @@
 namespace esdacd {
 
 inline Table TableOf(std::string_view text, const v1::ReadOptions& options = {}) {
-  return ReadTable(ReadFromMemory(text), options, [] { return true; });
+  return ReadTable(ReadFromMemory(text), options);
+}
+
+// The table as one line: names, then rows.
+inline std::string Dump(const Table& table) {
+  std::string out;
+  for (const TableColumn& column : table.columns) out += column.name + "|";
+  for (size_t i = 0; i < table.rows(); ++i) {
+    for (size_t j = 0; j < table.columns.size(); ++j) {
+      const double cell = table.cells[i][j];
+      out += j == 0 ? " " : "|";
+      out += !std::isnan(cell)        ? NumberText(cell)
+             : TextPosition(cell) < 0 ? "?"
+                                      : table.columns[j].texts[TextPosition(cell)].value;
+    }
+  }
+  return out;
 }
 
 inline uint64_t NumberFromEnvironment(const char* name, uint64_t usual) {
