@@ -10,9 +10,8 @@ std::string RenderTable(const Rows& rows, size_t text_columns) {
   std::vector<size_t> widths(rows[0].size());
   for (const auto& row : rows) {
     for (size_t j = 0; j < row.size(); ++j) {
-      const auto starts_character = [](char c) { return (c & 0xC0) != 0x80; };
       widths[j] =
-          std::max<size_t>(widths[j], std::ranges::count_if(Printable(row[j]), starts_character));
+          std::max<size_t>(widths[j], std::ranges::count_if(Printable(row[j]), StartsCharacter));
     }
   }
   std::string out;

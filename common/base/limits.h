@@ -15,6 +15,8 @@ inline constexpr int kMaxClasses = 100;
 inline constexpr int64_t kMaxDimension = 4'000'000;
 // Most coefficients for which a square matrix is formed.
 inline constexpr int64_t kMaxDenseDimension = 2'000;
+// Most terms whose covariance a model keeps.
+inline constexpr int kMaxStoredCovariance = 512;
 // Squares of larger cells, summed over rows, would overflow.
 inline constexpr double kMaxMagnitude = 1e100;
 // A compressed file may expand freely up to the first figure, and by the second beyond it.

@@ -34,6 +34,7 @@ std::vector<std::string> Words(std::string_view text);
 bool Consume(std::string_view& text, std::string_view prefix);
 // As in a URL.
 std::string PercentDecode(std::string_view text);
+inline bool StartsCharacter(char byte) { return (byte & 0xC0) != 0x80; }
 bool IsUtf8(std::string_view text);
 // Composed (NFC), with plain spaces for no-break ones. Needs valid UTF-8.
 std::string Normalize(std::string_view text);

@@ -17,23 +17,24 @@ ROOMS = {
     "common/base": [],
     "common/math": BASE,
     "common/models": MATH,
+    "common/formula": BASE,
     "common/read": [*MATH, *MESSAGES],
-    "common/job": [*BASE, *MESSAGES, "common/models/family.h"],
+    "common/job": [*BASE, *MESSAGES, "common/formula/", "common/models/family.h"],
     "common/graph": [*MATH, *MESSAGES, "common/job/"],
     "common/encode": [*MATH, *MESSAGES, "common/job/", "common/models/family.h", "common/models/objective.h",
-                      "common/read/cells.h", "common/read/source.h", "common/read/table.h"],
+                      "common/formula/", "common/read/cells.h", "common/read/source.h", "common/read/table.h"],
     "common/service": [*SERVICE, *MESSAGES, *GRPC, "common/read/options.h"],
     "node/protocol": [*BASE, *MESSAGES, "common/job/", "common/graph/network.h", "common/math/algebra.h"],
     "node/solver": [*MATH, *MESSAGES, "common/job/", "common/graph/", "common/encode/", "common/read/table.h",
                     "common/models/family.h", "common/models/objective.h", "node/protocol/"],
-    "node": [*SERVICE, *MESSAGES, *GRPC, "common/read/source.h", "common/encode/columns.h", "node/protocol/",
+    "node": [*SERVICE, *MESSAGES, *GRPC, "common/read/source.h", "common/encode/loading.h", "node/protocol/",
              "node/solver/fit.h", "node/solver/site_host.h"],
     "node/relay": [*SERVICE, *MESSAGES, *GRPC],
     "coordinator": [*SERVICE, *MESSAGES, *GRPC, "common/graph/"],
     "cli/sim": [*MESSAGES, "common/", "node/protocol/", "node/solver/", "cli/flags/sites.h"],
     "cli": [*MESSAGES, *GRPC, "common/", "cli/sim/", "coordinator/page.h"],
 }
-WITHOUT_IO = ["common/math", "common/models", "node/protocol", "node/solver"]
+WITHOUT_IO = ["common/math", "common/models", "common/formula", "node/protocol", "node/solver"]
 IO = ["common/base/files.h", "common/base/clock.h", "filesystem", "fstream", "thread", "unistd.h"]
 SOURCES = sorted(path.relative_to(ROOT) for top in ("cli", "common", "coordinator", "node")
                  for pattern in ("*.h", "*.cc") for path in (ROOT / top).rglob(pattern))

@@ -1,0 +1,61 @@
+// What a model formula asks for: its response, and its terms in R's order and coding.
+#pragma once
+
+#include "common/formula/expression.h"
+
+namespace esdacd {
+
+// A column of the model's own table, before categories are coded.
+struct Variable {
+  bool IsColumn() const { return value.kind == Expression::Kind::kColumn; }
+
+  std::string name;
+  Expression value;
+  // Whether it stood in factor().
+  bool categorical = false;
+};
+
+struct Terms {
+  // Those that some term has.
+  std::vector<Variable> variables;
+  // Each lists positions in `variables`, ascending.
+  std::vector<std::vector<int>> products;
+  std::vector<Variable> offsets;
+  // Columns that are named, but only to be taken out again.
+  std::vector<std::string> removed;
+  bool intercept = true;
+};
+
+class Formula {
+ public:
+  enum class Response : uint8_t { kNone, kValue, kCounts, kSurvival };
+
+  // Rejects a mistake, and points at it.
+  explicit Formula(std::string text);
+
+  Response response_kind() const { return response_kind_; }
+  // One value; the successes and failures; or the time and the event.
+  const std::vector<Variable>& response() const { return response_; }
+  std::string ResponseName() const;
+  bool intercept() const { return intercept_; }
+  bool has_dot() const { return has_dot_; }
+  // `dot` are the columns that . stands for.
+  Terms Expand(const std::vector<std::string>& dot) const;
+  // All that it names.
+  std::vector<std::string> Columns() const;
+
+ private:
+  ParsedText source_;
+  Response response_kind_ = Response::kNone;
+  std::vector<Variable> response_;
+  bool intercept_ = true;
+  bool has_dot_ = false;
+};
+
+// For each variable of each product, whether it is a category whose first level is left out there.
+// `has_constant` is for a model with an intercept or a baseline.
+std::vector<std::vector<bool>> ChooseContrasts(const Terms& terms,
+                                               const std::vector<bool>& categorical,
+                                               bool has_constant);
+
+}  // namespace esdacd
