@@ -23,6 +23,8 @@ inline int TextPosition(double cell) {
   return static_cast<int>(std::bit_cast<uint64_t>(cell) & 0x7FFFFFFF) - 1;
 }
 
+inline bool IsMissingCell(double cell) { return std::isnan(cell) && TextPosition(cell) < 0; }
+
 struct TableColumn {
   struct Text {
     std::string value;
