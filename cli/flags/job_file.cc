@@ -68,6 +68,9 @@ void SetField(Message& message, const FieldDescriptor& field, const std::string&
     default:
       if (!field.is_repeated())
         return reflection.SetString(&message, &field, CheckedText(text, what));
+      // A level may have a comma.
+      if (&field == v1::Job::descriptor()->FindFieldByNumber(v1::Job::kReferenceFieldNumber))
+        return reflection.AddString(&message, &field, CheckedText(text, what));
       for (const std::string& item : Split(CheckedText(text, what), ',')) {
         if (!item.empty()) reflection.AddString(&message, &field, item);
       }

@@ -12,6 +12,12 @@ inline const Choices<Missing> kMissingPolicies("--missing", {{"drop", Missing::k
                                                              {"mean", Missing::kMean},
                                                              {"error", Missing::kError}});
 
+enum class Errors : uint8_t { kModel, kRobust, kCluster, kQuasi };
+inline const Choices<Errors> kErrors("--errors", {{"model", Errors::kModel},
+                                                  {"robust", Errors::kRobust},
+                                                  {"cluster", Errors::kCluster},
+                                                  {"quasi", Errors::kQuasi}});
+
 enum class Topology : uint8_t {
   kAuto,
   kRing,

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "common/base/limits.h"
+#include "common/formula/formula.h"
 #include "common/job/release.h"
 #include "common/models/family.h"
 
@@ -53,7 +54,10 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   on_node_loss_ = Choose(kLossPolicies, job_.mutable_on_node_loss());
   sampling_ = Choose(kSamplings, job_.mutable_sampling());
   if (job_.dataset().empty()) job_.set_dataset("default");
-  if (!job_.has_l2()) job_.set_l2(1);
+  // It stays empty, since earlier releases refuse a job that sets it.
+  errors_ = kErrors.Parse(job_.errors());
+  ParseExpressions();
+  if (!job_.has_l2()) job_.set_l2(formula_ ? 0 : 1);
   if (!job_.has_seed()) job_.set_seed(1);
   if (!job_.has_tolerance()) job_.set_tolerance(1e-6);
   if (!job_.has_node_timeout()) job_.set_node_timeout(30);
@@ -62,6 +66,7 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   CheckAmount("tolerance", job_.tolerance());
   CheckAmount("node-timeout", job_.node_timeout());
   CheckCombinations();
+  if (!job_.describe()) CheckResponse();
   CheckSites();
 }
 
@@ -79,21 +84,70 @@ void Spec::CheckSites() const {
   }
 }
 
-bool Spec::intercept() const { return family_->takes_intercept && !job_.no_intercept(); }
+bool Spec::intercept() const {
+  return family_->takes_intercept && !job_.no_intercept() && (!formula_ || formula_->intercept());
+}
+
+bool Spec::has_constant() const { return intercept() || family_->stratified; }
+
+bool Spec::infers() const {
+  return job_.l2() == 0 && family_->dispersion != Dispersion::kNoInference;
+}
+
+void Spec::ParseExpressions() {
+  if (!job_.formula().empty()) formula_ = std::make_shared<Formula>(job_.formula());
+  if (job_.where().empty()) return;
+  where_ = std::make_shared<ParsedText>("--where", job_.where());
+  const Expression& condition = where_->root();
+  where_->CheckValue(condition);
+  if (!condition.IsCondition() && condition.kind != Expression::Kind::kColumn)
+    where_->RejectAt(0, "this must be true or false for each row, such as age >= 50");
+}
+
+void Spec::CheckResponse() const {
+  using Response = Formula::Response;
+  const Response response = formula_ ? formula_->response_kind() : Response::kNone;
+  if (family_->target == Target::kSurvival && response != Response::kSurvival)
+    Reject("--model {} needs --formula 'Surv(TIME, EVENT) ~ TERMS'", job_.model());
+  if (!formula_) return;
+  if (!job_.target().empty())
+    Reject("--target does not go with --formula, whose left side is the target");
+  if ((family_->target == Target::kNone) != (response == Response::kNone)) {
+    Reject("--model {} needs {} on the left of the formula's ~", job_.model(),
+           response == Response::kNone ? "an outcome" : "nothing");
+  }
+  Require(response == Response::kSurvival, "Surv() needs",
+          [](const Traits& model) { return model.target == Target::kSurvival; });
+  Require(response == Response::kCounts, "cbind() needs",
+          [](const Traits& model) { return model.target == Target::kTwoClasses; });
+  if (response == Response::kCounts && !job_.negative().empty())
+    Reject("--negative does not go with cbind()");
+}
+
+void Spec::Require(bool asked, std::string_view complaint, bool (*suits)(const Traits&)) const {
+  if (asked && !suits(*family_)) Reject("{} --model {}", complaint, ModelsWith(suits));
+}
 
 void Spec::CheckCombinations() const {
-  const auto require = [&](bool asked, std::string_view complaint, bool (*suits)(const Traits&)) {
-    if (asked && !suits(*family_)) Reject("{} --model {}", complaint, ModelsWith(suits));
-  };
-  require(gossips(), fmt::format("--algorithm {} only averages; use", job_.algorithm()),
+  Require(gossips(), fmt::format("--algorithm {} only averages; use", job_.algorithm()),
           [](const Traits& model) { return model.target == Target::kNone; });
   if ((algorithm_ == Algorithm::kNewton || algorithm_ == Algorithm::kStaged) && job_.plain()) {
     Reject("--plain does not go with {}", job_.algorithm());
   }
-  require(!job_.negative().empty(), "--negative needs",
+  Require(!job_.negative().empty(), "--negative needs",
           [](const Traits& model) { return model.target == Target::kTwoClasses; });
-  require(!job_.offset().empty(), "--offset needs",
-          [](const Traits& model) { return model.takes_offset; });
+  Require(!job_.offset().empty() || (formula_ && !formula_->Expand({}).offsets.empty()),
+          "an offset needs", [](const Traits& model) { return model.target != Target::kNone; });
+  Require(errors_ != Errors::kModel, "--errors needs",
+          [](const Traits& model) { return model.dispersion != Dispersion::kNoInference; });
+  Require(errors_ == Errors::kQuasi, "--errors quasi needs",
+          [](const Traits& model) { return model.has_pearson; });
+  if (errors_ != Errors::kModel && !infers())
+    Reject("--errors needs --l2 0, since a penalised fit has no standard errors");
+  for (const std::string& reference : job_.reference()) {
+    if (reference.find('=') == std::string::npos)
+      Reject("--reference is '{}'; give COLUMN=LEVEL", reference);
+  }
   if (!job_.target().empty() && family_->target == Target::kNone) {
     Reject("--model {} has no --target; leave columns out with --drop", job_.model());
   }

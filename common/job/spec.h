@@ -1,12 +1,17 @@
 // A job that has been checked, with its defaults filled in and its choices as typed values.
 #pragma once
 
+#include <memory>
+
 #include "common/job/choices.h"
 #include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
 
 class Family;
+class Formula;
+class ParsedText;
+struct Traits;
 
 inline constexpr uint32_t kJobFormatVersion = 1;
 inline constexpr uint32_t kModelFormatVersion = 1;
@@ -23,7 +28,15 @@ class Spec {
   const v1::Job& job() const { return job_; }
 
   const Family& family() const { return *family_; }
+  // These two are null if the job has none.
+  const Formula* formula() const { return formula_.get(); }
+  const ParsedText* where() const { return where_.get(); }
   bool intercept() const;
+  // Whether adding a constant to a column changes no other coefficient.
+  bool has_constant() const;
+  // Whether the model gets standard errors, where its size and the sites allow.
+  bool infers() const;
+  Errors errors() const { return errors_; }
   Missing missing() const { return missing_; }
   Topology topology() const { return topology_; }
   Algorithm algorithm() const { return algorithm_; }
@@ -41,11 +54,18 @@ class Spec {
   bool gossips() const {
     return algorithm_ == Algorithm::kGossip || algorithm_ == Algorithm::kHeavyBall;
   }
+  void ParseExpressions();
   void CheckCombinations() const;
+  void CheckResponse() const;
   void CheckSites() const;
+  // Where `asked`, rejects a model that does not suit, and names those that do.
+  void Require(bool asked, std::string_view complaint, bool (*suits)(const Traits&)) const;
 
   v1::Job job_;
   const Family* family_;
+  std::shared_ptr<const Formula> formula_;
+  std::shared_ptr<const ParsedText> where_;
+  Errors errors_;
   Missing missing_;
   Topology topology_;
   Algorithm algorithm_;

@@ -59,6 +59,27 @@ void Cholesky::SolveInPlace(Vector& right_side) const {
   }
 }
 
+OuterProducts::OuterProducts(Index size) : size_(size) {
+  const Index padded = (size + kGramPadding - 1) / kGramPadding * kGramPadding;
+  lower_ = Matrix::Zero(padded, padded);
+  batch_ = Matrix::Zero(padded, 48);
+}
+
+void OuterProducts::Add(const Vector& x) {
+  if (held_ == batch_.cols()) Flush();
+  batch_.col(held_++).head(size_) = x;
+}
+
+void OuterProducts::Flush() {
+  AddGram(batch_.data(), batch_.data(), held_, batch_.rows(), lower_.data());
+  held_ = 0;
+}
+
+Matrix OuterProducts::Sum() {
+  Flush();
+  return lower_.topLeftCorner(size_, size_).selfadjointView<Eigen::Lower>();
+}
+
 Vector ColumnDots(const Matrix& matrix, const Vector& x) {
   Vector dots(matrix.cols());
   for (Index j = 0; j < dots.size(); ++j) dots[j] = Dot(matrix.col(j).data(), x.data(), x.size());

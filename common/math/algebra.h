@@ -36,6 +36,24 @@ class Cholesky {
   Matrix lower_;
 };
 
+// Sums x x' over many vectors, a batch at a time.
+class OuterProducts {
+ public:
+  explicit OuterProducts(Index size);
+
+  void Add(const Vector& x);
+  Matrix Sum();
+
+ private:
+  void Flush();
+
+  Index size_;
+  // Both are padded.
+  Matrix lower_;
+  Matrix batch_;
+  Index held_ = 0;
+};
+
 // matrix' x
 Vector ColumnDots(const Matrix& matrix, const Vector& x);
 

@@ -21,10 +21,13 @@ struct Design {
   // Empty if the job has none.
   std::vector<double> weights;
   std::vector<double> offsets;
+  std::vector<double> times;
   // For each row of the table, whether it is here.
   std::vector<bool> kept;
   // Cells whose level or index the layout lacks, by column.
   std::map<std::string, uint64_t> unseen;
+  // Missing cells that a mean or a level stands in for.
+  uint64_t filled = 0;
 
   Index rows() const { return static_cast<Index>(dense.size()); }
   Index dense_width() const { return static_cast<Index>(dense.width()); }
@@ -51,5 +54,8 @@ struct Design {
     ForSparse(row, [&](int j, double x) { out[j] += factor * x * x; });
   }
 };
+
+// X' diag(weights) X, with weights `stride` apart.
+Matrix WeightedGram(const Design& design, const double* weights, Index stride = 1);
 
 }  // namespace esdacd

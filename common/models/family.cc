@@ -9,6 +9,7 @@ const Family* Linear();
 const Family* Logistic();
 const Family* Poisson();
 const Family* Multinomial();
+const Family* Cox();
 const Family* Average();
 
 const Choices<const Family*>& Families() {
@@ -16,6 +17,7 @@ const Choices<const Family*>& Families() {
                                                       {"logistic", Logistic()},
                                                       {"poisson", Poisson()},
                                                       {"multinomial", Multinomial()},
+                                                      {"cox", Cox()},
                                                       {"average", Average()}});
   return all;
 }

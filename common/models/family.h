@@ -10,12 +10,14 @@
 
 namespace esdacd {
 
-enum class Target : uint8_t { kNone, kNumber, kTwoClasses, kClasses };
+enum class Target : uint8_t { kNone, kNumber, kTwoClasses, kClasses, kSurvival };
 // What standard errors assume about the targets' variance.
 enum class Dispersion : uint8_t { kNoInference, kKnown, kEstimated };
 
 struct Traits {
   bool has_classes() const { return target == Target::kTwoClasses || target == Target::kClasses; }
+  // Whether the target is read as one of a few labels, which the sites must agree on.
+  bool has_labels() const { return has_classes() || target == Target::kSurvival; }
   // Whether the model has a run of coefficients for each class, rather than one.
   bool by_class() const { return target == Target::kClasses; }
 
@@ -23,9 +25,14 @@ struct Traits {
   Dispersion dispersion = Dispersion::kKnown;
   bool takes_intercept = true;
   bool takes_penalty = true;
-  bool takes_offset = false;
   // Whether adding a constant to the target only moves the intercept.
   bool shiftable_target = false;
+  // Whether each site has a baseline of its own, so that only differences within a site count.
+  bool stratified = false;
+  // Whether each row has one mean and one variance.
+  bool has_pearson = false;
+  // What the exponential of a coefficient is, if anything.
+  std::string_view ratio{};
 };
 
 // Sums over all sites' rows, each times its weight.
@@ -55,6 +62,11 @@ class Family : public Traits {
   virtual double CoefficientScale(double spread) const { return spread; }
   // The size of a change in the predictor that matters.
   virtual double PredictorScale(double /*mean_loss*/) const { return 1; }
+
+  // From the pooled loss and Residuals::constant.
+  virtual double MinusTwoLogLikelihood(double loss, double constant, double /*rows*/) const {
+    return 2 * (loss + constant);
+  }
 
   // A line on how to read the coefficients, if they need one.
   virtual std::string Legend(const Labels& /*classes*/) const { return {}; }

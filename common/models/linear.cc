@@ -1,5 +1,6 @@
 // Least squares.
 #include <cmath>
+#include <numbers>
 
 #include "common/models/family.h"
 #include "common/models/row_sum.h"
@@ -16,11 +17,15 @@ class SquaredLoss : public RowLoss {
   }
   double MaxCurvature() const override { return 1; }
   bool quadratic() const override { return true; }
+  double Constant(double /*y*/, double weight) const override { return -std::log(weight) / 2; }
 };
 
 class LinearFamily : public Family {
  public:
-  LinearFamily() : Family({.dispersion = Dispersion::kEstimated, .shiftable_target = true}) {}
+  LinearFamily()
+      : Family(
+            {.dispersion = Dispersion::kEstimated, .shiftable_target = true, .has_pearson = true}) {
+  }
 
   std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
                                            bool /*penalised*/) const override {
@@ -31,6 +36,10 @@ class LinearFamily : public Family {
     return Scalars(totals.target / totals.weight);
   }
   double PredictorScale(double mean_loss) const override { return std::sqrt(2 * mean_loss); }
+  // At the likeliest variance.
+  double MinusTwoLogLikelihood(double loss, double constant, double rows) const override {
+    return rows * (std::log(4 * std::numbers::pi * loss / rows) + 1) + 2 * constant;
+  }
   std::unique_ptr<Scorer> MakeScorer(const Labels& /*classes*/) const override {
     return ScoreMeans([](double u) { return u; });
   }

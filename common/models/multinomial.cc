@@ -44,6 +44,8 @@ class SoftmaxLoss : public RowLoss {
   double MaxCurvature() const override { return 0.5; }
   // The most by which the difference of two scores can move.
   double Sensitivity() const override { return std::sqrt(2 * static_cast<double>(outputs())); }
+  // An offset raises the odds of every class against the first.
+  Vector OffsetShares() const override { return contrasts_.bottomRows(outputs()).colwise().sum(); }
   Matrix Contrasts() const override { return contrasts_; }
 
  private:
@@ -52,14 +54,15 @@ class SoftmaxLoss : public RowLoss {
 
 class MultinomialFamily : public Family {
  public:
-  MultinomialFamily() : Family({.target = Target::kClasses}) {}
+  MultinomialFamily() : Family({.target = Target::kClasses, .ratio = "odds ratio"}) {}
 
   std::unique_ptr<Objective> MakeObjective(Design design, int classes,
                                            bool penalised) const override {
     return SumOverRows(std::move(design), std::make_unique<SoftmaxLoss>(classes, penalised));
   }
   Vector StartingIntercepts(const TargetTotals& totals, const Objective& objective) const override {
-    const Vector odds = (totals.classes / totals.classes[0]).array().log();
+    Vector odds = (totals.classes / totals.classes[0]).array().log();
+    odds.tail(odds.size() - 1).array() -= std::log(totals.exposure / totals.weight);
     return objective.Contrasts().transpose() * odds;
   }
   std::unique_ptr<Scorer> MakeScorer(const Labels& classes) const override {

@@ -20,6 +20,13 @@ struct Evaluation {
   double drift = 0;
 };
 
+// Sums over the rows that only a finished fit needs.
+struct Residuals {
+  double pearson = 0;
+  // What the loss lacks to be the negative log likelihood.
+  double constant = 0;
+};
+
 class Objective {
  public:
   virtual ~Objective() = default;
@@ -34,6 +41,9 @@ class Objective {
   virtual void Freeze() {}
   virtual Vector HessianTimes(const Vector& direction) const = 0;
   virtual Matrix Hessian() const = 0;
+  // These two are for that point too. The first sums each row's score times its transpose.
+  virtual Matrix ScoreScatter() const { return {}; }
+  virtual Residuals SumResiduals() const { return {}; }
   // Positive if the Hessian is that multiple of the identity.
   virtual double Isotropy() const { return 0; }
   // Not empty if the Hessian is X' diag(these) X.

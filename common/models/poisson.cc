@@ -2,6 +2,7 @@
 #include <cmath>
 #include <limits>
 
+#include "common/math/distributions.h"
 #include "common/models/family.h"
 #include "common/models/row_sum.h"
 
@@ -18,11 +19,12 @@ class PoissonLoss : public RowLoss {
   }
   double MaxCurvature() const override { return std::numeric_limits<double>::infinity(); }
   double Saturated(double y) const override { return y > 0 ? y - y * std::log(y) : 0; }
+  double Constant(double y, double weight) const override { return weight * LogFactorial(y); }
 };
 
 class PoissonFamily : public Family {
  public:
-  PoissonFamily() : Family({.takes_offset = true}) {}
+  PoissonFamily() : Family({.has_pearson = true, .ratio = "rate ratio"}) {}
 
   std::string_view TargetFault(double y) const override {
     return y < 0 ? "a Poisson count cannot be negative" : "";

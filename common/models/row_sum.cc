@@ -7,39 +7,6 @@ namespace {
 
 constexpr Index kMaxCurvatures = Index{1} << 29;
 
-// X' diag(weights) X, with weights `stride` apart.
-Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
-  constexpr Index kBatch = 48;
-  const Index dense = design.dense_width();
-  const Index padded = (dense + kGramPadding - 1) / kGramPadding * kGramPadding;
-  Matrix corner = Matrix::Zero(padded, padded);
-  Matrix plain = Matrix::Zero(padded, kBatch);
-  Matrix weighted = plain;
-  // Sparse products land in the upper triangle, and the dense corner in the lower.
-  Matrix gram = Matrix::Zero(design.width, design.width);
-  const SparseRows& sparse = design.sparse;
-  for (Index start = 0; start < design.rows(); start += kBatch) {
-    const Index count = std::min(kBatch, design.rows() - start);
-    for (Index i = 0; i < count; ++i) {
-      const Index row = start + i;
-      const double weight = weights[row * stride];
-      plain.col(i).head(dense) = Vector::Map(design.dense[row], dense);
-      weighted.col(i) = weight * plain.col(i);
-      for (size_t k = sparse.starts[row]; k < sparse.starts[row + 1]; ++k) {
-        double* column = gram.col(sparse.indices[k]).data();
-        const double factor = weight * sparse.values[k];
-        for (Index j = 0; j < dense; ++j) column[j] += factor * plain(j, i);
-        for (size_t l = sparse.starts[row]; l <= k; ++l) {
-          column[sparse.indices[l]] += factor * sparse.values[l];
-        }
-      }
-    }
-    AddGram(plain.data(), weighted.data(), count, padded, corner.data());
-  }
-  gram.topLeftCorner(dense, dense) = corner.topLeftCorner(dense, dense).transpose();
-  return gram.selfadjointView<Eigen::Upper>();
-}
-
 class RowSum : public Objective {
  public:
   RowSum(Design design, std::unique_ptr<RowLoss> loss)
@@ -58,6 +25,7 @@ class RowSum : public Objective {
     predictors_.resize(design().rows() * outs);
     curvatures_.resize(design().rows() * outs * outs);
     std::vector<double> slopes(outs);
+    const Vector offset_shares = loss_->OffsetShares();
     // Summing in blocks loses fewer digits, which nearly collinear columns need.
     const Index block_rows = 64 + width / 4;
     Vector block = result.gradient;
@@ -66,7 +34,7 @@ class RowSum : public Objective {
       double* u = &predictors_[row * outs];
       double* second = &curvatures_[row * outs * outs];
       for (Index k = 0; k < outs; ++k) {
-        u[k] = design().RowDot(row, &w[k * width]) + design().Offset(row);
+        u[k] = design().RowDot(row, &w[k * width]) + design().Offset(row) * offset_shares[k];
       }
       const double weight = design().Weight(row);
       result.loss += weight * loss_->Evaluate(u, design().targets[row], slopes.data(), second);
@@ -113,18 +81,27 @@ class RowSum : public Objective {
   }
 
   Matrix Hessian() const override {
-    if (hessian_.size() > 0) return hessian_;
-    const Index outs = outputs();
-    const Index width = design().width;
-    hessian_ = Matrix::Zero(dimension(), dimension());
-    for (Index a = 0; a < outs && design().rows() > 0; ++a) {
-      for (Index b = 0; b <= a; ++b) {
-        const Matrix block = WeightedGram(design(), &frozen_curvatures_[a * outs + b], outs * outs);
-        hessian_.block(a * width, b * width, width, width) = block;
-        hessian_.block(b * width, a * width, width, width) = block;
-      }
-    }
+    if (hessian_.size() == 0) hessian_ = BlockGram(frozen_curvatures_);
     return hessian_;
+  }
+
+  Matrix ScoreScatter() const override {
+    std::vector<double> products;
+    ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& /*second*/) {
+      const Matrix outer = std::pow(design().Weight(row), 2) * slopes * slopes.transpose();
+      products.insert(products.end(), outer.data(), outer.data() + outer.size());
+    });
+    return BlockGram(products);
+  }
+
+  Residuals SumResiduals() const override {
+    Residuals sums;
+    ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& second) {
+      if (second(0, 0) > 0)
+        sums.pearson += design().Weight(row) * slopes[0] * slopes[0] / second(0, 0);
+      sums.constant += loss_->Constant(design().targets[row], design().Weight(row));
+    });
+    return sums;
   }
 
   std::span<const double> RowCurvatures() const override {
@@ -154,6 +131,33 @@ class RowSum : public Objective {
   Matrix Contrasts() const override { return loss_->Contrasts(); }
 
  private:
+  // `weights` has outputs() squared for each row.
+  Matrix BlockGram(const std::vector<double>& weights) const {
+    const Index outs = outputs();
+    const Index width = design().width;
+    Matrix gram = Matrix::Zero(dimension(), dimension());
+    for (Index a = 0; a < outs && design().rows() > 0; ++a) {
+      for (Index b = 0; b <= a; ++b) {
+        const Matrix block = WeightedGram(design(), &weights[a * outs + b], outs * outs);
+        gram.block(a * width, b * width, width, width) = block;
+        gram.block(b * width, a * width, width, width) = block;
+      }
+    }
+    return gram;
+  }
+
+  // With the derivatives of each row's loss, before its weight.
+  template <typename Visitor>
+  void ForFrozenRows(Visitor visit) const {
+    Vector slopes(outputs());
+    Matrix second(outputs(), outputs());
+    for (Index row = 0; row < design().rows(); ++row) {
+      loss_->Evaluate(&frozen_predictors_[row * outputs()], design().targets[row], slopes.data(),
+                      second.data());
+      visit(row, slopes, second);
+    }
+  }
+
   std::unique_ptr<RowLoss> loss_;
   std::vector<double> predictors_;
   std::vector<double> curvatures_;

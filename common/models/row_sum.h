@@ -22,6 +22,10 @@ class RowLoss {
   virtual double Sensitivity() const { return quadratic() ? 0 : 1; }
   // The least loss that any predictor has for `y`.
   virtual double Saturated(double /*y*/) const { return 0; }
+  // As Residuals::constant.
+  virtual double Constant(double /*y*/, double /*weight*/) const { return 0; }
+  // How much of an offset goes to each predictor.
+  virtual Vector OffsetShares() const { return Scalars(1); }
   virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }
 };
 

@@ -32,7 +32,13 @@ class MeanScorer : public Scorer {
 
   std::vector<std::string> Heading() const override { return {"prediction"}; }
 
-  Prediction Predict(Vector predictors, double target) override {
+  Matrix Bounds(const Vector& predictors, const Matrix& covariance, double width) const override {
+    const double reach = width * std::sqrt(std::max(0.0, covariance(0, 0)));
+    return Scalars(mean_at_(predictors[0] - reach), mean_at_(predictors[0] + reach));
+  }
+
+  Prediction Predict(Vector predictors, const Observation& seen) override {
+    const double target = seen.target;
     const double mean = mean_at_(predictors[0]);
     if (!std::isnan(target)) {
       ++known_;
@@ -51,6 +57,55 @@ class MeanScorer : public Scorer {
   double squares_ = 0;
 };
 
+// Harrell's: of the pairs in which one row's event came first, the share in which it had the
+// greater risk, with ties counting half. A censored row outlives an event at its time.
+double Concordance(std::vector<std::pair<Observation, double>> scored) {
+  std::vector<double> ranked;
+  ranked.reserve(scored.size());
+  for (const auto& [seen, risk] : scored) ranked.push_back(risk);
+  std::ranges::sort(ranked);
+  const auto rank = [&](double risk) {
+    return static_cast<size_t>(std::ranges::lower_bound(ranked, risk) - ranked.begin());
+  };
+  // A Fenwick tree, which counts the later rows below each rank.
+  std::vector<double> later(scored.size() + 1);
+  const auto below = [&](size_t end) {
+    double count = 0;
+    for (; end > 0; end &= end - 1) count += later[end];
+    return count;
+  };
+  const auto key = [](const auto& row) { return std::pair(-row.first.time, row.first.target); };
+  std::ranges::sort(scored, {}, key);
+  double pairs = 0;
+  double wins = 0;
+  for (size_t i = 0, added = 0; i < scored.size(); ++i) {
+    for (; key(scored[added]) < key(scored[i]); ++added) {
+      for (size_t at = rank(scored[added].second) + 1; at < later.size(); at += at & -at)
+        ++later[at];
+    }
+    if (scored[i].first.target == 0) continue;
+    pairs += static_cast<double>(added);
+    wins += (below(rank(scored[i].second)) + below(rank(scored[i].second) + 1)) / 2;
+  }
+  return wins / pairs;
+}
+
+class HazardScorer : public MeanScorer {
+ public:
+  HazardScorer() : MeanScorer([](double u) { return std::exp(u); }) {}
+
+  Prediction Predict(Vector predictors, const Observation& seen) override {
+    if (!std::isnan(seen.target + seen.time)) scored_.emplace_back(seen, predictors[0]);
+    return MeanScorer::Predict(predictors, seen);
+  }
+  Measures Measure() const override {
+    return {{"rows_with_target", scored_.size()}, {"concordance", Concordance(scored_)}};
+  }
+
+ private:
+  std::vector<std::pair<Observation, double>> scored_;
+};
+
 class ClassScorer : public Scorer {
  public:
   explicit ClassScorer(Labels classes) : classes_(std::move(classes)) {}
@@ -62,9 +117,28 @@ class ClassScorer : public Scorer {
     return heading;
   }
 
-  Prediction Predict(Vector predictors, double target) override {
-    const Vector scores =
-        predictors.size() == 1 ? Scalars(0, predictors[0]) : std::move(predictors);
+  // By the delta method, on the log odds of each class against all the others.
+  Matrix Bounds(const Vector& predictors, const Matrix& covariance, double width) const override {
+    const Vector scores = ScoresOf(predictors);
+    Matrix bounds(2, scores.size());
+    for (Index k = 0; k < scores.size(); ++k) {
+      Vector others = scores;
+      others[k] = -INFINITY;
+      const double top = others.maxCoeff();
+      others = (others.array() - top).exp();
+      const double log_odds = scores[k] - top - std::log(others.sum());
+      const Vector slope =
+          (Vector::Unit(scores.size(), k) - others / others.sum()).tail(predictors.size());
+      const double reach = width * std::sqrt(std::max(0.0, slope.dot(covariance * slope)));
+      bounds.col(k) =
+          Scalars(1 / (1 + std::exp(reach - log_odds)), 1 / (1 + std::exp(-reach - log_odds)));
+    }
+    return bounds.rightCols(binary() ? 1 : scores.size());
+  }
+
+  Prediction Predict(Vector predictors, const Observation& seen) override {
+    const double target = seen.target;
+    const Vector scores = ScoresOf(predictors);
     Index best = 0;
     const double top = scores.maxCoeff(&best);
     const double log_total = top + std::log((scores.array() - top).exp().sum());
@@ -87,6 +161,9 @@ class ClassScorer : public Scorer {
   }
 
  private:
+  static Vector ScoresOf(const Vector& predictors) {
+    return predictors.size() == 1 ? Scalars(0, predictors[0]) : predictors;
+  }
   bool binary() const { return classes_.size() == 2; }
 
   Labels classes_;
@@ -100,6 +177,8 @@ class ClassScorer : public Scorer {
 std::unique_ptr<Scorer> ScoreMeans(double (*mean_at)(double)) {
   return std::make_unique<MeanScorer>(mean_at);
 }
+
+std::unique_ptr<Scorer> ScoreHazards() { return std::make_unique<HazardScorer>(); }
 
 std::unique_ptr<Scorer> ScoreClasses(const Labels& classes) {
   return std::make_unique<ClassScorer>(classes);

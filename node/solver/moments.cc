@@ -6,6 +6,8 @@
 namespace esdacd {
 namespace {
 
+constexpr double kFar = 2 * kMaxMagnitude;
+
 struct ColumnSums {
   Parts parts() {
     return {targets.weight, targets.target, targets.exposure, saturated_loss,       targets.classes,
@@ -23,7 +25,6 @@ struct ColumnSums {
 };
 
 void FindConstants(const Design& design, ColumnSums& found) {
-  constexpr double kFar = 2 * kMaxMagnitude;
   const Index dense = design.dense_width();
   Vector high = Vector::Constant(design.width, -kFar);
   Vector low = -high;
@@ -77,8 +78,9 @@ Vector Spreads(const ColumnSums& all, const Spec& spec) {
   for (Index j = 0; j < width; ++j) {
     const double mean = all.sums[j] / all.targets.weight;
     const double square = all.squares[j] / all.targets.weight;
-    const bool constant = all.high[j] == -all.negated_low[j];
-    if (!spec.intercept() || j == 0) {
+    const bool constant =
+        spec.family().stratified ? all.high[j] < kFar : all.high[j] == -all.negated_low[j];
+    if (!spec.has_constant() || (spec.intercept() && j == 0)) {
       spread[j] = std::sqrt(square);
     } else {
       spread[j] = constant ? 0 : std::sqrt(std::max(square - mean * mean, 1e-16 * square));

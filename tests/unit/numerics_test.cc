@@ -29,6 +29,8 @@ std::unique_ptr<Objective> RandomObjective(const std::string& model, Index rows,
     design.sparse.EndRow();
     design.targets.push_back(static_cast<double>(random.Below(2)));
     design.weights.push_back(random.Uniform());
+    design.offsets.push_back(random.Uniform());
+    design.times.push_back(static_cast<double>(random.Below(rows / 3 + 1)));
   }
   return Families().Parse(model)->MakeObjective(std::move(design), 4, true);
 }

@@ -1,0 +1,37 @@
+#include "common/math/design.h"
+
+namespace esdacd {
+
+Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
+  constexpr Index kBatch = 48;
+  const Index dense = design.dense_width();
+  const Index padded = (dense + kGramPadding - 1) / kGramPadding * kGramPadding;
+  Matrix corner = Matrix::Zero(padded, padded);
+  Matrix plain = Matrix::Zero(padded, kBatch);
+  Matrix weighted = plain;
+  // Sparse products land in the upper triangle, and the dense corner in the lower.
+  Matrix gram = Matrix::Zero(design.width, design.width);
+  const SparseRows& sparse = design.sparse;
+  for (Index start = 0; start < design.rows(); start += kBatch) {
+    const Index count = std::min(kBatch, design.rows() - start);
+    for (Index i = 0; i < count; ++i) {
+      const Index row = start + i;
+      const double weight = weights[row * stride];
+      plain.col(i).head(dense) = Vector::Map(design.dense[row], dense);
+      weighted.col(i) = weight * plain.col(i);
+      for (size_t k = sparse.starts[row]; k < sparse.starts[row + 1]; ++k) {
+        double* column = gram.col(sparse.indices[k]).data();
+        const double factor = weight * sparse.values[k];
+        for (Index j = 0; j < dense; ++j) column[j] += factor * plain(j, i);
+        for (size_t l = sparse.starts[row]; l <= k; ++l) {
+          column[sparse.indices[l]] += factor * sparse.values[l];
+        }
+      }
+    }
+    AddGram(plain.data(), weighted.data(), count, padded, corner.data());
+  }
+  gram.topLeftCorner(dense, dense) = corner.topLeftCorner(dense, dense).transpose();
+  return gram.selfadjointView<Eigen::Upper>();
+}
+
+}  // namespace esdacd

@@ -1,0 +1,301 @@
+// Cox's proportional hazards, stratified by site, with Efron's ties.
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "common/models/family.h"
+
+namespace esdacd {
+namespace {
+
+// The rows that share a time.
+struct Tie {
+  // A range of the rows by falling time. All rows before its end are at risk.
+  Index begin = 0;
+  Index end = 0;
+  int events = 0;
+  double event_weight = 0;
+};
+
+// A tie's part in the likelihood at some coefficients. Efron lets the events leave the risk set bit
+// by bit: the kth of d has the denominator D = at risk - f * events' risk, with f = k / d.
+struct Hazard {
+  // Risks are relative to the greatest at risk. This converts a sum from the tie before.
+  double decay = 0;
+  // Sums over the events, times their mean weight, of 1/D, f/D, 1/D^2, f/D^2 and f^2/D^2.
+  double first = 0;
+  double first_f = 0;
+  double second = 0;
+  double second_f = 0;
+  double second_ff = 0;
+};
+
+struct Risks {
+  Vector predictors;
+  // For each row: its weight times exp(predictor), on its tie's scale; and its expected events.
+  Vector risk;
+  Vector expected;
+  std::vector<Hazard> hazards;
+};
+
+// Minus the log partial likelihood of one site, which is one stratum.
+class PartialLikelihood : public Objective {
+ public:
+  explicit PartialLikelihood(Design rows) : Objective(std::move(rows), 1), order_(design().rows()) {
+    const std::vector<double>& times = design().times;
+    std::iota(order_.begin(), order_.end(), 0);
+    std::ranges::stable_sort(order_, std::greater(), [&](Index row) { return times[row]; });
+    for (Index i = 0; i < design().rows(); ++i) {
+      if (i == 0 || times[order_[i]] != times[order_[i - 1]]) ties_.push_back({.begin = i});
+      ties_.back().end = i + 1;
+      ties_.back().events += IsEvent(order_[i]) ? 1 : 0;
+      ties_.back().event_weight += Observed(order_[i]);
+    }
+  }
+
+  Evaluation Evaluate(const Vector& w, bool with_diagonal) override {
+    now_.predictors.resize(design().rows());
+    for (Index row = 0; row < design().rows(); ++row)
+      now_.predictors[row] = design().RowDot(row, w.data()) + design().Offset(row);
+    Evaluation result;
+    result.loss = SumRisks(now_);
+    now_.expected = Accumulate(
+        now_, [&](size_t t) { return std::pair(now_.hazards[t].first, now_.hazards[t].first_f); });
+    result.gradient = Vector::Zero(dimension());
+    for (Index row = 0; row < design().rows(); ++row)
+      design().AddRow(row, now_.expected[row] - Observed(row), result.gradient.data());
+    if (with_diagonal) {
+      result.diagonal = Diagonal(now_);
+      result.first_row = Vector::Zero(dimension());
+    }
+    if (frozen_.predictors.size() > 0) {
+      const Vector moved = now_.predictors - frozen_.predictors;
+      result.drift = (moved.maxCoeff() - moved.minCoeff()) / 2;
+    }
+    return result;
+  }
+
+  void Freeze() override {
+    frozen_ = now_;
+    hessian_.resize(0, 0);
+  }
+
+  Vector HessianTimes(const Vector& direction) const override {
+    if (hessian_.size() > 0) return ColumnDots(hessian_, direction);
+    Vector moved(design().rows());
+    for (Index row = 0; row < moved.size(); ++row)
+      moved[row] = design().RowDot(row, direction.data());
+    // A common shift changes nothing, but would cost digits.
+    if (moved.size() > 0) moved.array() -= moved.mean();
+    std::vector<std::pair<double, double>> shares;
+    double at_risk = 0;
+    for (size_t t = 0; t < ties_.size(); ++t) {
+      const Hazard& hazard = frozen_.hazards[t];
+      double of_events = 0;
+      at_risk *= hazard.decay;
+      for (const Index row : RowsOf(t)) {
+        at_risk += frozen_.risk[row] * moved[row];
+        if (IsEvent(row)) of_events += frozen_.risk[row] * moved[row];
+      }
+      shares.emplace_back(hazard.second * at_risk - hazard.second_f * of_events,
+                          hazard.second_f * at_risk - hazard.second_ff * of_events);
+    }
+    const Vector of_means = Accumulate(frozen_, [&](size_t t) { return shares[t]; });
+    Vector product = Vector::Zero(dimension());
+    for (Index row = 0; row < moved.size(); ++row)
+      design().AddRow(row, frozen_.expected[row] * moved[row] - of_means[row], product.data());
+    return product;
+  }
+
+  Matrix Hessian() const override {
+    if (hessian_.size() > 0) return hessian_;
+    hessian_ = WeightedGram(design(), frozen_.expected.data());
+    const Vector squares = hessian_.diagonal();
+    OuterProducts means(dimension());
+    ForMeans(frozen_, [&](const Vector& mean) { means.Add(mean); });
+    hessian_ -= means.Sum();
+    const Vector varies = Varies(hessian_.diagonal(), squares);
+    return hessian_ = varies.asDiagonal() * hessian_ * varies.asDiagonal();
+  }
+
+  // A row's score is its (observed - expected) events times its distance from the risk sets' means.
+  Matrix ScoreScatter() const override {
+    struct Means {
+      Vector at_events;
+      Vector for_all;
+      Vector for_events;
+    };
+    std::vector<Means> means(ties_.size());
+    ForRiskSets(frozen_, [&](size_t t, const Vector& at_risk, const Vector& of_events) {
+      const Hazard& hazard = frozen_.hazards[t];
+      means[t] = {(hazard.first * at_risk - hazard.first_f * of_events) / ties_[t].event_weight,
+                  hazard.second * at_risk - hazard.second_f * of_events,
+                  hazard.second_f * at_risk - hazard.second_ff * of_events};
+    });
+    OuterProducts scatter(dimension());
+    Vector so_far = Vector::Zero(dimension());
+    for (size_t t = ties_.size(); t-- > 0;) {
+      if (ties_[t].events > 0) so_far += means[t].for_all;
+      for (const Index row : RowsOf(t)) {
+        Vector score = frozen_.risk[row] * so_far;
+        if (IsEvent(row))
+          score -= frozen_.risk[row] * means[t].for_events + Observed(row) * means[t].at_events;
+        design().AddRow(row, Observed(row) - frozen_.expected[row], score.data());
+        scatter.Add(score);
+      }
+      so_far *= frozen_.hazards[t].decay;
+    }
+    return scatter.Sum();
+  }
+
+  // One row's risk can rise while all the others' fall.
+  double Sensitivity() const override { return 2; }
+  bool quadratic() const override { return false; }
+  double Smoothness(double /*at_zero*/) const override {
+    return std::numeric_limits<double>::infinity();
+  }
+
+ private:
+  bool IsEvent(Index row) const { return design().targets[row] > 0; }
+  double Observed(Index row) const { return IsEvent(row) ? design().Weight(row) : 0; }
+  std::span<const Index> RowsOf(size_t t) const {
+    return {order_.begin() + ties_[t].begin, order_.begin() + ties_[t].end};
+  }
+
+  // Fills in the risks and hazards from the predictors, and returns the loss.
+  double SumRisks(Risks& at) const {
+    at.risk.resize(design().rows());
+    at.hazards.assign(ties_.size(), {});
+    double loss = 0;
+    double at_risk = 0;
+    double top = -std::numeric_limits<double>::infinity();
+    for (size_t t = 0; t < ties_.size(); ++t) {
+      Hazard& hazard = at.hazards[t];
+      const double before = top;
+      for (const Index row : RowsOf(t)) top = std::max(top, at.predictors[row]);
+      hazard.decay = top == before ? 1 : std::exp(before - top);
+      at_risk *= hazard.decay;
+      double of_events = 0;
+      for (const Index row : RowsOf(t)) {
+        at.risk[row] = design().Weight(row) * std::exp(at.predictors[row] - top);
+        at_risk += at.risk[row];
+        if (IsEvent(row)) of_events += at.risk[row];
+        loss += Observed(row) * (top - at.predictors[row]);
+      }
+      for (int k = 0; k < ties_[t].events; ++k) {
+        const double weight = ties_[t].event_weight / ties_[t].events;
+        const double f = static_cast<double>(k) / ties_[t].events;
+        const double inverse = 1 / (at_risk - f * of_events);
+        loss -= weight * std::log(inverse);
+        hazard.first += weight * inverse;
+        hazard.first_f += weight * inverse * f;
+        hazard.second += weight * inverse * inverse;
+        hazard.second_f += weight * inverse * inverse * f;
+        hazard.second_ff += weight * inverse * inverse * f * f;
+      }
+    }
+    return loss;
+  }
+
+  // Each row's risk times the sum of the ties' shares up to its time. `share` gives a tie's for all
+  // at risk, and by how much it is less for its own events.
+  template <typename Share>
+  Vector Accumulate(const Risks& at, Share share) const {
+    Vector sums(design().rows());
+    double so_far = 0;
+    for (size_t t = ties_.size(); t-- > 0;) {
+      const auto [for_all, for_events] = share(t);
+      so_far += for_all;
+      for (const Index row : RowsOf(t))
+        sums[row] = at.risk[row] * (so_far - (IsEvent(row) ? for_events : 0));
+      so_far *= at.hazards[t].decay;
+    }
+    return sums;
+  }
+
+  // For each tie with an event, the sums of risk times row over those at risk and over its events.
+  template <typename Visitor>
+  void ForRiskSets(const Risks& at, Visitor visit) const {
+    Vector at_risk = Vector::Zero(dimension());
+    Vector of_events = at_risk;
+    for (size_t t = 0; t < ties_.size(); ++t) {
+      if (at.hazards[t].decay != 1) at_risk *= at.hazards[t].decay;
+      for (const Index row : RowsOf(t)) {
+        design().AddRow(row, at.risk[row], at_risk.data());
+        if (IsEvent(row)) design().AddRow(row, at.risk[row], of_events.data());
+      }
+      if (ties_[t].events == 0) continue;
+      visit(t, at_risk, of_events);
+      of_events.setZero();
+    }
+  }
+
+  // Vectors whose outer products sum to those of all the events' mean rows: at most two a tie.
+  template <typename Visitor>
+  void ForMeans(const Risks& at, Visitor visit) const {
+    Vector mean(dimension());
+    ForRiskSets(at, [&](size_t t, const Vector& at_risk, const Vector& of_events) {
+      const Hazard& hazard = at.hazards[t];
+      const double typical_f = hazard.second_f / hazard.second;
+      visit(mean = std::sqrt(hazard.second) * (at_risk - typical_f * of_events));
+      const double rest = hazard.second_ff - typical_f * hazard.second_f;
+      if (rest > 0) visit(mean = std::sqrt(rest) * of_events);
+    });
+  }
+
+  Vector Diagonal(const Risks& at) const {
+    Vector squares = Vector::Zero(dimension());
+    for (Index row = 0; row < design().rows(); ++row)
+      design().AddRowSquares(row, at.expected[row], squares.data());
+    Vector diagonal = squares;
+    ForMeans(at, [&](const Vector& mean) { diagonal -= mean.cwiseAbs2(); });
+    return diagonal.cwiseProduct(Varies(diagonal, squares));
+  }
+
+  // 0 for a column that is constant in every risk set, whose curvature is mere rounding; else 1.
+  static Vector Varies(const Vector& curvatures, const Vector& squares) {
+    return (curvatures.array() > 1e-13 * squares.array()).cast<double>();
+  }
+
+  std::vector<Index> order_;
+  std::vector<Tie> ties_;
+  Risks now_;
+  Risks frozen_;
+  // Once formed, it serves HessianTimes too.
+  mutable Matrix hessian_;
+};
+
+class CoxFamily : public Family {
+ public:
+  CoxFamily()
+      : Family({.target = Target::kSurvival,
+                .takes_intercept = false,
+                .stratified = true,
+                .ratio = "hazard ratio"}) {}
+
+  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+                                           bool /*penalised*/) const override {
+    return std::make_unique<PartialLikelihood>(std::move(design));
+  }
+  Vector StartingIntercepts(const TargetTotals& totals,
+                            const Objective& /*objective*/) const override {
+    if (totals.target == 0) Reject("no row has an event");
+    return {};
+  }
+  std::string Legend(const Labels& classes) const override {
+    return fmt::format("Stratified by site, with Efron's ties. The event is coded {}.",
+                       classes.empty() ? "" : classes.back());
+  }
+  std::unique_ptr<Scorer> MakeScorer(const Labels& /*classes*/) const override {
+    return ScoreHazards();
+  }
+};
+
+}  // namespace
+
+const Family* Cox() {
+  static const CoxFamily family;
+  return &family;
+}
+
+}  // namespace esdacd
