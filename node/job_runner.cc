@@ -2,7 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/text.h"
-#include "common/encode/columns.h"
+#include "common/encode/loading.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
 #include "node/solver/fit.h"

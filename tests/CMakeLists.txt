@@ -10,7 +10,7 @@ if(ESDACD_TESTS)
 endif()
 
 # Without libFuzzer the targets are only compiled, which keeps them from rotting.
-foreach(target table checkpoint topology)
+foreach(target table formula checkpoint topology)
   if(ESDACD_FUZZ)
     add_executable(fuzz-${target} fuzz/${target}.cc)
     target_link_options(fuzz-${target} PRIVATE -fsanitize=fuzzer)

@@ -3,7 +3,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 deploy/install-deps.sh build fuzz
-[ $# -gt 0 ] || set -- table checkpoint topology
+[ $# -gt 0 ] || set -- table formula checkpoint topology
 cmake -S . -B build-fuzz -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DESDACD_FUZZ=ON \
   -DESDACD_SANITIZE=address,undefined >/dev/null
 for target in "$@"; do
@@ -13,6 +13,8 @@ for target in "$@"; do
   head -n 9 deploy/examples/south.csv >"$corpus/csv"
   gzip <"$corpus/csv" | sed '1s/^/ /' >"$corpus/gzip"
   printf ' 1 qid:2 3:1 7:.5 # c\n-1 2:1\n' >"$corpus/libsvm"
+  printf ' y ~ (a + factor(b) + .)^2 - t + offset(log1p(a))\n!is.na(a) & g %%in%% c("p", 1)' >"$corpus/formula"
+  printf '"Surv(a, y) ~ .site:g + I(b > 0) / `t`' >"$corpus/survival"
   cp deploy/examples/regions.edges "$corpus"
   echo 'graph [ node [ id 0 label "a" ] edge [ source 0 target 0 delay 2 ] ]' >"$corpus/gml"
   echo '<graphml><graph><node id="a"/><edge source="a" target="a"/></graph></graphml>' >"$corpus/xml"

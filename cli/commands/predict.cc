@@ -1,9 +1,13 @@
 #include "cli/commands/commands.h"
+#include "cli/flags/sites.h"
 #include "cli/report/scoring.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
+#include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/encode/columns.h"
+#include "common/encode/loading.h"
 #include "common/job/spec.h"
 #include "common/read/source.h"
 #include "common/service/read_flags.h"
@@ -15,9 +19,29 @@ struct PredictArguments {
   std::string model;
   Source source{"", {}};
   std::vector<std::string> reading;
+  std::vector<std::string> identifiers;
+  ScoringOptions scoring;
   std::string out;
   bool json = false;
 };
+
+// A second reading, since a column may be wanted both as it is written and as a number.
+Table ReadIdentifiers(const Source& source, const std::vector<std::string>& names) {
+  Dealing dealing;
+  dealing.column = [&](const std::string& name) {
+    return IsListed(names, name) ? Keep::kVerbatim : Keep::kNothing;
+  };
+  Table table = LoadTable(source, dealing);
+  if (table.sparse || source.path.starts_with(kSyntheticPrefix))
+    Reject("--id needs a file with named columns");
+  for (const std::string& name : names) {
+    const TableColumn& column = table.columns[FindColumn(table, name, "--id")];
+    if (column.unlisted.count > 0)
+      Reject("{}: line {}, column {}: the text is over {} bytes, too long for --id", table.path,
+             column.unlisted.first_line, name, kMaxLevelBytes);
+  }
+  return table;
+}
 
 int Predict(PredictArguments& arguments) {
   v1::Model model;
@@ -30,7 +54,13 @@ int Predict(PredictArguments& arguments) {
   source.options = ReadOptionsFor(source.path, {source.path}, arguments.reading);
   CheckReadOptions(source.options);
   CheckWritable(arguments.out, {source.path, arguments.model});
-  const Scores scores = Score(model, LoadTable(source));
+  ScoringOptions& scoring = arguments.scoring;
+  if (scoring.site.empty()) scoring.site = SiteNameOf(source.path);
+  if (!arguments.identifiers.empty())
+    scoring.identifiers = ReadIdentifiers(source, arguments.identifiers);
+  Dealing dealing;
+  dealing.column = ColumnsFor(Spec(model.job()));
+  const Scores scores = Score(model, LoadTable(source, dealing), scoring);
   if (!arguments.out.empty()) {
     WriteFile(arguments.out, scores.csv);
   } else if (!arguments.json) {
@@ -61,6 +91,13 @@ void AddPredictCommand(Command program) {
   command.Option("file", "FILE", arguments.source.path, "Rows with the model's columns");
   command.Require("file");
   command.Option("--out", "FILE", arguments.out, "Write the CSV here, not to stdout");
+  command.Option(
+      "--id", "COLUMN", [&](const std::string& name) { arguments.identifiers.push_back(name); },
+      "Copy this column into the output; repeatable");
+  command.Option(kIntervals, arguments.scoring.interval,
+                 "95% bounds for the mean, or for a new row");
+  command.Option("--site", "NAME", arguments.scoring.site,
+                 "For a formula with .site (the file's name)");
   command.Flag("--json", arguments.json, "Print only the measures of fit, as JSON");
   AddReadFlags(command, arguments.reading);
 }

@@ -14,16 +14,19 @@ namespace {
 // A site is named after its file, or by number where that would not tell them apart.
 std::vector<std::string> FileNames(const std::vector<std::string>& files) {
   std::vector<std::string> names;
-  for (std::filesystem::path path : files) {
-    if (OneOf(path.extension().string(), {".gz", ".bz2", ".xz"})) path = path.stem();
-    names.push_back(Printable(Printable(path.stem().string()).substr(0, 100)));
-  }
+  std::ranges::transform(files, std::back_inserter(names), SiteNameOf);
   const bool distinct =
       absl::flat_hash_set<std::string>(names.begin(), names.end()).size() == names.size();
   return distinct ? names : NumberedNames(files.size());
 }
 
 }  // namespace
+
+std::string SiteNameOf(const std::string& file) {
+  std::filesystem::path path = file;
+  if (OneOf(path.extension().string(), {".gz", ".bz2", ".xz"})) path = path.stem();
+  return Printable(Printable(path.stem().string()).substr(0, 100));
+}
 
 std::vector<std::string> NumberedNames(uint64_t count) {
   std::vector<std::string> names;

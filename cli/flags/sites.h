@@ -13,6 +13,7 @@ struct Site {
   Source source;
 };
 
+std::string SiteNameOf(const std::string& file);
 // "node-1" and so on.
 std::vector<std::string> NumberedNames(uint64_t count);
 

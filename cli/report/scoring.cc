@@ -3,8 +3,9 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/encode/layout.h"
+#include "common/encode/encoder.h"
 #include "common/job/spec.h"
+#include "common/math/distributions.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -31,50 +32,128 @@ Matrix Coefficients(const v1::Model& model, const Family& family, const Layout& 
   if (!std::ranges::equal(features, model.features(), {}, &Layout::Feature::name) ||
       model.coefficients_size() != outputs * model.features_size() ||
       (family.by_class() && (classes < 2 || model.intercepts_size() != classes)) ||
-      (family.target == Target::kTwoClasses && classes != 2)) {
+      (family.has_labels() && !family.by_class() &&
+       classes != (model.encoding().proportions() ? 0 : 2))) {
     Reject(kDamaged);
   }
   Matrix w = Matrix::Zero(layout.width(), outputs);
   for (int k = 0, at = 0; k < outputs; ++k) {
     if (layout.intercept()) w(0, k) = family.by_class() ? model.intercepts(k) : model.intercept();
     for (const Layout::Feature& feature : features) w(feature.slot, k) = model.coefficients(at++);
+    if (layout.intercept()) w(0, k) += layout.shifts().dot(w.col(k));
   }
   return w;
 }
 
-std::string CsvCells(const Prediction& prediction, const Labels& classes) {
-  std::string cells = prediction.label ? "," + CsvField(classes[*prediction.label]) : "";
-  for (const double number : prediction.numbers) cells += "," + NumberText(number);
+// The variance of a row's predictors.
+class Uncertainty {
+ public:
+  Uncertainty(const v1::Model& model, const Family& family, const Layout& layout, Interval interval)
+      : layout_(layout) {
+    const v1::Inference& inference = model.inference();
+    if (inference.centred_covariance().empty()) {
+      Reject(
+          "--interval needs a model of release 1.1 or later with standard errors: unpenalised, of "
+          "at most {} terms, none of them infinite",
+          kMaxStoredCovariance);
+    }
+    if (interval == Interval::kPrediction && family.dispersion != Dispersion::kEstimated)
+      Reject(
+          "--interval prediction needs --model {}; use --interval confidence",
+          ModelsWith([](const Traits& one) { return one.dispersion == Dispersion::kEstimated; }));
+    outputs_ = family.by_class() ? model.encoding().classes_size() : 1;
+    // The first class is the reference, and has no terms.
+    std::vector<Index> places;
+    for (Index k = family.by_class() ? 1 : 0; k < outputs_; ++k) {
+      if (layout.intercept()) places.push_back(k * layout.width());
+      for (const Layout::Feature& feature : layout.Features())
+        places.push_back(k * layout.width() + feature.slot);
+    }
+    if (inference.centred_covariance_size() != PackedSize(std::ssize(places))) Reject(kDamaged);
+    covariance_ = Matrix::Zero(outputs_ * layout.width(), outputs_ * layout.width());
+    covariance_(places, places) = UnpackLower(
+        Vector::Map(inference.centred_covariance().data(), inference.centred_covariance_size()),
+        std::ssize(places));
+    noise_ = interval == Interval::kPrediction ? inference.dispersion() : 0;
+    width_ = CriticalValue(inference.degrees_of_freedom());
+  }
+
+  Matrix Bounds(const Scorer& scorer, const Vector& predictors, const Design& design,
+                Index row) const {
+    Matrix x = Matrix::Zero(covariance_.rows(), outputs_);
+    for (Index k = 0; k < outputs_; ++k) design.AddRow(row, 1, &x(k * layout_.width(), k));
+    return scorer.Bounds(predictors, (x.transpose() * covariance_ * x).array() + noise_, width_);
+  }
+
+ private:
+  const Layout& layout_;
+  Index outputs_;
+  Matrix covariance_;
+  double noise_;
+  double width_;
+};
+
+std::vector<std::string> HeadingOf(const Scorer& scorer, bool has_label, bool with_bounds) {
+  std::vector<std::string> heading = scorer.Heading();
+  const std::vector<std::string> numbers(heading.begin() + (has_label ? 1 : 0), heading.end());
+  for (size_t i = 0; i < numbers.size() && with_bounds; ++i) {
+    for (const char* end : {"lower", "upper"})
+      heading.push_back(numbers.size() == 1 ? end : end + numbers[i].substr(numbers[i].find('=')));
+  }
+  return heading;
+}
+
+std::string IdentifierCells(const Table& identifiers, size_t row) {
+  std::string cells;
+  for (size_t j = 0; j < identifiers.columns.size(); ++j)
+    cells +=
+        "," + CsvField(identifiers.columns[j].texts[TextPosition(identifiers.cells[row][j])].value);
   return cells;
 }
 
 }  // namespace
 
-Scores Score(const v1::Model& model, Table table) {
+Scores Score(const v1::Model& model, Table table, const ScoringOptions& options) {
   const Spec spec(model.job());
+  const Family& family = spec.family();
   const Labels classes(model.encoding().classes().begin(), model.encoding().classes().end());
-  const std::unique_ptr<Scorer> scorer = spec.family().MakeScorer(classes);
+  const std::unique_ptr<Scorer> scorer = family.MakeScorer(classes);
   const v1::Agreement agreement = AgreementOf(model);
-  const Layout layout(agreement, spec, false);
-  const Matrix w = Coefficients(model, spec.family(), layout);
+  const Layout layout(agreement, spec, true);
+  const Matrix w = Coefficients(model, family, layout);
+  std::optional<Uncertainty> uncertainty;
+  if (options.interval != Interval::kNone)
+    uncertainty.emplace(model, family, layout, options.interval);
   const std::vector<uint64_t> lines = table.lines;
-  const Design design = Encode(std::move(table), agreement, layout, spec, true);
+  const Design design =
+      Encode(MakeScoringFrame(std::move(table), spec, model.encoding(), options.site), agreement,
+             layout, spec, true);
 
   Scores scores{"line", {{"rows", lines.size()}, {"predicted", design.rows()}}, {}};
-  for (const std::string& name : scorer->Heading()) scores.csv += "," + CsvField(name);
-  scores.csv += '\n';
-  const std::string blank(scorer->Heading().size(), ',');
+  for (const TableColumn& column : options.identifiers.columns)
+    scores.csv += "," + CsvField(column.name);
+  const std::vector<std::string> heading =
+      HeadingOf(*scorer, family.has_classes() && !classes.empty(), uncertainty.has_value());
+  for (const std::string& name : heading) scores.csv += "," + CsvField(name);
+  const auto predict = [&](Index row) {
+    Vector u(w.cols());
+    for (Index k = 0; k < u.size(); ++k)
+      u[k] = design.RowDot(row, w.col(k).data()) +
+             (family.by_class() && k == 0 ? 0 : design.Offset(row));
+    const Prediction prediction = scorer->Predict(
+        u, {design.targets[row], design.times.empty() ? kMissingCell : design.times[row]});
+    std::string cells = prediction.label ? "," + CsvField(classes[*prediction.label]) : "";
+    for (const double number : prediction.numbers) cells += "," + NumberText(number);
+    const Matrix bounds = uncertainty ? uncertainty->Bounds(*scorer, u, design, row) : Matrix();
+    for (const double bound : bounds.reshaped()) cells += "," + NumberText(bound);
+    return cells;
+  };
   Index row = 0;
   for (size_t i = 0; i < lines.size(); ++i) {
-    Vector u(w.cols());
-    for (Index k = 0; k < u.size() && design.kept[i]; ++k) {
-      u[k] = design.RowDot(row, w.col(k).data()) + design.Offset(row);
-    }
-    scores.csv +=
-        std::to_string(lines[i]) +
-        (design.kept[i] ? CsvCells(scorer->Predict(u, design.targets[row++]), classes) : blank) +
-        "\n";
+    scores.csv += fmt::format("\n{}{}{}", lines[i], IdentifierCells(options.identifiers, i),
+                              design.kept[i] ? predict(row++) : std::string(heading.size(), ','));
   }
+  scores.csv += '\n';
   for (const auto& [name, value] : scorer->Measure()) {
     if (std::isfinite(value)) scores.measures.emplace_back(name, value);
   }
@@ -93,6 +172,9 @@ Scores Score(const v1::Model& model, Table table) {
     scores.warnings.push_back(fmt::format("{} rows have a missing cell, and so no prediction",
                                           lines.size() - design.rows()));
   }
+  if (design.filled > 0)
+    scores.warnings.push_back(
+        fmt::format("{} missing cells were filled in, as in the fit", design.filled));
   if (!model.converged()) scores.warnings.emplace_back("the model is marked as not converged");
   return scores;
 }

@@ -1,11 +1,25 @@
 // Applies a model to a table.
 #pragma once
 
+#include "common/base/choices.h"
 #include "common/models/scorer.h"
 #include "common/read/table.h"
 #include "esdacd/v1/model.pb.h"
 
 namespace esdacd {
+
+enum class Interval : uint8_t { kNone, kConfidence, kPrediction };
+inline const Choices<Interval> kIntervals("--interval", {{"none", Interval::kNone},
+                                                         {"confidence", Interval::kConfidence},
+                                                         {"prediction", Interval::kPrediction}});
+
+struct ScoringOptions {
+  // The level of .site.
+  std::string site;
+  Interval interval = Interval::kNone;
+  // Verbatim columns of the same rows, to carry through.
+  Table identifiers;
+};
 
 struct Scores {
   // With one line for each row of the table. A row with a missing cell has no prediction.
@@ -16,6 +30,6 @@ struct Scores {
 };
 
 // Rejects a model whose parts do not fit together.
-Scores Score(const v1::Model& model, Table table);
+Scores Score(const v1::Model& model, Table table, const ScoringOptions& options);
 
 }  // namespace esdacd

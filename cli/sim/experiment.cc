@@ -2,7 +2,7 @@
 
 #include "cli/sim/yardstick.h"
 #include "common/base/text.h"
-#include "common/encode/columns.h"
+#include "common/encode/loading.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"

@@ -1,7 +1,7 @@
 #include "cli/sim/yardstick.h"
 
 #include "common/base/limits.h"
-#include "common/encode/layout.h"
+#include "common/encode/encoder.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -12,7 +12,8 @@ Yardstick::Yardstick(const Network& network, const World::Loader& load,
   const Spec& spec = network.spec;
   const Layout layout(agreement, spec, !spec.job().plain());
   for (int rank = 0; rank < network.size(); ++rank) {
-    sites_.push_back(MakeObjective(load(rank), agreement, layout, spec));
+    sites_.push_back(
+        MakeObjective(MakeFrame(load(rank), spec, network.Name(rank)), agreement, layout, spec));
   }
   penalty_ = Penalty(spec, layout.width(), sites_[0]->outputs());
   if (penalty_.size() > kMaxDenseDimension) {

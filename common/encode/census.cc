@@ -1,13 +1,11 @@
 #include "common/encode/census.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <set>
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/encode/columns.h"
+#include "common/encode/table_view.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -24,21 +22,28 @@ void AddLevels(Strings& into, const Range& more) {
 
 // Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
 // the data's owner.
-void CheckLevels(const Table& table, const ColumnView& view, const Spec& spec, size_t rows) {
+void CheckLevels(const Frame& frame, const ColumnView& view, const Spec& spec, size_t rows) {
+  constexpr size_t kMostUniqueLevels = 20;
+  const std::string& name = view.column().name;
   const size_t levels = view.levels().size();
   const bool nearly_unique = levels * 10 > rows * 9;
   size_t words = 0;
   for (const std::string& level : view.levels()) words += Words(level).size();
-  const bool suspect = IsListed(spec.job().categorical(), view.column().name)
-                           ? levels > 20 && nearly_unique
-                           : (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) ||
-                                 words > 10 * levels;
-  if (suspect || levels > kMaxLevels || view.column().unlisted.count > 0) {
-    Reject(
-        "{}: column {} looks like an identifier or free text (nearly every value differs, or there "
-        "are over {} levels, or long ones); leave it out with --drop",
-        table.path, view.column().name, kMaxLevels);
-  }
+  const bool never = (levels > kMostUniqueLevels && nearly_unique) || levels > kMaxLevels ||
+                     view.column().unlisted.count > 0;
+  const bool suspect =
+      (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) || words > 10 * levels;
+  if (!never && (!suspect || IsListed(frame.declared, name) || IsListed(frame.named, name))) return;
+  const std::string advice =
+      !frame.IsFeature(name) ? "a target of this model has only a few labels"
+      : never
+          ? std::string(HowToLeaveOut(spec))
+          : fmt::format("if its values name groups, such as age bands, give --categorical; else {}",
+                        HowToLeaveOut(spec));
+  Reject(
+      "{}: column {} looks like an identifier or free text (nearly every value differs, or there "
+      "are over {} levels, or long ones); {}",
+      frame.table.path, name, kMaxLevels, advice);
 }
 
 void CountIndices(const Table& table, const std::vector<size_t>& rows, const Spec& spec,
@@ -76,44 +81,18 @@ void NoteScale(const Table& table, const std::vector<size_t>& rows, const Column
   AddExponents(column, exponents[exponents.size() / 2], exponents[exponents.size() / 2]);
 }
 
-void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& encoding) {
-  const Strings& labels = census.labels();
-  if (labels.size() < 2) {
-    Reject("the target {} has only one class in all sites' rows", encoding.target());
-  }
-  *encoding.mutable_classes() = labels;
-  if (spec.family().by_class()) {
-    if (labels.size() <= kMaxClasses) return;
-    Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
-  }
-  if (spec.job().negative().empty()) {
-    if (labels.size() == 2) return;
-    Reject("the target {} has {} labels; name class 0 with --negative, or use --model {}",
-           encoding.target(), labels.size(),
-           ModelsWith([](const Traits& model) { return model.by_class(); }));
-  }
-  const std::string negative = CanonicalLabel(spec.job().negative(), encoding.numeric_target());
-  if (std::ranges::find(labels, negative) == labels.end()) {
-    Reject("--negative: no row has the label '{}' in column {}", spec.job().negative(),
-           encoding.target());
-  }
-  encoding.clear_classes();
-  encoding.add_classes(negative);
-  encoding.add_classes(labels.size() > 2 ? "not " + negative
-                                         : labels[labels[0] == negative ? 1 : 0]);
-}
-
 }  // namespace
 
-v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const Spec& spec,
+v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec& spec,
                       uint64_t min_rows) {
-  TableView view(table, draft, spec, false);
+  const Table& table = frame.table;
+  TableView view(frame, draft, spec, false);
   const size_t width = view.features.size();
   std::vector<double> sums(width);
   std::vector<double> counts(width);
   std::vector<size_t> rows;
   v1::Census census;
-  const bool has_classes = spec.family().has_classes();
+  const bool has_classes = spec.family().has_labels() && !draft.proportions();
   const bool sum_target = spec.family().shiftable_target;
   const auto note_level = [](ColumnView& column, const double* cells) {
     if (column.levels().size() <= kMaxLevels) column.Code(cells);
@@ -132,7 +111,8 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const Spec&
     }
     if (view.target && has_classes) note_level(*view.target, cells);
     if (view.target && sum_target)
-      census.set_target_sum(census.target_sum() + view.target->Cell(cells));
+      census.set_target_sum(census.target_sum() + view.target->Cell(cells) -
+                            (view.offset ? view.offset->Cell(cells) : 0));
   }
   if (rows.size() < min_rows) {
     Reject("{}: the job leaves fewer usable rows than this site's --min-rows {}", table.path,
@@ -140,11 +120,11 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const Spec&
   }
   for (size_t j = 0; j < width; ++j) {
     v1::Census::Column* column = census.add_columns();
-    if (view.features[j].categorical()) CheckLevels(table, view.features[j], spec, rows.size());
+    if (view.features[j].categorical()) CheckLevels(frame, view.features[j], spec, rows.size());
     // A sum over a few cells, with the rest filled in by the mean, would get round --min-rows.
     if (counts[j] > 0 && counts[j] < static_cast<double>(min_rows)) {
-      Reject("{}: column {} has fewer values than this site's --min-rows {}; use --drop",
-             table.path, view.features[j].column().name, min_rows);
+      Reject("{}: column {} has fewer values than this site's --min-rows {}; {}", table.path,
+             view.features[j].column().name, min_rows, HowToLeaveOut(spec));
     }
     AddLevels(*column->mutable_levels(), view.features[j].levels());
     if (const TableColumn& own = view.features[j].column();
@@ -155,7 +135,7 @@ v1::Census TakeCensus(const Table& table, const v1::Encoding& draft, const Spec&
     column->set_count(counts[j]);
   }
   if (view.target && has_classes) {
-    CheckLevels(table, *view.target, spec, rows.size());
+    CheckLevels(frame, *view.target, spec, rows.size());
     AddLevels(*census.mutable_labels(), view.target->levels());
   }
   if (table.sparse) CountIndices(table, rows, spec, census);
@@ -183,46 +163,6 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   into.set_target_sum(into.target_sum() + other.target_sum());
   into.set_rows(into.rows() + other.rows());
   into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
-}
-
-v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const Spec& spec) {
-  if (census.rows() == 0) {
-    Reject("no site has a row without a missing cell{}; use --drop or --missing mean",
-           census.empty().empty() ? "" : ", and these columns are empty: " + Join(census.empty()));
-  }
-  v1::Agreement agreement;
-  v1::Encoding& encoding = *agreement.mutable_encoding() = draft;
-  for (int j = 0; j < encoding.columns_size(); ++j) {
-    v1::Column& column = *encoding.mutable_columns(j);
-    const v1::Census::Column& found = census.columns(j);
-    if (!column.categorical() && found.count() == 0) {
-      Reject("column {} is empty at every site; leave it out with --drop", column.name());
-    }
-    if (static_cast<size_t>(found.levels_size()) > kMaxLevels) {
-      Reject("column {} has over {} levels; leave it out with --drop", column.name(), kMaxLevels);
-    }
-    *column.mutable_levels() = found.levels();
-    column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
-    if (int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
-      agreement.add_warnings(
-          fmt::format("column {} is typically over 100 times larger at one site than at another; "
-                      "check its unit and decimal mark",
-                      column.name()));
-    }
-    absl::flat_hash_set<std::string> keys;
-    for (const std::string& level : found.levels()) keys.insert(NameKey(level));
-    if (std::ssize(keys) < found.levels_size()) {
-      agreement.add_warnings(fmt::format(
-          "column {} has levels that differ only in letter case; they count as different",
-          column.name()));
-    }
-  }
-  if (spec.family().has_classes()) AgreeOnClasses(census, spec, encoding);
-  *agreement.mutable_indices() = census.indices();
-  agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
-  agreement.set_rows(census.rows());
-  agreement.set_most_cells(census.most_cells());
-  return agreement;
 }
 
 }  // namespace esdacd

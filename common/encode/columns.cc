@@ -1,7 +1,5 @@
 #include "common/encode/columns.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -9,22 +7,13 @@
 #include "common/read/cells.h"
 
 namespace esdacd {
-namespace {
-
-[[noreturn]] void RejectUnknown(const Table& table, const std::string& name,
-                                std::string_view user) {
+void RejectUnknown(const Table& table, const std::string& name, std::string_view user) {
   std::vector<std::string_view> names;
   names.reserve(table.columns.size());
   for (const TableColumn& column : table.columns) names.emplace_back(column.name);
+  names.insert(names.end(), table.skipped.begin(), table.skipped.end());
   Reject("{}: {} needs the column '{}', but the columns are {}", table.path, user, name,
          Join(names));
-}
-
-}  // namespace
-
-bool IsListed(const google::protobuf::RepeatedPtrField<std::string>& names,
-              const std::string& name) {
-  return std::ranges::any_of(names, [&](auto& other) { return NameKey(other) == NameKey(name); });
 }
 
 int FindColumn(const Table& table, const std::string& name) {
@@ -42,7 +31,8 @@ int FindColumn(const Table& table, const std::string& name, std::string_view use
 }
 
 std::string TargetName(const Table& table, const Spec& spec) {
-  if (!spec.job().target().empty() || spec.family().target == Target::kNone)
+  if (!spec.job().target().empty() || spec.family().target == Target::kNone ||
+      spec.job().describe())
     return spec.job().target();
   std::vector<std::string> usual;
   for (const char* name : {"y", "target", "label"}) {
@@ -52,11 +42,8 @@ std::string TargetName(const Table& table, const Spec& spec) {
   return usual[0];
 }
 
-Table LoadSite(const Source& source, const Spec& spec, int site, int sites) {
-  const auto target = [&](const Table& table) {
-    return FindColumn(table, TargetName(table, spec), "--split by-target");
-  };
-  return LoadTable(source, {spec.job().seed(), site, sites, target});
+std::string_view HowToLeaveOut(const Spec& spec) {
+  return spec.formula() != nullptr ? "leave it out of the formula" : "leave it out with --drop";
 }
 
 std::string CanonicalLabel(const std::string& label, bool numeric) {
@@ -67,7 +54,10 @@ std::string CanonicalLabel(const std::string& label, bool numeric) {
 }
 
 ColumnView::ColumnView(const Table& table, int position, bool categorical)
-    : column_(&table.columns[position]), position_(position), categorical_(categorical) {
+    : column_(&table.columns[position]),
+      position_(position),
+      categorical_(categorical),
+      numeric_(!categorical) {
   if (!categorical) CheckNumeric(table, *column_);
   text_values_.push_back(kMissingCell);
   for (const TableColumn::Text& text : column_->texts) {
@@ -76,70 +66,22 @@ ColumnView::ColumnView(const Table& table, int position, bool categorical)
   }
 }
 
+ColumnView::ColumnView(const Table& table, int position, const v1::Column& agreed)
+    : ColumnView(table, position, agreed.categorical() && agreed.true_level().empty()) {
+  categorical_ = agreed.categorical();
+  truths_ = {agreed.false_level(), agreed.true_level()};
+}
+
 size_t ColumnView::Code(const double* row) {
   const double cell = Cell(row);
   const auto [entry, is_new] = codes_.try_emplace(std::bit_cast<uint64_t>(cell), levels_.size());
   if (is_new && !std::isnan(cell)) {
-    levels_.push_back(NumberText(cell));
+    levels_.push_back(truths_[1].empty() || (cell != 0 && cell != 1) ? NumberText(cell)
+                                                                     : truths_[cell == 1 ? 1 : 0]);
   } else if (is_new) {
     levels_.emplace_back(IsMissing(row) ? kMissingLevel : column_->texts[TextPosition(cell)].value);
   }
   return entry->second;
-}
-
-TableView::TableView(const Table& table, const v1::Encoding& encoding, const Spec& spec,
-                     bool scoring)
-    : table_(table), spec_(spec), scoring_(scoring) {
-  if (table.sparse != encoding.sparse()) {
-    Reject("{}: the model needs a {} file", table.path, encoding.sparse() ? "LIBSVM" : "delimited");
-  }
-  absl::flat_hash_map<std::string, int> positions;
-  for (const TableColumn& column : table.columns) {
-    positions.emplace(NameKey(column.name), positions.size());
-  }
-  for (const v1::Column& column : encoding.columns()) {
-    const auto found = positions.find(NameKey(column.name()));
-    if (found == positions.end()) RejectUnknown(table, column.name(), "the model");
-    features.emplace_back(table, found->second, column.categorical());
-  }
-  const auto find = [&](const std::string& name, bool categorical, bool optional) {
-    if (name.empty() || (optional && FindColumn(table, name) < 0)) {
-      return std::optional<ColumnView>();
-    }
-    return std::optional(ColumnView(table, FindColumn(table, name, "the model"), categorical));
-  };
-  target = find(encoding.target(), !encoding.numeric_target(), scoring);
-  weights = find(scoring ? "" : spec.job().weights(), false, false);
-  offset = find(spec.job().offset(), false, false);
-  if (target && !scoring) required_.push_back(&*target);
-  if (weights) required_.push_back(&*weights);
-  if (offset) required_.push_back(&*offset);
-  for (const ColumnView& view : features) {
-    const TableColumn& column = view.column();
-    const bool complete = column.missing + column.unlisted.count == 0 && column.texts.empty();
-    if (spec.missing() != Missing::kMean && !complete) required_.push_back(&view);
-  }
-}
-
-bool TableView::Usable(size_t row) const {
-  const double* cells = table_.cells[row];
-  const auto refuse = [&](const ColumnView& view, std::string_view why) {
-    Reject("{}: line {}, column {}: {}", table_.path, table_.lines[row], view.column().name, why);
-  };
-  for (const ColumnView* view : required_) {
-    if (!view->IsMissing(cells)) continue;
-    if (spec_.missing() != Missing::kError) return false;
-    refuse(*view, "the cell is missing; fill it in, or use --missing drop or --missing mean");
-  }
-  if (!scoring_ && target && !target->categorical()) {
-    const std::string_view fault = spec_.family().TargetFault(target->Cell(cells));
-    if (!fault.empty()) refuse(*target, fault);
-  }
-  if (offset && std::abs(offset->Cell(cells)) > 100) {
-    refuse(*offset, "the offset is beyond 100; give the logarithm of the exposure");
-  }
-  if (weights && weights->Cell(cells) < 0) refuse(*weights, "a weight cannot be negative");
-  return !weights || weights->Cell(cells) > 0;
 }
 
 TableColumn::Text CountWords(const TableColumn& column) {
@@ -159,8 +101,8 @@ void CheckNumeric(const Table& table, const TableColumn& column) {
   }
   if (const TableColumn::Text words = CountWords(column); words.count > 0) {
     Reject(
-        "{}: line {}, column {}: text where numbers are expected; mend the cell, or see --decimal, "
-        "--categorical and --drop",
+        "{}: line {}, column {}: text where numbers are expected; mend the cell or leave it empty, "
+        "or see --decimal",
         table.path, words.first_line, column.name);
   }
 }

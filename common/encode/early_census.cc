@@ -2,11 +2,8 @@
 
 #include <xxhash.h>
 
-#include <numeric>
-
 #include "common/base/error.h"
 #include "common/base/text.h"
-#include "common/encode/columns.h"
 #include "common/encode/survey.h"
 
 namespace esdacd {
@@ -18,10 +15,12 @@ struct SortedDraft {
     for (const v1::Column& column : draft.columns())
       columns.emplace_back(NameKey(column.name()), columns.size());
     std::ranges::sort(columns);
-    std::string text = fmt::format("{} {} {}", draft.sparse(), draft.numeric_target(),
-                                   JsonQuote(NameKey(draft.target())));
+    std::string text = fmt::format("{} {} {} {}", draft.sparse(), draft.proportions(),
+                                   draft.numeric_target(), JsonQuote(NameKey(draft.target())));
     for (const auto& [key, position] : columns) {
-      text += fmt::format("{}{}", JsonQuote(key), draft.columns(position).categorical());
+      const v1::Column& column = draft.columns(position);
+      text += fmt::format("{}{}{}{}", JsonQuote(key), column.categorical(),
+                          JsonQuote(column.false_level()), JsonQuote(column.true_level()));
     }
     digest = XXH3_64bits(text.data(), text.size());
   }
@@ -33,10 +32,10 @@ struct SortedDraft {
 
 }  // namespace
 
-void AddEarlyCensus(v1::Survey& survey, const Table& table, const Spec& spec, uint64_t min_rows) {
+void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec, uint64_t min_rows) {
   try {
-    const v1::Encoding draft = DraftEncoding(survey, spec, TargetName(table, spec));
-    v1::Census& census = *survey.mutable_census() = TakeCensus(table, draft, spec, min_rows);
+    const v1::Encoding draft = DraftEncoding(survey, spec, frame);
+    v1::Census& census = *survey.mutable_census() = TakeCensus(frame, draft, spec, min_rows);
     const SortedDraft sorted(draft);
     const auto own = std::exchange(*census.mutable_columns(), {});
     for (const auto& [key, position] : sorted.columns) *census.add_columns() = own[position];

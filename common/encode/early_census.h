@@ -11,7 +11,7 @@
 namespace esdacd {
 
 // Adds none where it would fail; the second pass then reports the fault in its turn.
-void AddEarlyCensus(v1::Survey& survey, const Table& table, const Spec& spec, uint64_t min_rows);
+void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec, uint64_t min_rows);
 // MergeSurveys, with the censuses.
 void MergeEarly(v1::Survey& into, const v1::Survey& other);
 // Takes the census out of the pooled survey. Returns it in the draft's order, if it stands.

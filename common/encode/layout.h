@@ -1,24 +1,38 @@
-// The layout of features that all sites share, and a site's rows in it.
+// The layout of features that all sites share.
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
 #include "common/job/spec.h"
-#include "common/models/objective.h"
-#include "common/read/table.h"
+#include "common/math/algebra.h"
 #include "esdacd/v1/peer.pb.h"
 
 namespace esdacd {
 
-// Gives each feature in use a slot: the intercept, then numeric columns, then levels or indices.
+// Gives each feature in use a slot: the intercept, then the terms of numbers alone, then sparse
+// indices or the terms that have a category.
 class Layout {
  public:
   struct Feature {
     std::string name;
     // -1 for a sparse index that no site uses.
     Index slot;
+  };
+  // A product of columns. In any one row, at most one of its features is not 0.
+  struct Term {
+    struct Factor {
+      int column;
+      bool categorical;
+      // Of a category: the first level that has a feature.
+      int first_level;
+      int features;
+    };
+    bool dense() const { return std::ranges::none_of(factors, &Factor::categorical); }
+
+    std::vector<Factor> factors;
+    Index first_slot = 0;
+    Index features = 1;
   };
 
   // Where `centred`, numeric columns and a linear model's target lose their pooled mean, which
@@ -28,15 +42,17 @@ class Layout {
   bool intercept() const { return intercept_; }
   Index dense_width() const { return dense_width_; }
   Index width() const { return shifts_.size(); }
-  // What was subtracted from each slot's column.
+  // What was subtracted from each slot's column, and what would be if it were centred.
   const Vector& shifts() const { return shifts_; }
+  const Vector& centre() const { return centre_; }
   double target_shift() const { return target_shift_; }
   // Of one output's coefficients, in the columns' own units.
   double InterceptOf(const Vector& w) const {
     return intercept_ ? w[0] - shifts_.dot(w) + target_shift_ : 0;
   }
-  // The slot of a numeric column, or of the first level that has one.
-  Index FirstSlot(int column) const { return first_slots_[column]; }
+  const std::vector<Term>& terms() const { return terms_; }
+  // Such as sex:age.
+  std::string NameOf(const Term& term) const;
   // In the order in which a model lists them.
   std::vector<Feature> Features() const;
 
@@ -45,19 +61,13 @@ class Layout {
   const Spec& spec_;
   bool intercept_;
   Index dense_width_;
-  std::vector<Index> first_slots_;
+  std::vector<Term> terms_;
   Vector shifts_;
+  Vector centre_;
   double target_shift_;
 };
 
 // The weight of each coefficient in the pooled penalty.
 Vector Penalty(const Spec& spec, Index width, Index outputs);
-
-// Frees the table as it goes, so that the data is in memory only once.
-Design Encode(Table table, const v1::Agreement& agreement, const Layout& layout, const Spec& spec,
-              bool scoring);
-// Encodes the rows for a fit.
-std::unique_ptr<Objective> MakeObjective(Table table, const v1::Agreement& agreement,
-                                         const Layout& layout, const Spec& spec);
 
 }  // namespace esdacd

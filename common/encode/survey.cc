@@ -8,6 +8,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
+#include "common/formula/formula.h"
 #include "common/models/family.h"
 #include "common/read/cells.h"
 
@@ -36,16 +37,19 @@ bool IsNumericIdentifier(const Table& table, int position) {
   return table.rows() >= 8;
 }
 
-v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
+v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared, const Spec& spec,
                                 const std::string& site) {
   const TableColumn& column = table.columns[position];
   v1::Survey::Column found;
   found.set_name(column.name);
+  found.set_declared(declared);
   uint64_t numbers = table.rows() - column.missing - column.unlisted.count;
   for (const TableColumn::Text& text : column.texts) {
     numbers -= text.count;
     if (const auto truth = ParseTruth(text.value)) {
       found.set_spellings(found.spellings() | truth->spelling);
+      if (spec.formula() != nullptr)
+        *(truth->value ? found.mutable_true_text() : found.mutable_false_text()) = text.value;
     }
   }
   if (declared) return found;
@@ -57,26 +61,17 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
     CheckNumeric(table, column);
     if (numbers > 0) found.set_numeric_at(site);
   } else if (MostTexts(column, LooksLikeDate)) {
-    refuse("the column holds dates or times; leave it out with --drop");
+    refuse(
+        fmt::format("the column holds dates or times; turn it into a number, such as days, or {}",
+                    HowToLeaveOut(spec)));
   } else if (MostTexts(column, LooksLikeDecoratedNumber)) {
     refuse(
         "the numbers have another decimal mark, or signs or units; export plain numbers, or see "
-        "--decimal, --categorical and --drop");
+        "--decimal; if they are names of groups, use --categorical");
   } else {
     found.set_text_at(fmt::format("{} ({}, line {})", site, table.path, words.first_line));
   }
   return found;
-}
-
-// A spreadsheet's last row is often a sum of the others.
-void CheckNoTotal(const Table& table) {
-  for (const TableColumn& column : table.columns) {
-    if (column.texts.empty() || column.texts.back().first_line != table.lines.back()) continue;
-    if (IsTotalLabel(column.texts.back().value)) {
-      Reject("{}: line {} looks like a total of the rows above; remove it", table.path,
-             table.lines.back());
-    }
-  }
 }
 
 // For each column, whether it has a number other than 0 and 1.
@@ -94,15 +89,18 @@ std::vector<bool> FindNonBinary(const Table& table) {
 }
 
 bool IsCategorical(const v1::Survey::Column& column, const Spec& spec) {
-  if (IsListed(spec.job().categorical(), column.name())) return true;
+  // Release 1.0.0 does not say what is declared.
+  if (column.declared() ||
+      (spec.formula() == nullptr && IsListed(spec.job().categorical(), column.name())))
+    return true;
   // F alone, or N beside T or F, is more likely a code than a truth value.
   const uint32_t spellings = column.spellings();
   const bool codes =
       spellings == Truth::kLetterF ||
       ((spellings & Truth::kYOrN) != 0 && (spellings & (Truth::kLetterT | Truth::kLetterF)) != 0);
   if (!column.text_at().empty() && !column.numeric_at().empty()) {
-    Reject("column {} holds numbers at {} but text at {}; mend it, or see --categorical and --drop",
-           column.name(), column.numeric_at(), column.text_at());
+    Reject("column {} holds numbers at {} but text at {}; code it alike everywhere", column.name(),
+           column.numeric_at(), column.text_at());
   }
   if (column.text_at().empty() && spellings != 0 && column.non_binary()) {
     Reject(
@@ -112,40 +110,91 @@ bool IsCategorical(const v1::Survey::Column& column, const Spec& spec) {
   return !column.text_at().empty() || (codes && column.numeric_at().empty());
 }
 
-}  // namespace
+// Two odd labels, such as 0.5 and 1, are classes all the same.
+bool HoldsProportions(const Frame& frame, const Spec& spec) {
+  if (spec.family().target != Target::kTwoClasses || !spec.job().negative().empty()) return false;
+  const int position = FindColumn(frame.table, frame.target);
+  absl::flat_hash_set<double> seen;
+  bool fraction = false;
+  for (size_t row = 0; row < frame.table.rows(); ++row) {
+    const double cell = frame.table.cells[row][position];
+    if (cell < 0 || cell > 1) return false;
+    fraction = fraction || (cell > 0 && cell < 1);
+    if (!std::isnan(cell) && seen.size() < 3) seen.insert(cell);
+  }
+  return fraction && (seen.size() > 2 || spec.formula() != nullptr);
+}
 
-v1::Survey SurveyTable(const Table& table, const Spec& spec, const std::string& site) {
-  CheckNoTotal(table);
-  const std::vector<bool> non_binary = FindNonBinary(table);
-  absl::flat_hash_set<int> special;
-  for (const auto& [flag, name] : {std::pair("--target", TargetName(table, spec)),
-                                   {"--weights", spec.job().weights()},
-                                   {"--offset", spec.job().offset()}}) {
-    if (name.empty()) continue;
-    if (!special.insert(FindColumn(table, name, flag)).second ||
-        IsListed(spec.job().drop(), name)) {
-      Reject("column {} is named by {} and by another flag", name, flag);
+// As R reads them, yes and no are two levels, and so are TRUE and FALSE in any spelling.
+void NameTruths(const v1::Survey::Column& found, v1::Column& column) {
+  const auto is_logical = [](const std::string& text) {
+    return OneOfAnyCase(text, {"true", "false", "t", "f"});
+  };
+  const bool logical = is_logical(found.false_text()) || is_logical(found.true_text());
+  column.set_categorical(true);
+  column.set_false_level(logical || found.false_text().empty() ? "FALSE" : found.false_text());
+  column.set_true_level(logical || found.true_text().empty() ? "TRUE" : found.true_text());
+}
+
+void DraftTerms(const v1::Survey& survey, const Spec& spec, v1::Encoding& encoding) {
+  *encoding.mutable_dot() = survey.dot();
+  const Terms terms = spec.formula()->Expand({survey.dot().begin(), survey.dot().end()});
+  for (const std::string& name : terms.removed) {
+    if (name != kSiteColumn && !IsListed(survey.dropped(), name))
+      Reject("--formula: no site has a column '{}'", name);
+  }
+  // A frame has the variables first, and in this order.
+  if (std::ssize(terms.variables) != encoding.columns_size())
+    Fail("a neighbour's survey does not suit the formula");
+  std::vector<bool> categorical;
+  for (const v1::Column& column : encoding.columns()) categorical.push_back(column.categorical());
+  const auto contrasts = ChooseContrasts(terms, categorical, spec.has_constant());
+  for (size_t t = 0; t < terms.products.size(); ++t) {
+    v1::Product& product = *encoding.add_terms();
+    for (size_t k = 0; k < terms.products[t].size(); ++k) {
+      v1::Product::Factor& factor = *product.add_factors();
+      factor.set_column(terms.products[t][k]);
+      factor.set_reference_level(contrasts[t][k] && spec.family().takes_penalty);
+      if (factor.reference_level())
+        encoding.mutable_columns(terms.products[t][k])->set_reference_level(true);
     }
   }
-  for (const std::string& name : spec.job().categorical()) {
-    if (!IsListed(spec.job().drop(), name)) FindColumn(table, name, "--categorical");
+}
+
+// With no penalty and no formula, each category loses a level, but for one that is the constant.
+void DraftReferences(const Spec& spec, v1::Encoding& encoding) {
+  bool has_constant = spec.has_constant();
+  for (v1::Column& column : *encoding.mutable_columns()) {
+    column.set_reference_level(column.categorical() && spec.infers() &&
+                               std::exchange(has_constant, true));
   }
+}
+
+}  // namespace
+
+v1::Survey SurveyTable(const Frame& frame, const Spec& spec, const std::string& site) {
+  const Table& table = frame.table;
+  const std::vector<bool> non_binary = FindNonBinary(table);
   v1::Survey survey;
   survey.set_site(site);
   survey.set_sparse(table.sparse);
   survey.set_digest(table.digest);
-  for (const std::string& name : spec.job().drop()) {
-    const bool index = table.sparse && name.find_first_not_of("0123456789") == std::string::npos;
-    if (index || FindColumn(table, name) >= 0) survey.add_dropped(name);
+  survey.mutable_dropped()->Add(frame.drops_found.begin(), frame.drops_found.end());
+  survey.mutable_dot()->Add(frame.dot.begin(), frame.dot.end());
+  survey.set_proportions(frame.proportions || HoldsProportions(frame, spec));
+  if (survey.proportions() && frame.weights.empty()) {
+    Reject(
+        "{}: the target {} holds proportions; name the column with their numbers of trials in "
+        "--weights",
+        table.path, frame.target);
   }
   for (int j = 0; j < std::ssize(table.columns); ++j) {
     const std::string& name = table.columns[j].name;
-    if (IsListed(spec.job().drop(), name)) continue;
-    if (!special.contains(j) && IsNumericIdentifier(table, j)) {
-      Reject("{}: column {} looks like an identifier; leave it out with --drop, or rename it",
-             table.path, name);
-    }
-    *survey.add_columns() = SurveyColumn(table, j, IsListed(spec.job().categorical(), name), site);
+    if (IsListed(frame.dropped, name)) continue;
+    if (IsNumericIdentifier(table, j) && frame.IsFeature(name) && !IsListed(frame.named, name))
+      Reject("{}: column {} looks like an identifier; {}, or rename it", table.path, name,
+             HowToLeaveOut(spec));
+    *survey.add_columns() = SurveyColumn(table, j, IsListed(frame.declared, name), spec, site);
     survey.mutable_columns()->rbegin()->set_non_binary(non_binary[j]);
   }
   return survey;
@@ -168,6 +217,8 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
     }
     if (column.numeric_at().empty()) column.set_numeric_at(match.mapped()->numeric_at());
     if (column.text_at().empty()) column.set_text_at(match.mapped()->text_at());
+    if (column.false_text().empty()) column.set_false_text(match.mapped()->false_text());
+    if (column.true_text().empty()) column.set_true_text(match.mapped()->true_text());
     column.set_non_binary(column.non_binary() || match.mapped()->non_binary());
     column.set_spellings(column.spellings() | match.mapped()->spellings());
   }
@@ -176,40 +227,51 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
     only_theirs.reserve(theirs.size());
     for (const auto& [key, column] : theirs) only_theirs.push_back(column->name());
     Reject(
-        "the sites' columns disagree: {} lacks [{}] and {} lacks [{}]; rename them, or use --drop",
+        "the sites' columns disagree: {} lacks [{}] and {} lacks [{}]; rename them, name the ones "
+        "to use in a --formula, or use --drop",
         other.site(), Join(only_ours), into.site(), Join(only_theirs));
   }
   for (const std::string& name : other.dropped()) {
     if (!IsListed(into.dropped(), name)) into.add_dropped(name);
   }
   if (into.keeps_curvature().empty()) into.set_keeps_curvature(other.keeps_curvature());
+  into.set_proportions(into.proportions() || other.proportions());
   into.set_digest(into.digest() * 0x9E3779B97F4A7C15 + other.digest());
 }
 
-v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const std::string& target) {
+v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Frame& own) {
   for (const std::string& name : spec.job().drop()) {
     if (!IsListed(survey.dropped(), name)) Reject("--drop: no site has a column '{}'", name);
   }
   v1::Encoding encoding;
   encoding.set_sparse(survey.sparse());
+  encoding.set_proportions(survey.proportions());
   for (const v1::Survey::Column& column : survey.columns()) {
-    const std::string key = NameKey(column.name());
     const bool categorical = IsCategorical(column, spec);
-    if (key == NameKey(target)) {
+    if (NameKey(column.name()) == NameKey(own.target)) {
+      if (categorical && spec.family().target == Target::kSurvival)
+        Reject(
+            "the event {0} holds categories; name the one that is the event, as in Surv(TIME, {0} "
+            "== 'dead')",
+            own.target);
       if (categorical && !spec.family().has_classes()) {
-        Reject("the target {} holds categories; use --model {}", target,
+        Reject("the target {} holds categories; use --model {}", own.target,
                ModelsWith([](const Traits& model) { return model.has_classes(); }));
       }
       encoding.set_target(column.name());
       encoding.set_numeric_target(!categorical);
-    } else if (!survey.sparse() && key != NameKey(spec.job().weights()) &&
-               key != NameKey(spec.job().offset())) {
-      v1::Column* feature = encoding.add_columns();
-      feature->set_name(column.name());
-      feature->set_categorical(categorical);
-      feature->set_reference_level(categorical && spec.job().l2() == 0 &&
-                                   spec.family().takes_penalty);
+    } else if (!survey.sparse() && own.IsFeature(column.name())) {
+      v1::Column& feature = *encoding.add_columns();
+      feature.set_name(column.name());
+      feature.set_categorical(categorical);
+      if (spec.formula() != nullptr && !categorical && column.spellings() != 0)
+        NameTruths(column, feature);
     }
+  }
+  if (spec.formula() != nullptr) {
+    DraftTerms(survey, spec, encoding);
+  } else {
+    DraftReferences(spec, encoding);
   }
   return encoding;
 }

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "common/base/text.h"
+#include "common/encode/encoder.h"
 #include "node/solver/continuous/continuous.h"
 #include "node/solver/method.h"
 #include "node/solver/opening.h"
@@ -33,15 +34,16 @@ class Fit : public Program {
     if (spec_.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
       Reject("site {} forbids --algorithm newton, which shares its Hessian", site());
     }
-    Table table = AtSite(site(), [&] { return host_.LoadData(); });
-    data_digest_ = table.digest;
+    Frame frame = AtSite(site(), [&] { return MakeFrame(host_.LoadData(), spec_, site()); });
+    data_digest_ = frame.table.digest;
     const bool resuming = from.number() > 0;
     if (resuming && from.data_digest() != data_digest_) {
-      Reject("site {}: {} changed while the job ran; submit the job again", site(), table.path);
+      Reject("site {}: {} changed while the job ran; submit the job again", site(),
+             frame.table.path);
     }
     agreement_ = from.agreement();
-    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, table, settings_);
-    Prepare(std::move(table));
+    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, frame, settings_);
+    Prepare(std::move(frame));
     progress_.Start(problem_.dimension(), agreement_.most_cells(), from.number());
     if (resuming) {
       Archive archive(from, true);
@@ -75,13 +77,19 @@ class Fit : public Program {
  private:
   const std::string& site() const { return channel_.name(); }
 
-  void Prepare(Table table) {
+  void Prepare(Frame frame) {
+    own_.set_name(site());
+    own_.set_rows_excluded(frame.rows_excluded);
+    const uint64_t selected = frame.file_rows - frame.rows_excluded;
     host_.OnAgreed(agreement_);
     problem_.rows = static_cast<double>(agreement_.rows());
     layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
     problem_.objective = AtSite(
-        site(), [&] { return MakeObjective(std::move(table), agreement_, *layout_, spec_); });
+        site(), [&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
+    own_.set_rows(problem_.objective->design().rows());
+    own_.set_rows_dropped(selected - own_.rows());
+    own_.set_cells_filled(problem_.objective->design().filled);
   }
 
   // Empty unless the job asks for the continuous fit, and cannot have it.
@@ -135,13 +143,9 @@ class Fit : public Program {
   }
 
   v1::Tally OwnTally(double loss) const {
-    const Design& design = problem_.objective->design();
     v1::Tally tally;
-    v1::Site& own = *tally.add_sites();
-    own.set_name(site());
-    own.set_rows(design.rows());
-    own.set_rows_dropped(design.kept.size() - own.rows());
-    own.set_loss(loss);
+    *tally.add_sites() = own_;
+    tally.mutable_sites(0)->set_loss(loss);
     // With the message that carries the tally.
     tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
     tally.add_gradients(position().gradients);
@@ -197,6 +201,7 @@ class Fit : public Program {
   Tree tree_;
   DualIteration iteration_;
   uint64_t data_digest_ = 0;
+  v1::Site own_;
   v1::Agreement agreement_;
   std::unique_ptr<Layout> layout_;
   Problem problem_;

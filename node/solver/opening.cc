@@ -1,19 +1,26 @@
 #include "node/solver/opening.h"
 
 #include "common/base/error.h"
-#include "common/encode/columns.h"
+#include "common/encode/agreement.h"
 #include "common/encode/early_census.h"
 #include "common/encode/survey.h"
 
 namespace esdacd {
 
-Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Settings& settings) {
+Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const Settings& settings) {
   Channel& channel = tree.channel();
   const Spec& spec = channel.network().spec;
   const std::string& site = channel.name();
-  v1::Survey survey = AtSite(site, [&] { return SurveyTable(table, spec, site); });
+  v1::Survey survey = AtSite(site, [&] { return SurveyTable(frame, spec, site); });
   if (!settings.allow_newton) survey.set_keeps_curvature(site);
-  if (!channel.network().first_release()) AddEarlyCensus(survey, table, spec, settings.min_rows);
+  if (!channel.network().first_release()) {
+    AddEarlyCensus(survey, frame, spec, settings.min_rows);
+  } else if (survey.proportions()) {
+    Reject(
+        "site {}: the target holds proportions, which a site with release 1.0.0 cannot fit; "
+        "upgrade it",
+        site);
+  }
   std::vector<uint64_t> digests;
   const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
     digests.push_back(other.digest());
@@ -21,7 +28,7 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Setting
   };
   survey = co_await tree.Collect(survey, merge);
   const uint64_t digest = survey.digest();
-  const auto draft = [&] { return DraftEncoding(survey, spec, TargetName(table, spec)); };
+  const auto draft = [&] { return DraftEncoding(survey, spec, frame); };
   const auto agree = [&](const v1::Census& census) {
     v1::Agreement agreement = Agree(draft(), census, spec);
     agreement.set_lineage(digest);
@@ -49,7 +56,7 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Table& table, const Setting
     co_await channel.Yield();
     const v1::Encoding pooled = draft();
     v1::Census census =
-        AtSite(site, [&] { return TakeCensus(table, pooled, spec, settings.min_rows); });
+        AtSite(site, [&] { return TakeCensus(frame, pooled, spec, settings.min_rows); });
     census = co_await tree.Collect(census, &MergeCensuses);
     if (tree.is_root()) agreement = agree(census);
     co_await tree.Inherit(agreement);

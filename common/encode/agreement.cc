@@ -1,0 +1,141 @@
+#include "common/encode/agreement.h"
+
+#include <absl/container/flat_hash_set.h>
+
+#include "common/base/error.h"
+#include "common/base/limits.h"
+#include "common/encode/columns.h"
+#include "common/models/family.h"
+
+namespace esdacd {
+namespace {
+
+using Labelling = google::protobuf::RepeatedPtrField<std::string>;
+
+void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& encoding) {
+  const Labelling& labels = census.labels();
+  if (labels.size() < 2) {
+    Reject("the target {} has only one class in all sites' rows", encoding.target());
+  }
+  *encoding.mutable_classes() = labels;
+  if (spec.family().by_class()) {
+    if (labels.size() <= kMaxClasses) return;
+    Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
+  }
+  if (spec.job().negative().empty()) {
+    if (labels.size() == 2) return;
+    Reject("the target {} has {} labels; name class 0 with --negative, or use --model {}",
+           encoding.target(), labels.size(),
+           ModelsWith([](const Traits& model) { return model.by_class(); }));
+  }
+  const std::string negative = CanonicalLabel(spec.job().negative(), encoding.numeric_target());
+  if (std::ranges::find(labels, negative) == labels.end()) {
+    Reject("--negative: no row has the label '{}' in column {}", spec.job().negative(),
+           encoding.target());
+  }
+  encoding.clear_classes();
+  encoding.add_classes(negative);
+  encoding.add_classes(labels.size() > 2 ? "not " + negative
+                                         : labels[labels[0] == negative ? 1 : 0]);
+}
+
+// As R's Surv: the event is 1 among 0 and 1, or else 2 among 1 and 2.
+void AgreeOnEvent(const v1::Census& census, v1::Encoding& encoding) {
+  for (const auto& [censored, event] : {std::pair("0", "1"), {"1", "2"}}) {
+    const std::vector<std::string> codes = {censored, event};
+    if (!std::ranges::includes(codes, census.labels())) continue;
+    encoding.mutable_classes()->Add(codes.begin(), codes.end());
+    return;
+  }
+  Reject(
+      "the event {0} must be 0 or 1, or else 1 or 2, at all sites; code it alike, or name the "
+      "event as in Surv(TIME, {0} == 2)",
+      encoding.target());
+}
+
+// False if there is no such level.
+bool MoveToFront(Labelling& levels, const std::string& level) {
+  const auto found = std::ranges::find(levels, level);
+  if (found != levels.end()) std::rotate(levels.begin(), found, found + 1);
+  return found != levels.end();
+}
+
+// Names and levels may both have an equals sign.
+void ChooseReference(const std::string& reference, const Spec& spec, v1::Encoding& encoding) {
+  const auto choose = [&](Labelling& levels, const std::string& name, const std::string& level) {
+    if (!MoveToFront(levels, level) && !MoveToFront(levels, CanonicalLabel(level, true)))
+      Reject("--reference: no row has the level '{}' in column {}; its levels are {}", level, name,
+             Join(levels));
+  };
+  for (size_t at = reference.find('='); at != std::string::npos; at = reference.find('=', at + 1)) {
+    const std::string key = NameKey(reference.substr(0, at));
+    const std::string level = Normalize(Trim(reference.substr(at + 1)));
+    if (key == NameKey(encoding.target()) && spec.family().has_classes() &&
+        spec.job().negative().empty())
+      return choose(*encoding.mutable_classes(), encoding.target(), level);
+    for (v1::Column& column : *encoding.mutable_columns()) {
+      if (key != NameKey(column.name()) && NameKey(column.name()) != "factor(" + key + ")" &&
+          key != "factor(" + NameKey(column.name()) + ")")
+        continue;
+      if (!column.categorical()) continue;
+      // Under a penalty, a category keeps all its levels unless one is chosen.
+      if (spec.formula() == nullptr && !spec.infers()) column.set_reference_level(true);
+      return choose(*column.mutable_levels(), column.name(), level);
+    }
+  }
+  Reject(
+      "--reference {}: the model has no such category; for numbers, see factor() and --categorical",
+      reference);
+}
+
+}  // namespace
+
+v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const Spec& spec) {
+  if (census.rows() == 0) {
+    Reject(
+        "no site has a row {}without a missing cell{}; leave out the columns that many rows lack, "
+        "or see --missing mean",
+        spec.where() != nullptr ? "that meets --where and is " : "",
+        census.empty().empty() ? "" : ", and these columns are empty: " + Join(census.empty()));
+  }
+  v1::Agreement agreement;
+  v1::Encoding& encoding = *agreement.mutable_encoding() = draft;
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    v1::Column& column = *encoding.mutable_columns(j);
+    const v1::Census::Column& found = census.columns(j);
+    if (!column.categorical() && found.count() == 0) {
+      Reject("column {} is empty at every site; {}", column.name(), HowToLeaveOut(spec));
+    }
+    if (static_cast<size_t>(found.levels_size()) > kMaxLevels) {
+      Reject("column {} has over {} levels; {}", column.name(), kMaxLevels, HowToLeaveOut(spec));
+    }
+    *column.mutable_levels() = found.levels();
+    if (!column.true_level().empty()) MoveToFront(*column.mutable_levels(), column.false_level());
+    column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
+    if (int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
+      agreement.add_warnings(
+          fmt::format("column {} is typically over 100 times larger at one site than at another; "
+                      "check its unit and decimal mark",
+                      column.name()));
+    }
+    absl::flat_hash_set<std::string> keys;
+    for (const std::string& level : found.levels()) keys.insert(NameKey(level));
+    if (std::ssize(keys) < found.levels_size()) {
+      agreement.add_warnings(fmt::format(
+          "column {} has levels that differ only in letter case; they count as different",
+          column.name()));
+    }
+  }
+  if (spec.family().has_classes() && !encoding.proportions())
+    AgreeOnClasses(census, spec, encoding);
+  if (spec.family().target == Target::kSurvival) AgreeOnEvent(census, encoding);
+  for (const std::string& reference : spec.job().reference())
+    ChooseReference(reference, spec, encoding);
+  *agreement.mutable_indices() = census.indices();
+  agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
+  agreement.set_rows(census.rows());
+  agreement.set_most_cells(census.most_cells());
+  return agreement;
+}
+
+}  // namespace esdacd

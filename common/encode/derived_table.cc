@@ -1,0 +1,74 @@
+#include "common/encode/derived_table.h"
+
+#include "common/base/limits.h"
+
+namespace esdacd {
+
+void DerivedTable::Add(const std::string& name, Evaluator::Value cell,
+                       std::vector<TableColumn::Text> texts) {
+  std::vector<int> positions(texts.size(), -1);
+  columns_.push_back({std::move(cell), std::move(texts), std::move(positions)});
+  table_.columns.emplace_back().name = name;
+  table_.cells = RowBlocks(columns_.size());
+}
+
+void DerivedTable::AddCopy(const std::string& name, int position) {
+  Add(
+      name, [this, position](size_t row) { return source_.cells[row][position]; },
+      source_.columns[position].texts);
+  table_.columns.back().unlisted = source_.columns[position].unlisted;
+}
+
+void DerivedTable::AddValue(const std::string& name, Evaluator::Value value, bool condition) {
+  if (!condition) return Add(name, std::move(value), {});
+  const auto as_text = [value = std::move(value)](size_t row) {
+    const double truth = value(row);
+    return std::isnan(truth) ? kMissingCell : TextCell(truth == 0 ? 0 : 1);
+  };
+  Add(name, as_text, {{"FALSE"}, {"TRUE"}});
+}
+
+void DerivedTable::AddText(const std::string& name, const std::string& text) {
+  Add(name, [](size_t) { return TextCell(0); }, {{text}});
+}
+
+void DerivedTable::Compute(size_t row) {
+  cells_.clear();
+  for (const Column& column : columns_) cells_.push_back(column.cell(row));
+}
+
+void DerivedTable::Keep(size_t row) {
+  const uint64_t line = table_.lines.emplace_back(source_.lines[row]);
+  double* out = table_.cells.Append();
+  for (size_t j = 0; j < columns_.size(); ++j) {
+    TableColumn& column = table_.columns[j];
+    const double cell = out[j] = cells_[j];
+    if (!std::isnan(cell)) {
+      if (std::abs(cell) > kMaxMagnitude && column.infinite_line == 0) column.infinite_line = line;
+    } else if (TextPosition(cell) < 0) {
+      ++column.missing;
+    } else {
+      int& position = columns_[j].text_positions[TextPosition(cell)];
+      if (position < 0) {
+        position = static_cast<int>(column.texts.size());
+        column.texts.push_back({columns_[j].from[TextPosition(cell)].value, line, 0});
+      }
+      ++column.texts[position].count;
+      out[j] = TextCell(position);
+    }
+  }
+  source_.cells.ReleaseBefore(row);
+}
+
+Table DerivedTable::Finish() && {
+  for (TableColumn& column : table_.columns) {
+    // Unlisted texts read as missing.
+    column.unlisted.count = std::min(column.unlisted.count, column.missing);
+    column.missing -= column.unlisted.count;
+  }
+  table_.path = source_.path;
+  table_.digest = source_.digest;
+  return std::move(table_);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,19 @@
+// A site's rows in the shared layout.
+#pragma once
+
+#include <memory>
+
+#include "common/encode/frame.h"
+#include "common/encode/layout.h"
+#include "common/models/objective.h"
+
+namespace esdacd {
+
+// Frees the table as it goes, so that the data is in memory only once.
+Design Encode(Frame frame, const v1::Agreement& agreement, const Layout& layout, const Spec& spec,
+              bool scoring);
+// Encodes the rows for a fit.
+std::unique_ptr<Objective> MakeObjective(Frame frame, const v1::Agreement& agreement,
+                                         const Layout& layout, const Spec& spec);
+
+}  // namespace esdacd

@@ -1,0 +1,45 @@
+// A site's table as a job sees it: the rows of --where, and a column for each variable of the
+// formula.
+//
+// Past this point, nothing needs to know whether a column was read or worked out.
+#pragma once
+
+#include "common/job/spec.h"
+#include "common/read/table.h"
+#include "esdacd/v1/peer.pb.h"
+
+namespace esdacd {
+
+struct Frame {
+  // Whether a column is none of the four below.
+  bool IsFeature(const std::string& name) const;
+
+  Table table;
+  // The names of the columns that are not features. Empty where the job has none.
+  std::string target;
+  std::string weights;
+  std::string offset;
+  std::string time;
+  // Columns to leave out, columns that are categories whatever they hold, and columns that a
+  // formula asks for by name.
+  std::vector<std::string> dropped;
+  std::vector<std::string> declared;
+  std::vector<std::string> named;
+  // The names in --drop, or after a formula's minus, that this site has.
+  std::vector<std::string> drops_found;
+  // The columns that a formula's dot stands for.
+  std::vector<std::string> dot;
+  // Whether the target is the share of successes in a cbind().
+  bool proportions = false;
+  // Of the file's rows, before --where and by it.
+  uint64_t file_rows = 0;
+  uint64_t rows_excluded = 0;
+};
+
+// Rejects a job that does not suit the table.
+Frame MakeFrame(Table table, const Spec& spec, const std::string& site);
+// To apply a model: with all rows, and without the target if the table lacks it.
+Frame MakeScoringFrame(Table table, const Spec& spec, const v1::Encoding& encoding,
+                       const std::string& site);
+
+}  // namespace esdacd

@@ -1,0 +1,34 @@
+// The columns of one site's frame that an encoding uses, and the rows that can be used.
+#pragma once
+
+#include <optional>
+
+#include "common/encode/columns.h"
+#include "common/encode/frame.h"
+
+namespace esdacd {
+
+class TableView {
+ public:
+  // In scoring, the target, time and weights may be absent or missing.
+  TableView(const Frame& frame, const v1::Encoding& encoding, const Spec& spec, bool scoring);
+
+  // Applies --missing, and checks weights and counts.
+  bool Usable(size_t row) const;
+
+  std::vector<ColumnView> features;
+  std::optional<ColumnView> target;
+  std::optional<ColumnView> weights;
+  std::optional<ColumnView> offset;
+  std::optional<ColumnView> time;
+
+ private:
+  const Table& table_;
+  const Spec& spec_;
+  bool scoring_;
+  bool proportions_;
+  // The columns in which a missing cell makes a row unusable.
+  std::vector<const ColumnView*> required_;
+};
+
+}  // namespace esdacd
