@@ -6,26 +6,58 @@
 
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
-#include "common/models/family.h"
+#include "common/job/notes.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 namespace {
 
 constexpr int kMostFeaturesShown = 150;
 
-const Family& FamilyOf(const v1::Model& model) { return *Families().Parse(model.job().model()); }
+std::string RenderTerms(const v1::Inference& inference) {
+  const bool ratios = !inference.ratio().empty();
+  Rows rows = {{"term", "estimate", "std. error", inference.statistic(), "p", "2.5%", "97.5%"}};
+  if (ratios) rows[0].insert(rows[0].end() - 2, inference.ratio());
+  for (const v1::Term& term : inference.terms()) {
+    if (!term.not_estimable().empty()) {
+      rows.push_back({term.name(), "NA", "(" + term.not_estimable() + ")"});
+      continue;
+    }
+    rows.push_back({term.name(), Number(term.estimate()), Number(term.standard_error()),
+                    Short(term.statistic()), Short(term.p_value())});
+    if (!ratios)
+      rows.back().insert(rows.back().end(), {Number(term.lower()), Number(term.upper())});
+    if (ratios)
+      rows.back().insert(rows.back().end(), {Brief(term.ratio()), Brief(term.ratio_lower()),
+                                             Brief(term.ratio_upper())});
+  }
+  return RenderTable(rows);
+}
+
+std::string RenderFactorTests(const v1::Inference& inference) {
+  if (inference.factor_tests().empty()) return "";
+  Rows rows = {{"whole term", inference.degrees_of_freedom() > 0 ? "Wald F" : "Wald chi-squared",
+                "df", "p"}};
+  for (const v1::FactorTest& test : inference.factor_tests())
+    rows.push_back({test.name(), Brief(test.statistic()), Count(test.degrees_of_freedom()),
+                    Short(test.p_value())});
+  return "\n" + RenderTable(rows);
+}
 
 std::string RenderInference(const v1::Inference& inference) {
-  Rows rows = {{"term", "estimate", "std. error", inference.statistic(), "p", "2.5%", "97.5%"}};
-  for (const v1::Term& term : inference.terms()) {
-    rows.push_back({term.name(), Number(term.estimate()), Number(term.standard_error()),
-                    Short(term.statistic()), Short(term.p_value()), Number(term.lower()),
-                    Number(term.upper())});
+  std::vector<std::string> measures;
+  if (inference.has_aic()) measures.push_back("AIC " + Number(inference.aic()));
+  if (inference.has_adjusted_r_squared()) {
+    measures.push_back(fmt::format("R-squared {}, adjusted {}", Brief(inference.r_squared()),
+                                   Brief(inference.adjusted_r_squared())));
+  } else if (inference.has_r_squared()) {
+    measures.push_back("R-squared by deviance " + Brief(inference.r_squared()));
   }
-  return RenderTable(rows) +
-         fmt::format("\nDeviance {} on {} degrees of freedom; null deviance {}.\n",
+  return fmt::format("{}{}\nDeviance {} on {} degrees of freedom; null deviance {}.\n{}",
+                     RenderTerms(inference), RenderFactorTests(inference),
                      Number(inference.deviance()), inference.residual_degrees_of_freedom(),
-                     Number(inference.null_deviance()));
+                     Number(inference.null_deviance()),
+                     measures.empty() ? "" : absl::StrJoin(measures, "; ") + ".\n");
 }
 
 std::string RenderCoefficients(const v1::Model& model) {
@@ -36,7 +68,7 @@ std::string RenderCoefficients(const v1::Model& model) {
     rows[0].push_back(columns > 1 ? model.encoding().classes(k) : "coefficient");
     rows[1].push_back(Number(columns > 1 ? model.intercepts(k) : model.intercept()));
   }
-  if (!FamilyOf(model).takes_intercept || model.job().no_intercept()) rows.pop_back();
+  if (!Spec(model.job()).intercept()) rows.pop_back();
   std::vector<int> shown(features);
   std::iota(shown.begin(), shown.end(), 0);
   std::string note;
@@ -60,23 +92,32 @@ std::string RenderMethod(const v1::Model& model) {
   return Printable("Method: " + model.method() + why) + ".\n";
 }
 
+std::string RenderSites(const v1::Model& model) {
+  const bool excludes = !model.job().where().empty();
+  const bool fills = std::ranges::any_of(model.sites(), &v1::Site::cells_filled);
+  Rows rows = {{"site", "rows", "dropped", "loss per row"}};
+  if (excludes) rows[0].emplace_back("outside --where");
+  if (fills) rows[0].emplace_back("cells filled");
+  for (const v1::Site& site : model.sites()) {
+    rows.push_back(
+        {site.name(), Count(site.rows()), Count(site.rows_dropped()),
+         site.rows() > 0 ? Number(site.loss() / static_cast<double>(site.rows())) : "-"});
+    if (excludes) rows.back().push_back(Count(site.rows_excluded()));
+    if (fills) rows.back().push_back(Count(site.cells_filled()));
+  }
+  return RenderTable(rows);
+}
+
 }  // namespace
 
 std::string RenderModel(const v1::Model& model) {
-  Rows sites = {{"site", "rows", "dropped", "loss per row"}};
-  for (const v1::Site& site : model.sites()) {
-    sites.push_back(
-        {site.name(), Count(site.rows()), Count(site.rows_dropped()),
-         site.rows() > 0 ? Number(site.loss() / static_cast<double>(site.rows())) : "-"});
-  }
-  const auto& classes = model.encoding().classes();
-  const std::string legend = FamilyOf(model).Legend({classes.begin(), classes.end()});
+  std::string notes;
+  for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
   return fmt::format(
       "{}{}\n{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
-      model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model),
-      legend.empty() ? "" : Printable(legend) + "\n", RenderTable(sites), RenderMethod(model),
-      model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(), model.rows(),
-      model.objective(), model.rounds(), model.updates());
+      model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), notes,
+      RenderSites(model), RenderMethod(model), model.converged() ? "Converged" : "NOT CONVERGED",
+      model.job().model(), model.rows(), model.objective(), model.rounds(), model.updates());
 }
 
 }  // namespace esdacd

@@ -27,6 +27,7 @@ std::string RenderTable(const Rows& rows, size_t text_columns) {
 }
 
 std::string Number(double value) { return fmt::format("{:.7g}", value); }
+std::string Brief(double value) { return fmt::format("{:.4g}", value); }
 std::string Short(double value) { return fmt::format("{:.3g}", value); }
 std::string Count(uint64_t value) { return std::to_string(value); }
 

@@ -11,8 +11,9 @@ namespace esdacd {
 using Rows = std::vector<std::vector<std::string>>;
 std::string RenderTable(const Rows& rows, size_t text_columns = 1);
 
-// Cells with seven digits, with three, and with all.
+// Cells with seven digits, with four, with three, and with all.
 std::string Number(double value);
+std::string Brief(double value);
 std::string Short(double value);
 std::string Count(uint64_t value);
 

@@ -13,7 +13,7 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
       return solution.point + (point - solution.point) / (halvings_ < 3 ? 2 : 8);
     }
   }
-  if (solution.point.size() == 0) solution.null_objective = pooled.loss;
+  if (solution.point.size() == 0) first_objective_ = pooled.loss;
   if (solution.point.size() > 0)
     last_move_ = Largest((point - solution.point).cwiseProduct(problem_.moments.spread));
   halvings_ = 0;
@@ -37,6 +37,14 @@ Coordinates Descent::CoordinatesFor(const Evaluation& pooled) {
   }
   if (first_scale_.size() == 0) first_scale_ = coordinates.scale;
   return coordinates;
+}
+
+Coordinates Descent::CoordinatesFor(const Matrix& pooled_hessian) {
+  const Index size = pooled_hessian.cols();
+  Evaluation summary{0, Vector(size), pooled_hessian.diagonal(), Vector(size), 0};
+  for (Index j = 0; j < size; ++j)
+    summary.first_row[j] = pooled_hessian(j - j % problem_.width(), j);
+  return CoordinatesFor(summary);
 }
 
 double Descent::Leverage(const Coordinates& coordinates) const {
@@ -66,7 +74,7 @@ bool Descent::Diverges(const Coordinates& coordinates) {
 void Descent::Visit(Archive& archive) {
   archive("accepted", solution.point);
   archive("objective", solution.objective);
-  archive("null_objective", solution.null_objective);
+  archive("null_objective", first_objective_);
   archive("optimality", solution.optimality);
   archive("reason", solution.reason);
   archive("suspects", solution.suspects);

@@ -21,6 +21,9 @@ class Descent {
   // Accepts `point` into the solution, or returns a nearer point to try.
   std::optional<Vector> Judge(const Vector& point, const Evaluation& pooled);
   Coordinates CoordinatesFor(const Evaluation& pooled);
+  Coordinates CoordinatesFor(const Matrix& pooled_hessian);
+  // At the first point that was judged.
+  double first_objective() const { return first_objective_; }
   // The relative error in the coefficients that an error of length 1 in `coordinates` can make.
   double Leverage(const Coordinates& coordinates) const;
   // Call once for each accepted point. Once the gradient has been mere rounding for some stages,
@@ -35,6 +38,7 @@ class Descent {
  private:
   const Problem& problem_;
   Vector first_scale_;
+  double first_objective_ = 0;
   int halvings_ = 0;
   // The size of the last step, and the largest of those that rounding has caused.
   double last_move_ = 0;

@@ -2,9 +2,11 @@
 
 #include <numeric>
 
+#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/encode/encoder.h"
 #include "node/solver/continuous/continuous.h"
+#include "node/solver/inference/closing.h"
 #include "node/solver/method.h"
 #include "node/solver/opening.h"
 #include "node/solver/result.h"
@@ -60,10 +62,17 @@ class Fit : public Program {
       ChooseMethod(solution.point);
       solution = co_await method_->Run();
     }
+    if (problem_.closes) {
+      ClosingSums sums(problem_, tree_, std::bind_front(&Fit::OwnTally, this));
+      if (!tree_.is_root()) co_await sums.Serve();
+      solution = co_await Close(problem_, *layout_, sums, std::move(solution));
+    }
     v1::Tally tally = solution.tally.value_or(v1::Tally());
     if (!solution.tally) tally = co_await tree_.Gather(OwnTally(solution.site_loss));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Account(tally);
+    if (spec_.infers() && !solution.evidence && !WhyNoClosing().empty())
+      model.add_warnings("there are no standard errors, because " + WhyNoClosing());
     AddSolution(problem_, *layout_, solution, model);
     co_return model;
   }
@@ -87,6 +96,7 @@ class Fit : public Program {
     problem_.objective = AtSite(
         site(), [&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
+    problem_.closes = spec_.infers() && WhyNoClosing().empty();
     own_.set_rows(problem_.objective->design().rows());
     own_.set_rows_dropped(selected - own_.rows());
     own_.set_cells_filled(problem_.objective->design().filled);
@@ -112,6 +122,17 @@ class Fit : public Program {
     }
     return gave_up_ ? "the checks showed that esdacd had stopped making progress" : "";
   }
+
+  std::string WhyNoClosing() const {
+    if (channel_.network().first_release())
+      return "daemons of release 1.0.0 give them only with --algorithm newton";
+    if (!agreement_.keeps_curvature().empty())
+      return fmt::format("site {} has --forbid-newton", agreement_.keeps_curvature());
+    if (problem_.dimension() > kMaxDenseDimension)
+      return fmt::format("the model has over {} coefficients", kMaxDenseDimension);
+    return "";
+  }
+
   bool RunsContinuously() const { return spec_.continuous() && WhyStaged().empty(); }
 
   Task<> AgreeOnStart() {
@@ -128,17 +149,16 @@ class Fit : public Program {
 
   void ChooseMethod(const Vector& start) {
     method_ = AtSite(site(), [&] {
+      if (!settings_.allow_newton && (problem_.closes || RunsContinuously()))
+        Reject("--forbid-newton was set while the job ran; submit the job again");
       if (spec_.algorithm() == Algorithm::kNewton)
         return MakeNewton(problem_, tree_, progress_, start);
       if (spec_.job().plain())
         return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
       if (!RunsContinuously()) return MakeStaged(problem_, tree_, progress_, iteration_, start);
-      if (!settings_.allow_newton)
-        Reject("--forbid-newton was set while the job ran; submit the job again");
-      return MakeContinuous(
-          problem_, tree_, progress_, iteration_,
-          Pace(channel_.network(), problem_.objective->quadratic()),
-          [this](double loss) { return OwnTally(loss); }, settings_.observe_rounds);
+      return MakeContinuous(problem_, tree_, progress_, iteration_,
+                            Pace(channel_.network(), problem_.objective->quadratic()),
+                            std::bind_front(&Fit::OwnTally, this), settings_.observe_rounds);
     });
   }
 
@@ -185,7 +205,10 @@ class Fit : public Program {
   }
 
   void Visit(Archive& archive) {
-    if (!channel_.network().first_release()) archive("gave_up", gave_up_);
+    if (!channel_.network().first_release()) {
+      archive("gave_up", gave_up_);
+      archive("null_point", problem_.moments.null_point);
+    }
     if (archive.reading()) ChooseMethod({});
     progress_.Visit(archive);
     problem_.moments.Visit(archive);

@@ -115,6 +115,7 @@ Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spe
   moments.saturated_loss = all.saturated_loss;
   moments.spread = Spreads(all, spec).replicate(outputs, 1);
   for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
+  moments.null_point = moments.start;
   co_return moments;
 }
 

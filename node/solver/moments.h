@@ -8,7 +8,9 @@
 namespace esdacd {
 
 struct Moments {
-  // The best model that has only intercepts, or where an earlier attempt had got to.
+  // The best model that has only intercepts.
+  Vector null_point;
+  // That, or where an earlier attempt had got to.
   Vector start;
   // What each coefficient is multiplied by to compare it with the others: its column's standard
   // deviation. 0 for a column that is constant, whose coefficient stays 0.

@@ -88,7 +88,11 @@ class Newton : public Method {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
-      solution.covariance = inverse.root * inverse.root.transpose();
+      if (problem_.spec.infers() && !problem_.closes) {
+        Evidence& evidence = solution.evidence.emplace();
+        evidence.root = inverse.root;
+        evidence.null_objective = descent_.first_objective();
+      }
     } else if (settled || descent_.Wandering(coordinates, pooled.gradient) ||
                progress_.position.stages >= kMaxStages) {
       if (flat) solution.optimality = 1;

@@ -4,6 +4,7 @@
 #include "common/job/spec.h"
 #include "common/models/objective.h"
 #include "esdacd/v1/model.pb.h"
+#include "node/solver/inference/evidence.h"
 #include "node/solver/moments.h"
 
 namespace esdacd {
@@ -28,6 +29,8 @@ struct Problem {
   // Of the pooled objective.
   Vector penalty;
   Moments moments;
+  // Whether the fit is followed by closing sums, for which every node must stop.
+  bool closes = false;
 };
 
 // An evaluation with its diagonal, as a message to sum.
@@ -42,9 +45,7 @@ struct Solution {
   v1::Model::StopReason reason = v1::Model::UNSPECIFIED;
   // Where the optimum is ill determined: how much each coefficient is involved.
   Vector suspects;
-  // From Newton's method: the inverse Hessian, and the objective with only intercepts.
-  Matrix covariance;
-  double null_objective = 0;
+  std::optional<Evidence> evidence;
   // On every node, from the continuous fit. Either it has gathered the sites' tallies on its way,
   // or it has given up, and `point` is where another method should start.
   std::optional<v1::Tally> tally;

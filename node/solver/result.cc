@@ -1,9 +1,10 @@
 #include "node/solver/result.h"
 
 #include "common/base/text.h"
+#include "common/job/notes.h"
 #include "common/job/spec.h"
 #include "common/models/family.h"
-#include "node/solver/inference.h"
+#include "node/solver/inference/statistics.h"
 
 namespace esdacd {
 namespace {
@@ -22,14 +23,15 @@ std::string Prominent(const Layout& layout, const Vector& weights) {
   return Join(names, 10);
 }
 
-void AddWarnings(const Problem& problem, const Layout& layout, const Solution& solution,
-                 v1::Model& model) {
+void AddWarnings(const Problem& problem, const Layout& layout, v1::Model& model) {
   for (const v1::Site& site : model.sites()) {
+    if (site.rows_excluded() > 0 && site.rows() + site.rows_dropped() == 0)
+      model.add_warnings(fmt::format(
+          "no row of site {} meets --where; check how it codes those columns", site.name()));
     if (site.rows_dropped() <= site.rows()) continue;
     model.add_warnings(
-        fmt::format("SITE {} LOST MOST OF ITS ROWS: {} of {} were dropped; --drop the columns that "
-                    "it lacks, or "
-                    "use --missing mean",
+        fmt::format("SITE {} LOST MOST OF ITS ROWS: {} of {} were dropped; `esdacd describe` shows "
+                    "which cells it lacks",
                     site.name(), site.rows_dropped(), site.rows() + site.rows_dropped()));
   }
   if (!model.missing_sites().empty()) {
@@ -38,24 +40,60 @@ void AddWarnings(const Problem& problem, const Layout& layout, const Solution& s
   }
   const std::string constant =
       Prominent(layout, (problem.moments.spread.array() == 0).cast<double>());
-  if (!constant.empty()) model.add_warnings("constant in all rows, so left at 0: " + constant);
+  if (!constant.empty()) {
+    model.add_warnings(fmt::format(
+        "constant {}, so left at 0: {}",
+        problem.spec.family().stratified ? "within each site" : "in all rows", constant));
+  }
+}
+
+std::string TermsThatAre(std::string_view obstacle, const v1::Inference& inference) {
+  std::vector<std::string> names;
+  for (const v1::Term& term : inference.terms()) {
+    if (term.not_estimable() == obstacle) names.push_back(term.name());
+  }
+  return Join(names, 10);
+}
+
+std::string WhyNotConverged(const Problem& problem, const Layout& layout, const Solution& solution,
+                            const v1::Inference& inference) {
+  if (solution.reason == v1::Model::MAX_UPDATES)
+    return "the fit reached --max-updates before it converged";
   const std::string suspects = Prominent(layout, solution.suspects);
   const std::string hint = suspects.empty() ? "" : " (look at " + suspects + ")";
-  if (solution.reason == v1::Model::NO_UNIQUE_OPTIMUM) {
-    model.add_warnings(fmt::format(
-        "there is no unique optimum: columns are collinear{}{}; --drop some, or give --l2 above 0",
-        problem.objective->quadratic() ? ""
-                                       : ", the classes are separable, or a cell is a far outlier",
-        hint));
-  } else if (solution.reason == v1::Model::STALLED) {
-    model.add_warnings(
-        fmt::format("progress ended at an error bound of {:.1e}: columns may be nearly "
-                    "collinear{}; --drop some, "
-                    "or raise --l2 or --tolerance",
-                    solution.optimality, hint));
-  } else if (solution.reason == v1::Model::MAX_UPDATES) {
-    model.add_warnings("the fit reached --max-updates before it converged");
+  constexpr std::string_view kCentre =
+      "centre columns before taking powers or products, as in I((year - 2000)^2)";
+  if (solution.reason == v1::Model::STALLED) {
+    return fmt::format(
+        "progress ended at an error bound of {:.1e}: columns may be too nearly collinear{} to "
+        "resolve; {}, or leave out one that the others nearly determine",
+        solution.optimality, hint, kCentre);
   }
+  const std::string aliased = TermsThatAre("aliased", inference);
+  const std::string infinite = TermsThatAre("infinite", inference);
+  if (aliased.empty() && infinite.empty()) {
+    return fmt::format(
+        "no unique optimum was found: columns are collinear or too nearly so{}{}; leave out one "
+        "that the others determine, {}, or accept a penalty with --l2",
+        problem.objective->quadratic()
+            ? ""
+            : ", the outcome is predicted perfectly, or a cell is a far outlier",
+        hint, kCentre);
+  }
+  std::vector<std::string> causes;
+  if (!aliased.empty())
+    causes.push_back(
+        fmt::format("earlier terms determine {}, so the fit is without that", aliased));
+  if (!infinite.empty()) {
+    causes.push_back(
+        fmt::format("some rows' outcome is predicted perfectly, which sends {} to infinity (merge "
+                    "a rare level with another, or look for a far outlier)",
+                    infinite));
+  }
+  return fmt::format(
+      "there is no unique optimum: {}. The other terms hold; only a penalty (--l2) would give "
+      "every term a value",
+      absl::StrJoin(causes, "; "));
 }
 
 std::string Key(Index output, std::string_view feature) {
@@ -85,11 +123,11 @@ void AddSolution(const Problem& problem, const Layout& layout, const Solution& s
       model.set_intercept(intercept);
     }
   }
-  AddWarnings(problem, layout, solution, model);
-  if (solution.covariance.size() > 0 && problem.job().l2() == 0 &&
-      problem.spec.family().dispersion != Dispersion::kNoInference) {
-    AddInference(problem, layout, solution, model);
-  }
+  AddWarnings(problem, layout, model);
+  if (solution.evidence) AddInference(problem, layout, solution, *solution.evidence, model);
+  if (!model.converged())
+    model.add_warnings(WhyNotConverged(problem, layout, solution, model.inference()));
+  for (std::string& note : NotesOn(model)) model.add_notes(std::move(note));
 }
 
 NamedCoefficients NameCoefficients(const Layout& layout, const Vector& point) {

@@ -44,8 +44,12 @@ class Continuous : public Method {
       co_await Round();
       const std::optional<int> hop = CheckHop();
       iteration_.EndRound();
-      if (judge_.solution().reason != v1::Model::UNSPECIFIED) co_return Result();
-      if (hop == wave_.informed_hop() && wave_.order.give_up != 0) co_return Surrender();
+      if (judge_.solution().reason != v1::Model::UNSPECIFIED && !problem_.closes)
+        co_return Result();
+      if (hop == wave_.informed_hop() && wave_.order.end == CheckOrder::kConcluded)
+        co_return judge_.solution();
+      if (hop == wave_.informed_hop() && wave_.order.end == CheckOrder::kGivenUp)
+        co_return Surrender();
       if (hop == wave_.last_hop()) {
         check_start_ +=
             std::max(CheckLength(),

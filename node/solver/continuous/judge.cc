@@ -1,5 +1,7 @@
 #include "node/solver/continuous/judge.h"
 
+#include "common/models/family.h"
+
 namespace esdacd {
 namespace {
 
@@ -12,8 +14,13 @@ constexpr double kProgress = 10;
 
 CheckOrder Judge::Order(const Vector& estimate) const {
   CheckOrder order;
+  if (solution().reason != v1::Model::UNSPECIFIED) {
+    order.end = CheckOrder::kConcluded;
+    order.point = solution().point;
+    return order;
+  }
   if (giving_up_ && !progress_.Exhausted()) {
-    order.give_up = 1;
+    order.end = CheckOrder::kGivenUp;
     order.point = solution().optimality < kNear ? solution().point : problem_.moments.start;
     return order;
   }
@@ -35,10 +42,7 @@ CheckOrder Judge::Order(const Vector& estimate) const {
 }
 
 PooledInverse Judge::Invert() {
-  const Index width = problem_.width();
-  Evaluation summary{0, Vector(hessian_.cols()), hessian_.diagonal(), Vector(hessian_.cols()), 0};
-  for (Index j = 0; j < hessian_.cols(); ++j) summary.first_row[j] = hessian_(j - j % width, j);
-  coordinates_ = descent_.CoordinatesFor(summary);
+  coordinates_ = descent_.CoordinatesFor(hessian_);
   return {problem_, coordinates_, hessian_};
 }
 
@@ -62,6 +66,7 @@ Judge::Error Judge::Measure(const Evaluation& pooled, const PooledInverse& inver
 }
 
 void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, double rate) {
+  if (solution().reason != v1::Model::UNSPECIFIED) return;
   if (reading.hessian.size() > 0) {
     hessian_ = UnpackLower(std::exchange(reading.hessian, {}), point.size());
     inverse_.reset();
@@ -87,6 +92,15 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, d
   Decide(error, inverse.flat);
 }
 
+// A very precise coefficient should also be exact beside its standard error, while that comes
+// easily. No coefficient is more standard errors off than the root of the decrement.
+bool Judge::SuitsInference(const Error& error) const {
+  const double tolerance = problem_.job().tolerance();
+  const double noise = problem_.spec.family().PredictorScale(solution().objective / problem_.rows);
+  return !problem_.closes || std::sqrt(error.decrement) <= 10 * tolerance * noise ||
+         error.bound <= tolerance / 1000 || fall_ <= 0;
+}
+
 void Judge::Decide(const Error& error, bool flat) {
   Solution& solution = descent_.solution;
   if (error.decrement < milestone_ / kProgress) {
@@ -102,7 +116,8 @@ void Judge::Decide(const Error& error, bool flat) {
   if (descending &&
       (descent_.Diverges(coordinates_) || (flat_optimum && problem_.job().l2() == 0))) {
     solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
-  } else if (!flat && error.holds && tolerance > 0 && error.bound <= tolerance) {
+  } else if (!flat && error.holds && tolerance > 0 && error.bound <= tolerance &&
+             SuitsInference(error)) {
     solution.reason = v1::Model::CONVERGED;
   } else if (tolerance > 0 || problem_.sites == 1) {
     giving_up_ = flat_optimum || checked_round_ - milestone_round_ > pace_.patience;

@@ -34,6 +34,7 @@ class Judge {
   };
   PooledInverse Invert();
   Error Measure(const Evaluation& pooled, const PooledInverse& inverse) const;
+  bool SuitsInference(const Error& error) const;
   void Decide(const Error& error, bool flat);
 
   const Problem& problem_;

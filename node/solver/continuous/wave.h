@@ -12,10 +12,12 @@ namespace esdacd {
 
 // Flags are 0 or 1.
 struct CheckOrder {
-  Parts parts() { return {give_up, settled, rounds_to_next, point}; }
+  Parts parts() { return {end, settled, rounds_to_next, point}; }
 
-  // Then no reading follows, and `point` is where to start again.
-  double give_up = 0;
+  // With either, no reading follows. After the first, `point` is where to start again.
+  static constexpr double kGivenUp = 1;
+  static constexpr double kConcluded = 2;
+  double end = 0;
   // Whether renewals may be left out.
   double settled = 0;
   // From the start of this check to that of the next, if this one has ended by then.

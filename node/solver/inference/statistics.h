@@ -6,8 +6,8 @@
 
 namespace esdacd {
 
-// Fills in model.inference and model.standard_errors. `solution` has a covariance.
+// Fills in model.inference and model.standard_errors, or adds a warning.
 void AddInference(const Problem& problem, const Layout& layout, const Solution& solution,
-                  v1::Model& model);
+                  const Evidence& evidence, v1::Model& model);
 
 }  // namespace esdacd

@@ -1,0 +1,67 @@
+#include "common/job/notes.h"
+
+#include "common/job/choices.h"
+#include "common/models/family.h"
+
+namespace esdacd {
+namespace {
+
+std::string NoteOnErrors(const v1::Inference& inference) {
+  switch (kErrors.Parse(inference.errors())) {
+    case Errors::kRobust:
+      return "Robust standard errors (HC0).";
+    case Errors::kCluster:
+      return fmt::format("Standard errors clustered by site, with t on {} degrees of freedom.",
+                         inference.degrees_of_freedom());
+    case Errors::kQuasi:
+      return fmt::format("Standard errors scaled for a dispersion of {:.4g}.",
+                         inference.dispersion());
+    default:
+      return "";
+  }
+}
+
+std::string NoteOnReferences(const v1::Model& model, const Family& family) {
+  const v1::Encoding& encoding = model.encoding();
+  std::vector<std::string> levels;
+  if (family.by_class() && model.job().l2() == 0 && !encoding.classes().empty())
+    levels.push_back(encoding.target() + "=" + encoding.classes(0));
+  for (const v1::Column& column : encoding.columns()) {
+    if (column.reference_level() && !column.levels().empty())
+      levels.push_back(column.name() + "=" + column.levels(0));
+  }
+  return levels.empty() ? "" : "Reference levels: " + Join(levels, 50) + ".";
+}
+
+std::string NoteOnFilling(const v1::Model& model) {
+  uint64_t cells = 0;
+  for (const v1::Site& site : model.sites()) cells += site.cells_filled();
+  if (cells == 0) return "";
+  return fmt::format("{} missing cells were filled in, by a mean or the level (missing).{}", cells,
+                     model.has_inference()
+                         ? " The standard errors treat them as observed, and so may be too small."
+                         : "");
+}
+
+std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
+  if (!family.takes_penalty) return "";
+  if (job.l2() == 0) return "No penalty.";
+  return fmt::format(
+      "Ridge penalty of {}, which shrinks the coefficients. For R's answer, with standard errors, "
+      "give --l2 0.",
+      job.l2());
+}
+
+}  // namespace
+
+std::vector<std::string> NotesOn(const v1::Model& model) {
+  const Family& family = *Families().Parse(model.job().model());
+  const auto& classes = model.encoding().classes();
+  std::vector<std::string> notes = {
+      family.Legend({classes.begin(), classes.end()}), NoteOnReferences(model, family),
+      NoteOnErrors(model.inference()), NoteOnFilling(model), NoteOnPenalty(model.job(), family)};
+  std::erase(notes, "");
+  return notes;
+}
+
+}  // namespace esdacd

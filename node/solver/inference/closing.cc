@@ -1,0 +1,168 @@
+#include "node/solver/inference/closing.h"
+
+#include "node/solver/inference/aliasing.h"
+#include "node/solver/pooled_inverse.h"
+
+namespace esdacd {
+namespace {
+
+using Question = ClosingSums::Question;
+using Answer = ClosingSums::Answer;
+
+constexpr int kMostClosingSums = 80;
+// A direction that has kept less than this share of its curvature runs off to infinity.
+constexpr double kVanished = 1e-9;
+
+class Closing {
+ public:
+  Closing(const Problem& problem, const Layout& layout, ClosingSums& sums, Solution& solution)
+      : problem_(problem),
+        layout_(layout),
+        sums_(sums),
+        solution_(solution),
+        null_point_(problem.moments.null_point) {}
+
+  Task<> Run() {
+    co_await Measure(solution_.point);
+    solution_.tally = last_.tally;
+    if (solution_.reason == v1::Model::CONVERGED) {
+      const Matrix hessian = Hessian();
+      const PooledInverse inverse(problem_, Descent(problem_).CoordinatesFor(hessian), hessian);
+      evidence_.root = inverse.root;
+      if (inverse.flat) solution_.reason = v1::Model::NO_UNIQUE_OPTIMUM;
+    }
+    if (solution_.reason == v1::Model::NO_UNIQUE_OPTIMUM) co_await Explain();
+    if (evidence_.root.rows() == 0) co_return Done();
+    evidence_.residuals = last_.residuals;
+    evidence_.sites_with_rows = last_.sites_with_rows;
+    if (last_.scatter.size() > 0)
+      evidence_.scatter = UnpackLower(last_.scatter, problem_.dimension());
+    co_await FitNullModel();
+    solution_.evidence = std::move(evidence_);
+    co_return Done();
+  }
+
+ private:
+  Task<> Measure(Vector point) {
+    Question question{Question::kAll, std::move(point), null_point_, {}};
+    last_ = co_await sums_.Ask(std::move(question));
+    co_return Done();
+  }
+  Matrix Hessian() const { return UnpackLower(last_.hessian, problem_.dimension()); }
+
+  // The starting intercepts are the best ones, unless there is an offset.
+  Task<> FitNullModel() {
+    Evaluation null = last_.null;
+    for (int sum = 0; sum < kMostClosingSums && problem_.spec.intercept(); ++sum) {
+      double fall = 0;
+      for (Index at = 0; at < null_point_.size(); at += problem_.width()) {
+        const double step = null.gradient[at] / std::max(null.diagonal[at], 1e-300);
+        fall += step * null.gradient[at] / 2;
+        // Shortened, since the classes' intercepts pull on each other.
+        null_point_[at] -=
+            std::clamp(step, -1.0, 1.0) * (problem_.objective->outputs() > 1 ? 0.7 : 1);
+      }
+      if (problem_.objective->quadratic() || fall <= 1e-12 * std::abs(null.loss)) break;
+      Question question{Question::kNullModel, {}, null_point_, {}};
+      const Answer answer = co_await sums_.Ask(std::move(question));
+      null = answer.null;
+    }
+    evidence_.null_objective = null.loss;
+    co_return Done();
+  }
+
+  std::vector<Index> FreeInListedOrder() const {
+    std::vector<Index> order;
+    for (Index at = 0; at < problem_.dimension(); at += problem_.width()) {
+      if (layout_.intercept()) order.push_back(at);
+      for (const Layout::Feature& feature : layout_.Features()) {
+        if (feature.slot >= 0 && problem_.moments.spread[at + feature.slot] > 0)
+          order.push_back(at + feature.slot);
+      }
+    }
+    return order;
+  }
+
+  // Aliasing shows at the null model, where no row has lost its curvature yet.
+  Task<> Explain() {
+    evidence_.root = {};
+    co_await Measure(null_point_);
+    const Coordinates coordinates = Descent(problem_).CoordinatesFor(Hessian());
+    const Aliasing aliasing(coordinates.FromHessian(Hessian()) / problem_.sites, coordinates,
+                            FreeInListedOrder());
+    if (!aliasing.aliased.empty()) {
+      Question question{Question::kCurvature, {}, null_point_, aliasing.probe};
+      const Answer answer = co_await sums_.Ask(std::move(question));
+      if (answer.curvature / problem_.sites > aliasing.probe_noise) {
+        Stall(coordinates.FromModel(aliasing.probe));
+        co_return Done();
+      }
+    }
+    evidence_.aliased = aliasing.aliased;
+    evidence_.finite = aliasing.basis / std::sqrt(problem_.sites);
+    co_await Settle(aliasing.Reduce(solution_.point));
+    co_return Done();
+  }
+
+  void Stall(Vector suspects) {
+    solution_.reason = v1::Model::STALLED;
+    solution_.optimality = 1;
+    solution_.suspects = std::move(suspects);
+  }
+
+  // Newton's steps, until each direction has either converged or lost its curvature.
+  Task<> Settle(Vector point) {
+    Descent descent(problem_);
+    for (int sum = 0; sum < kMostClosingSums; ++sum) {
+      co_await Measure(point);
+      if (std::optional<Vector> nearer = descent.Judge(point, last_.fit)) {
+        point = std::move(*nearer);
+        continue;
+      }
+      const Matrix& basis = evidence_.finite;
+      const Eigensystem kept =
+          basis.cols() > 0 ? Decompose(basis.transpose() * Hessian() * basis) : Eigensystem();
+      const Index vanished = (kept.values.array() < kVanished).count();
+      const Index others = kept.values.size() - vanished;
+      const Matrix directions = basis * kept.vectors;
+      const Matrix root = directions.rightCols(others) *
+                          kept.values.tail(others).cwiseSqrt().cwiseInverse().asDiagonal();
+      const Vector whitened = root.transpose() * last_.fit.gradient;
+      if (problem_.objective->quadratic() ? sum == 0 : whitened.squaredNorm() > 1e-14) {
+        point -= root * whitened;
+        continue;
+      }
+      if (vanished == 0 && evidence_.aliased.empty()) {
+        Stall(solution_.suspects);
+        break;
+      }
+      evidence_.root = root;
+      evidence_.infinite = directions.leftCols(vanished);
+      evidence_.finite = directions.rightCols(others);
+      solution_.point = point;
+      solution_.objective = last_.fit.loss;
+      solution_.tally = last_.tally;
+      break;
+    }
+    co_return Done();
+  }
+
+  const Problem& problem_;
+  const Layout& layout_;
+  ClosingSums& sums_;
+  Solution& solution_;
+  Vector null_point_;
+  Answer last_;
+  Evidence evidence_;
+};
+
+}  // namespace
+
+Task<Solution> Close(const Problem& problem, const Layout& layout, ClosingSums& sums,
+                     Solution solution) {
+  Closing closing(problem, layout, sums, solution);
+  co_await closing.Run();
+  co_return solution;
+}
+
+}  // namespace esdacd

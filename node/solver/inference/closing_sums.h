@@ -1,0 +1,61 @@
+// The sums over the tree that follow a fit. The root asks, and every site answers.
+#pragma once
+
+#include <functional>
+
+#include "node/protocol/tree.h"
+#include "node/solver/problem.h"
+
+namespace esdacd {
+
+class ClosingSums {
+ public:
+  struct Question {
+    enum Kind : uint8_t { kAll, kNullModel, kCurvature };
+    std::vector<Parts> forms() {
+      return {{point, null_point}, {null_point}, {null_point, direction}};
+    }
+
+    Kind kind;
+    Vector point;
+    // One with only intercepts.
+    Vector null_point;
+    Vector direction;
+  };
+  struct Answer {
+    Parts parts() {
+      return {null.loss,          null.gradient,   null.diagonal, fit.loss,
+              fit.gradient,       hessian,         scatter,       residuals.pearson,
+              residuals.constant, sites_with_rows, curvature};
+    }
+
+    Evaluation null;
+    // For kAll. The matrices are packed.
+    Evaluation fit;
+    Vector hessian;
+    Vector scatter;
+    Residuals residuals;
+    double sites_with_rows = 0;
+    v1::Tally tally;
+    // For kCurvature: along the direction at the null point. It comes straight from the rows, and
+    // so has twice the digits of the Hessian.
+    double curvature = 0;
+  };
+
+  ClosingSums(const Problem& problem, Tree& tree, std::function<v1::Tally(double loss)> make_tally)
+      : problem_(problem), tree_(tree), make_tally_(std::move(make_tally)) {}
+
+  // On the root.
+  Task<Answer> Ask(Question question);
+  // On the others, until the job's outcome ends it.
+  Task<> Serve();
+
+ private:
+  Answer OwnAnswer(const Question& question) const;
+
+  const Problem& problem_;
+  Tree& tree_;
+  std::function<v1::Tally(double loss)> make_tally_;
+};
+
+}  // namespace esdacd

@@ -1,0 +1,229 @@
+#include "node/solver/inference/statistics.h"
+
+#include "common/base/limits.h"
+#include "common/math/distributions.h"
+#include "common/models/family.h"
+
+namespace esdacd {
+namespace {
+
+// With fewer, errors by cluster are often far too small.
+constexpr double kFewClusters = 10;
+
+class Statistics {
+ public:
+  Statistics(const Problem& problem, const Layout& layout, const Solution& solution,
+             const Evidence& evidence, v1::Model& model)
+      : problem_(problem),
+        family_(problem.spec.family()),
+        errors_(problem.spec.errors()),
+        layout_(layout),
+        solution_(solution),
+        evidence_(evidence),
+        model_(model),
+        rank_(problem.Free().sum() - static_cast<double>(evidence.aliased.size())),
+        degrees_(problem.rows * static_cast<double>(problem.objective->outputs()) - rank_) {}
+
+  void Add() {
+    const bool scaled = family_.dispersion == Dispersion::kEstimated || errors_ == Errors::kQuasi;
+    if (scaled && degrees_ <= 0)
+      return model_.add_warnings(
+          "there are no more rows than coefficients, so there are no standard errors");
+    if (errors_ == Errors::kCluster && evidence_.sites_with_rows < 2)
+      return model_.add_warnings(
+          "--errors cluster needs rows at two sites or more, so there are no standard errors");
+    v1::Inference& inference = *model_.mutable_inference();
+    inference.set_errors(kErrors.Name(errors_));
+    inference.set_ratio(std::string(family_.ratio));
+    inference.set_degrees_of_freedom(errors_ == Errors::kCluster ? evidence_.sites_with_rows - 1
+                                     : scaled                    ? degrees_
+                                                                 : 0);
+    inference.set_statistic(inference.degrees_of_freedom() > 0 ? "t" : "z");
+    AddGoodness(inference);
+    covariance_ = Covariance(inference.dispersion());
+    critical_ = CriticalValue(inference.degrees_of_freedom());
+    AddTerms(inference);
+    for (const Layout::Term& term : layout_.terms()) TestFactor(term, inference);
+    KeepCovariance(inference);
+    Warn(inference);
+  }
+
+ private:
+  void AddGoodness(v1::Inference& inference) const {
+    const double deviance = 2 * (solution_.objective - problem_.moments.saturated_loss);
+    const double null_deviance = 2 * (evidence_.null_objective - problem_.moments.saturated_loss);
+    const bool estimated = family_.dispersion == Dispersion::kEstimated;
+    inference.set_deviance(deviance);
+    inference.set_null_deviance(null_deviance);
+    inference.set_residual_degrees_of_freedom(static_cast<int64_t>(degrees_));
+    inference.set_dispersion(estimated ? deviance / degrees_ : 1);
+    if (null_deviance > 0) inference.set_r_squared(1 - deviance / null_deviance);
+    if (null_deviance > 0 && estimated)
+      inference.set_adjusted_r_squared(
+          1 -
+          deviance / degrees_ / (null_deviance / (problem_.rows - (layout_.intercept() ? 1 : 0))));
+    if (!evidence_.residuals) return;
+    if (errors_ == Errors::kQuasi)
+      inference.set_dispersion(evidence_.residuals->pearson / degrees_);
+    // A single yes or no cannot vary more than its mean says.
+    if (family_.has_pearson && !estimated && model_.encoding().classes().empty() && degrees_ > 0)
+      inference.set_pearson_dispersion(evidence_.residuals->pearson / degrees_);
+    const double aic = family_.MinusTwoLogLikelihood(solution_.objective,
+                                                     evidence_.residuals->constant, problem_.rows) +
+                       2 * (rank_ + (estimated ? 1 : 0));
+    if (errors_ != Errors::kQuasi && std::isfinite(aic)) inference.set_aic(aic);
+  }
+
+  Matrix Covariance(double dispersion) const {
+    const Matrix& root = evidence_.root;
+    if (evidence_.scatter.size() == 0) return dispersion * (root * root.transpose());
+    const double sites = evidence_.sites_with_rows;
+    const Matrix middle = root.transpose() * evidence_.scatter * root;
+    return (errors_ == Errors::kCluster ? sites / (sites - 1) : 1) *
+           (root * middle * root.transpose());
+  }
+
+  bool IsInfinite(const Vector& functional) const {
+    if (evidence_.infinite.size() == 0) return false;
+    return (evidence_.infinite.transpose() * functional).squaredNorm() >
+           1e-9 * (evidence_.finite.transpose() * functional).squaredNorm();
+  }
+
+  // Empty if the coefficient can be estimated.
+  std::string_view Obstacle(Index at) const {
+    if (at < 0 || problem_.moments.spread[at] == 0) return "constant";
+    if (std::ranges::count(evidence_.aliased, at) > 0) return "aliased";
+    return evidence_.infinite.size() > 0 && IsInfinite(Vector::Unit(problem_.dimension(), at))
+               ? "infinite"
+               : "";
+  }
+
+  // The intercept where the columns have these values.
+  Vector InterceptAt(Index first, const Vector& values) const {
+    Vector functional = Vector::Zero(problem_.dimension());
+    functional.segment(first, layout_.width()) =
+        Vector::Unit(layout_.width(), 0) + values - layout_.shifts();
+    return functional;
+  }
+
+  // Returns the standard error, or 0.
+  double AddTerm(const std::string& name, std::string_view obstacle, double estimate,
+                 double variance, v1::Inference& inference) const {
+    v1::Term& term = *inference.add_terms();
+    const double error = obstacle.empty() ? std::sqrt(std::max(variance, 0.0)) : NAN;
+    term.set_name(name);
+    term.set_not_estimable(std::string(obstacle));
+    term.set_estimate(obstacle.empty() ? estimate : NAN);
+    term.set_standard_error(error);
+    term.set_statistic(error == 0 ? 0 : estimate / error);
+    term.set_p_value(obstacle.empty() ? PValue(term.statistic(), inference.degrees_of_freedom())
+                                      : NAN);
+    term.set_lower(estimate - critical_ * error);
+    term.set_upper(estimate + critical_ * error);
+    if (!obstacle.empty()) return 0;
+    if (!family_.ratio.empty()) {
+      term.set_ratio(std::exp(estimate));
+      term.set_ratio_lower(std::exp(term.lower()));
+      term.set_ratio_upper(std::exp(term.upper()));
+    }
+    return error;
+  }
+
+  void AddTerms(v1::Inference& inference) {
+    const Index width = layout_.width();
+    const std::vector<Layout::Feature> features = layout_.Features();
+    // The reference class has no free coefficients.
+    if (family_.by_class()) model_.mutable_standard_errors()->Resize(model_.features_size(), 0);
+    for (Index first = 0; first < problem_.dimension(); first += width) {
+      const std::string prefix =
+          family_.by_class() ? model_.encoding().classes(static_cast<int>(first / width) + 1) + ": "
+                             : "";
+      if (layout_.intercept()) {
+        const Vector at_zero = InterceptAt(first, Vector::Zero(width));
+        AddTerm(prefix + "(intercept)", IsInfinite(at_zero) ? "infinite" : "",
+                layout_.InterceptOf(solution_.point.segment(first, width)),
+                at_zero.dot(covariance_ * at_zero), inference);
+        places_.push_back(first);
+      }
+      for (const auto& [name, slot] : features) {
+        const Index at = places_.emplace_back(slot < 0 ? -1 : first + slot);
+        model_.add_standard_errors(AddTerm(prefix + name, Obstacle(at),
+                                           at < 0 ? 0 : solution_.point[at],
+                                           at < 0 ? 0 : covariance_(at, at), inference));
+      }
+    }
+  }
+
+  void TestFactor(const Layout::Term& term, v1::Inference& inference) const {
+    std::vector<Index> places;
+    for (Index first = 0; first < problem_.dimension(); first += layout_.width()) {
+      for (Index at = first + term.first_slot; at < first + term.first_slot + term.features; ++at) {
+        if (Obstacle(at) == "infinite") return;
+        if (Obstacle(at).empty()) places.push_back(at);
+      }
+    }
+    const auto count = static_cast<double>(places.size());
+    const double degrees = inference.degrees_of_freedom();
+    if (places.size() < 2 || (errors_ == Errors::kCluster && count > degrees)) return;
+    const std::optional<Cholesky> factor = Cholesky::Try(covariance_(places, places));
+    if (!factor) return;
+    Vector solved = solution_.point(places);
+    factor->SolveInPlace(solved);
+    const double wald = solved.dot(solution_.point(places));
+    v1::FactorTest& test = *inference.add_factor_tests();
+    test.set_name(layout_.NameOf(term));
+    test.set_statistic(degrees > 0 ? wald / count : wald);
+    test.set_degrees_of_freedom(places.size());
+    test.set_p_value(JointPValue(wald, count, degrees));
+  }
+
+  void KeepCovariance(v1::Inference& inference) const {
+    if (std::ssize(places_) > kMaxStoredCovariance || evidence_.infinite.size() > 0) return;
+    Matrix to_terms = Matrix::Zero(problem_.dimension(), std::ssize(places_));
+    for (Index i = 0; i < to_terms.cols(); ++i) {
+      if (places_[i] >= 0) to_terms(places_[i], i) = 1;
+      if (layout_.intercept() && places_[i] % layout_.width() == 0)
+        to_terms.col(i) = InterceptAt(places_[i], layout_.centre());
+    }
+    const Vector packed = PackLower(to_terms.transpose() * covariance_ * to_terms);
+    inference.mutable_centred_covariance()->Add(packed.begin(), packed.end());
+  }
+
+  void Warn(const v1::Inference& inference) const {
+    if (errors_ == Errors::kCluster && evidence_.sites_with_rows < kFewClusters)
+      model_.add_warnings(fmt::format("errors by cluster are unreliable with as few as {} sites",
+                                      evidence_.sites_with_rows));
+    const double dispersion = inference.pearson_dispersion();
+    if (errors_ == Errors::kModel && dispersion > 1.2 &&
+        JointPValue(dispersion * degrees_, degrees_, 0) < 0.001) {
+      model_.add_warnings(
+          fmt::format("overdispersion: the outcome varies {:.3g} times as much as the model "
+                      "assumes, so the standard errors are too small; use --errors quasi or robust",
+                      dispersion));
+    }
+  }
+
+  const Problem& problem_;
+  const Family& family_;
+  Errors errors_;
+  const Layout& layout_;
+  const Solution& solution_;
+  const Evidence& evidence_;
+  v1::Model& model_;
+  double rank_;
+  // Residual.
+  double degrees_;
+  Matrix covariance_;
+  double critical_ = 0;
+  // Each term's coefficient; -1 for a sparse index that no site uses.
+  std::vector<Index> places_;
+};
+
+}  // namespace
+
+void AddInference(const Problem& problem, const Layout& layout, const Solution& solution,
+                  const Evidence& evidence, v1::Model& model) {
+  Statistics(problem, layout, solution, evidence, model).Add();
+}
+
+}  // namespace esdacd
