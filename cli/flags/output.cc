@@ -1,6 +1,7 @@
 #include "cli/flags/output.h"
 
 #include "cli/cluster/client.h"
+#include "cli/report/model_csv.h"
 #include "cli/report/model_text.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
@@ -21,18 +22,21 @@ int Conclude(const v1::Model& model) {
 
 void OutputFlags::Add(Command command) {
   command.Option("--out", "FILE", out, "Save the model as JSON");
+  command.Option("--table", "FILE", table, "Save the table as CSV");
   command.Option("--report", "FILE", report, "Save a page about the job as HTML");
   command.Flag("--json", json, "Print the model as JSON, not as a table");
 }
 
 void OutputFlags::Check(const std::vector<std::string>& inputs) const {
   CheckWritable(out, inputs);
+  CheckWritable(table, inputs);
   CheckWritable(report, inputs);
 }
 
 int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {
   if (outcome.has_model()) {
     if (!out.empty()) WriteFile(out, ToJson(outcome.model()));
+    if (!table.empty()) WriteFile(table, RenderModelCsv(outcome.model()));
     fmt::print("{}", json ? ToJson(outcome.model()) : RenderModel(outcome.model()));
   }
   if (!report.empty()) {

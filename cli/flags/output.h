@@ -18,6 +18,7 @@ struct OutputFlags {
   int Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const;
 
   std::string out;
+  std::string table;
   std::string report;
   bool json = false;
 };
