@@ -77,9 +77,11 @@ add_executable(esdacd-relay ${relay_sources})
 target_link_libraries(esdacd-relay service)
 
 pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
-foreach(asset index.html style.css app.js)
+# The scripts are served as one.
+foreach(asset index.html style.css elements.js charts.js model.js app.js)
   string(REGEX REPLACE ".*[.]" "asset_" variable ${asset})
-  file(READ coordinator/web/${asset} ${variable})
+  file(READ coordinator/web/${asset} text)
+  string(APPEND ${variable} "${text}")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS coordinator/web/${asset})
 endforeach()
 configure_file(coordinator/web/assets.cc.in assets.cc @ONLY)
