@@ -3,6 +3,7 @@
 #include <absl/strings/str_split.h>
 #include <fast_float/fast_float.h>
 #include <fmt/core.h>
+#include <re2/re2.h>
 #include <unicase.h>
 #include <uninorm.h>
 #include <unistr.h>
@@ -107,6 +108,25 @@ std::string NameKey(std::string_view name) {
   size_t length = 0;
   uint8_t* folded = u8_casefold(Bytes(text), text.size(), nullptr, UNINORM_NFC, nullptr, &length);
   return Adopt(folded, length);
+}
+
+std::string Skeleton(std::string_view text) {
+  size_t length = 0;
+  uint8_t* folded = u8_casefold(Bytes(text), text.size(), nullptr, UNINORM_NFKC, nullptr, &length);
+  std::string skeleton = Adopt(folded, length);
+  static const RE2 dash(R"([\p{Pd}\x{2212}])");
+  static const RE2 in_range(R"((\d) ?- ?(\d))");
+  static const RE2 in_number(R"((\d)[.,](\d))");
+  static const RE2 sign(R"(^-|-$)");
+  static const RE2 mark(R"([\pP\pZ])");
+  // What must stay becomes a symbol, which is not punctuation.
+  for (const auto& [pattern, stand_in] : {std::pair(&dash, "-"),
+                                          {&in_range, R"(\1~\2)"},
+                                          {&in_number, R"(\1^\2)"},
+                                          {&sign, "~"},
+                                          {&mark, ""}})
+    RE2::GlobalReplace(&skeleton, *pattern, stand_in);
+  return skeleton.empty() ? std::string(text) : skeleton;
 }
 
 bool NaturalLess(std::string_view a, std::string_view b) {

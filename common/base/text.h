@@ -40,6 +40,9 @@ bool IsUtf8(std::string_view text);
 std::string Normalize(std::string_view text);
 // The key under which column names match: trimmed and without letter case.
 std::string NameKey(std::string_view name);
+// What remains without letter case, width, spaces and punctuation, but for signs and the marks
+// between digits.
+std::string Skeleton(std::string_view text);
 // Orders runs of digits by value, so that node-2 comes before node-10.
 bool NaturalLess(std::string_view a, std::string_view b);
 // Numbers by value, then other text by its bytes.

@@ -1,16 +1,34 @@
 #include "common/encode/agreement.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/encode/columns.h"
+#include "common/encode/doubts.h"
+#include "common/encode/profile.h"
 #include "common/models/family.h"
 
 namespace esdacd {
 namespace {
 
 using Labelling = google::protobuf::RepeatedPtrField<std::string>;
+
+// --negative would hide that the sites code the target differently.
+std::string AdviceOnLabels(const v1::Census& census, const v1::Encoding& encoding) {
+  const v1::Profile::Column& pooled = ProfileOf(census.profile(), encoding.target());
+  if (const std::string conflict = CodingConflict(pooled); !conflict.empty())
+    return ", since it " + conflict + "; code it alike";
+  const auto is_share = [](const std::string& label) {
+    return std::abs(ParseDouble(label).value_or(2) - 0.5) <= 0.5;
+  };
+  if (std::ranges::all_of(census.labels(), is_share))
+    return "; for proportions, give a --formula, and the numbers of trials in --weights";
+  const auto shared =
+      std::ranges::count(pooled.levels(), pooled.sites(), &v1::Profile::Holding::sites);
+  return fmt::format(
+      "{}; if all but one mean the event, name that one with --negative, or else use --model {}",
+      shared < 2 ? "; see with `esdacd describe` that all sites code it alike" : "",
+      ModelsWith([](const Traits& model) { return model.by_class(); }));
+}
 
 void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& encoding) {
   const Labelling& labels = census.labels();
@@ -24,9 +42,8 @@ void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& en
   }
   if (spec.job().negative().empty()) {
     if (labels.size() == 2) return;
-    Reject("the target {} has {} labels; name class 0 with --negative, or use --model {}",
-           encoding.target(), labels.size(),
-           ModelsWith([](const Traits& model) { return model.by_class(); }));
+    Reject("the target {} has {} labels{}", encoding.target(), labels.size(),
+           AdviceOnLabels(census, encoding));
   }
   const std::string negative = CanonicalLabel(spec.job().negative(), encoding.numeric_target());
   if (std::ranges::find(labels, negative) == labels.end()) {
@@ -47,10 +64,12 @@ void AgreeOnEvent(const v1::Census& census, v1::Encoding& encoding) {
     encoding.mutable_classes()->Add(codes.begin(), codes.end());
     return;
   }
-  Reject(
-      "the event {0} must be 0 or 1, or else 1 or 2, at all sites; code it alike, or name the "
-      "event as in Surv(TIME, {0} == 2)",
-      encoding.target());
+  const std::string conflict = CodingConflict(ProfileOf(census.profile(), encoding.target()));
+  Reject("the event {} must be 0 or 1, or else 1 or 2, at all sites; {}", encoding.target(),
+         conflict.empty()
+             ? fmt::format("code it alike, or name the event, as in Surv(TIME, {} == 2)",
+                           encoding.target())
+             : "it " + conflict);
 }
 
 // False if there is no such level.
@@ -112,20 +131,25 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const S
     *column.mutable_levels() = found.levels();
     if (!column.true_level().empty()) MoveToFront(*column.mutable_levels(), column.false_level());
     column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
-    if (int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
+    // With daemons of release 1.0.0 there is no profile.
+    if (!census.has_profile() && int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
       agreement.add_warnings(
           fmt::format("column {} is typically over 100 times larger at one site than at another; "
                       "check its unit and decimal mark",
                       column.name()));
     }
-    absl::flat_hash_set<std::string> keys;
-    for (const std::string& level : found.levels()) keys.insert(NameKey(level));
-    if (std::ssize(keys) < found.levels_size()) {
-      agreement.add_warnings(fmt::format(
-          "column {} has levels that differ only in letter case; they count as different",
-          column.name()));
-    }
+    if (std::string warning = LookalikeWarning(column); !warning.empty())
+      agreement.add_warnings(std::move(warning));
+    if (column.reference_level() && column.levels_size() == 1)
+      agreement.add_warnings(
+          fmt::format("column {} has one level in all rows, and so no coefficient", column.name()));
   }
+  for (const v1::Profile::Column& pooled : census.profile().columns()) {
+    if (const std::string conflict = CodingConflict(pooled); !conflict.empty())
+      agreement.add_warnings(fmt::format(
+          "column {} {}; if the codes mean the same, make them alike", pooled.name(), conflict));
+  }
+  *agreement.mutable_profile() = census.profile();
   if (spec.family().has_classes() && !encoding.proportions())
     AgreeOnClasses(census, spec, encoding);
   if (spec.family().target == Target::kSurvival) AgreeOnEvent(census, encoding);

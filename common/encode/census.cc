@@ -5,7 +5,9 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/encode/profile.h"
 #include "common/encode/table_view.h"
+#include "common/encode/unfit.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -23,17 +25,12 @@ void AddLevels(Strings& into, const Range& more) {
 // Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
 // the data's owner.
 void CheckLevels(const Frame& frame, const ColumnView& view, const Spec& spec, size_t rows) {
-  constexpr size_t kMostUniqueLevels = 20;
   const std::string& name = view.column().name;
-  const size_t levels = view.levels().size();
-  const bool nearly_unique = levels * 10 > rows * 9;
-  size_t words = 0;
-  for (const std::string& level : view.levels()) words += Words(level).size();
-  const bool never = (levels > kMostUniqueLevels && nearly_unique) || levels > kMaxLevels ||
-                     view.column().unlisted.count > 0;
-  const bool suspect =
-      (levels >= 8 && nearly_unique) || (levels > 50 && levels * 2 > rows) || words > 10 * levels;
-  if (!never && (!suspect || IsListed(frame.declared, name) || IsListed(frame.named, name))) return;
+  const LevelVerdict verdict = JudgeLevels(view.column(), view.levels(), rows);
+  const bool never = verdict == LevelVerdict::kUnfit;
+  if (!never && (verdict == LevelVerdict::kCategory || IsListed(frame.declared, name) ||
+                 IsListed(frame.named, name)))
+    return;
   const std::string advice =
       !frame.IsFeature(name) ? "a target of this model has only a few labels"
       : never
@@ -92,6 +89,7 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
   std::vector<double> counts(width);
   std::vector<size_t> rows;
   v1::Census census;
+  v1::Profile levels;
   const bool has_classes = spec.family().has_labels() && !draft.proportions();
   const bool sum_target = spec.family().shiftable_target;
   const auto note_level = [](ColumnView& column, const double* cells) {
@@ -127,6 +125,7 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
              view.features[j].column().name, min_rows, HowToLeaveOut(spec));
     }
     AddLevels(*column->mutable_levels(), view.features[j].levels());
+    ProfileLevels(draft.columns(static_cast<int>(j)).name(), column->levels(), levels);
     if (const TableColumn& own = view.features[j].column();
         own.missing > 0 && own.missing == table.rows())
       census.add_empty(own.name);
@@ -137,7 +136,9 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
   if (view.target && has_classes) {
     CheckLevels(frame, *view.target, spec, rows.size());
     AddLevels(*census.mutable_labels(), view.target->levels());
+    ProfileLevels(draft.target(), census.labels(), levels);
   }
+  MergeProfiles(*census.mutable_profile() = frame.profile, levels);
   if (table.sparse) CountIndices(table, rows, spec, census);
   census.set_rows(rows.size());
   census.set_most_cells(rows.size() * width + table.features.values.size());
@@ -155,6 +156,7 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
     column.set_sum(column.sum() + other.columns(j).sum());
     column.set_count(column.count() + other.columns(j).count());
   }
+  if (other.has_profile()) MergeProfiles(*into.mutable_profile(), other.profile());
   AddLevels(*into.mutable_labels(), other.labels());
   AddLevels(*into.mutable_empty(), other.empty());
   std::vector<uint32_t> indices;

@@ -5,6 +5,7 @@
 #include "common/base/error.h"
 #include "common/encode/columns.h"
 #include "common/encode/derived_table.h"
+#include "common/encode/profile.h"
 #include "common/formula/formula.h"
 #include "common/read/cells.h"
 
@@ -32,6 +33,9 @@ Names JoinPieces(const google::protobuf::RepeatedPtrField<std::string>& given, c
   for (const TableColumn& column : table.columns) {
     if (column.name.find(',') == std::string::npos) continue;
     const Names pieces = Split(column.name, ',');
+    if (std::ranges::all_of(
+            pieces, [&](const std::string& piece) { return FindColumn(table, piece) >= 0; }))
+      continue;
     const auto run = std::ranges::search(names, pieces, {}, NameKey, NameKey);
     if (!run.empty()) names.insert(names.erase(run.begin(), run.end()), column.name);
   }
@@ -104,6 +108,27 @@ Names DotColumns(const Table& table, const Spec& spec, const Frame& frame) {
       dot.push_back(column.name);
   }
   return dot;
+}
+
+void ProfileSources(const Table& table, const Spec& spec, const std::vector<bool>& selected,
+                    const std::string& site, Frame& frame) {
+  Names unused = frame.dropped;
+  if (spec.formula() != nullptr) {
+    const Terms terms = spec.formula()->Expand(frame.dot);
+    const Names used = ColumnsOf(terms.variables);
+    std::ranges::copy_if(terms.removed, std::back_inserter(unused),
+                         [&](const std::string& name) { return !IsListed(used, name); });
+  }
+  Names conditions;
+  if (spec.where() != nullptr) spec.where()->root().ListColumns(conditions);
+  v1::Profile own;
+  for (int j = 0; j < std::ssize(table.columns); ++j) {
+    const std::string& name = table.columns[j].name;
+    if (IsListed(unused, name) && !IsListed(conditions, name)) continue;
+    frame.sources.push_back(name);
+    ProfileNumbers(table, j, selected, site, own);
+  }
+  MergeProfiles(frame.profile, own);
 }
 
 // Turns a table into the columns of a formula.
@@ -279,12 +304,13 @@ Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
   }
   std::vector<bool> selected = SelectRows(table, spec, site);
   frame.rows_excluded = std::ranges::count(selected, false);
+  if (spec.formula() != nullptr) frame.dot = DotColumns(table, spec, frame);
+  ProfileSources(table, spec, selected, site, frame);
   if (spec.formula() == nullptr) {
     frame.table =
         frame.rows_excluded == 0 ? std::move(table) : KeepRows(std::move(table), selected);
     return frame;
   }
-  frame.dot = DotColumns(table, spec, frame);
   FormulaColumns columns(table, spec, site, frame);
   columns.AddResponse(true);
   columns.DropRowsThatLackRemoved(selected);

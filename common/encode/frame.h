@@ -29,6 +29,9 @@ struct Frame {
   std::vector<std::string> drops_found;
   // The columns that a formula's dot stands for.
   std::vector<std::string> dot;
+  // The columns of the file that the job uses, and how this site codes them.
+  std::vector<std::string> sources;
+  v1::Profile profile;
   // Whether the target is the share of successes in a cbind().
   bool proportions = false;
   // Of the file's rows, before --where and by it.

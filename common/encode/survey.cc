@@ -8,34 +8,13 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
+#include "common/encode/unfit.h"
 #include "common/formula/formula.h"
 #include "common/models/family.h"
 #include "common/read/cells.h"
 
 namespace esdacd {
 namespace {
-
-template <typename Test>
-bool MostTexts(const TableColumn& column, Test test) {
-  const auto passing = std::ranges::count_if(column.texts, test, &TableColumn::Text::value);
-  return 2 * passing > std::ssize(column.texts);
-}
-
-// A number that only names its row would be fitted as if it measured something.
-bool IsNumericIdentifier(const Table& table, int position) {
-  const std::string& name = table.columns[position].name;
-  const std::string key = NameKey(name);
-  if (key != "id" && !key.ends_with("_id") && !key.ends_with(" id") && !name.ends_with("Id") &&
-      !(name.ends_with("ID") && name.size() > 2 && name[name.size() - 3] >= 'a')) {
-    return false;
-  }
-  absl::flat_hash_set<double> seen;
-  for (size_t row = 0; row < table.rows(); ++row) {
-    const double cell = table.cells[row][position];
-    if (cell != std::floor(cell) || !seen.insert(cell).second) return false;
-  }
-  return table.rows() >= 8;
-}
 
 v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared, const Spec& spec,
                                 const std::string& site) {
@@ -60,11 +39,11 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
   if (words.count <= numbers) {
     CheckNumeric(table, column);
     if (numbers > 0) found.set_numeric_at(site);
-  } else if (MostTexts(column, LooksLikeDate)) {
+  } else if (HoldsDates(column)) {
     refuse(
         fmt::format("the column holds dates or times; turn it into a number, such as days, or {}",
                     HowToLeaveOut(spec)));
-  } else if (MostTexts(column, LooksLikeDecoratedNumber)) {
+  } else if (HoldsDecoratedNumbers(column)) {
     refuse(
         "the numbers have another decimal mark, or signs or units; export plain numbers, or see "
         "--decimal; if they are names of groups, use --categorical");

@@ -57,6 +57,7 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const Setting
     const v1::Encoding pooled = draft();
     v1::Census census =
         AtSite(site, [&] { return TakeCensus(frame, pooled, spec, settings.min_rows); });
+    if (channel.network().first_release()) census.clear_profile();
     census = co_await tree.Collect(census, &MergeCensuses);
     if (tree.is_root()) agreement = agree(census);
     co_await tree.Inherit(agreement);

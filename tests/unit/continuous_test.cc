@@ -34,10 +34,12 @@ class Rig {
           progress(channel, *this, [](v1::Checkpoint&) {}),
           tree(channel, progress.position.rounds),
           iteration(channel, progress),
-          problem{
-              rig.network.spec,     kSites,
-              20 * kSites,          {},
-              Vector::Ones(kWidth), {Vector::Zero(kWidth), Vector::Ones(kWidth), 20 * kSites, 0}},
+          problem{rig.network.spec,
+                  kSites,
+                  20 * kSites,
+                  {},
+                  Vector::Ones(kWidth),
+                  {{}, Vector::Zero(kWidth), Vector::Ones(kWidth), 20 * kSites, 0}},
           outboxes(channel.links()),
           offered(channel.links()),
           rig_(rig) {

@@ -1,0 +1,23 @@
+// Finds sites that code a column differently, and stays quiet for sites that merely differ.
+//
+// Each site compares itself with the pooled profile, and tells the root only what it concludes.
+#pragma once
+
+#include "common/encode/frame.h"
+
+namespace esdacd {
+
+using Doubts = google::protobuf::RepeatedPtrField<v1::Doubt>;
+
+Doubts FindDoubts(const Frame& frame, const v1::Agreement& agreement, const Spec& spec,
+                  const std::string& site);
+// One for each column and kind of doubt.
+std::vector<std::string> WarningsOf(const Doubts& doubts, const Spec& spec);
+
+// These need no site's help, and are empty if all is well.
+// Such as "is coded 0/1 at a but 1/2 at b".
+std::string CodingConflict(const v1::Profile::Column& pooled);
+// Of levels that differ only in letter case, punctuation or width.
+std::string LookalikeWarning(const v1::Column& column);
+
+}  // namespace esdacd

@@ -1,0 +1,70 @@
+#include "common/encode/unfit.h"
+
+#include <absl/container/flat_hash_set.h>
+
+#include "common/base/limits.h"
+#include "common/base/text.h"
+#include "common/read/cells.h"
+
+namespace esdacd {
+namespace {
+
+template <typename Test>
+bool MostTexts(const TableColumn& column, Test test) {
+  const auto passing = std::ranges::count_if(column.texts, test, &TableColumn::Text::value);
+  return 2 * passing > std::ssize(column.texts);
+}
+
+// Empty unless they are whole numbers that all differ.
+std::vector<double> DistinctWholeNumbers(const Table& table, int position) {
+  absl::flat_hash_set<double> seen;
+  std::vector<double> cells;
+  for (size_t row = 0; row < table.rows(); ++row) {
+    const double cell = cells.emplace_back(table.cells[row][position]);
+    if (cell != std::floor(cell) || !seen.insert(cell).second) return {};
+  }
+  return cells;
+}
+
+}  // namespace
+
+bool HoldsDates(const TableColumn& column) { return MostTexts(column, LooksLikeDate); }
+
+bool HoldsDecoratedNumbers(const TableColumn& column) {
+  return MostTexts(column, LooksLikeDecoratedNumber);
+}
+
+bool IsNamedLikeIdentifier(const std::string& name) {
+  const std::string key = NameKey(name);
+  return key == "id" || key.ends_with("_id") || key.ends_with(" id") || name.ends_with("Id") ||
+         (name.ends_with("ID") && name.size() > 2 && name[name.size() - 3] >= 'a');
+}
+
+bool IsNumericIdentifier(const Table& table, int position) {
+  return IsNamedLikeIdentifier(table.columns[position].name) &&
+         DistinctWholeNumbers(table, position).size() >= 8;
+}
+
+bool LooksLikeRowNumbers(const Table& table, int position) {
+  const std::vector<double> cells = DistinctWholeNumbers(table, position);
+  if (cells.size() < 20) return false;
+  const auto [least, most] = std::ranges::minmax(cells);
+  const auto count = static_cast<double>(cells.size());
+  const double expected_repeats = count * count / 2 / (most - least);
+  return expected_repeats > 10 || (std::ranges::is_sorted(cells) && most - least < 100 * count);
+}
+
+LevelVerdict JudgeLevels(const TableColumn& column, const std::vector<std::string>& levels,
+                         size_t rows) {
+  const size_t count = levels.size();
+  const bool nearly_unique = count * 10 > rows * 9;
+  if ((count > 20 && nearly_unique) || count > kMaxLevels || column.unlisted.count > 0)
+    return LevelVerdict::kUnfit;
+  size_t words = 0;
+  for (const std::string& level : levels) words += Words(level).size();
+  const bool suspect =
+      (count >= 8 && nearly_unique) || (count > 50 && count * 2 > rows) || words > 10 * count;
+  return suspect ? LevelVerdict::kSuspect : LevelVerdict::kCategory;
+}
+
+}  // namespace esdacd
