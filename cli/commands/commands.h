@@ -6,6 +6,7 @@
 namespace esdacd {
 
 void AddRunCommand(Command program);
+void AddDescribeCommand(Command program);
 void AddRemoteCommands(Command program);
 void AddPredictCommand(Command program);
 void AddPlanCommand(Command program);

@@ -46,7 +46,8 @@ Table ReadIdentifiers(const Source& source, const std::vector<std::string>& name
 int Predict(PredictArguments& arguments) {
   v1::Model model;
   ReadJsonFile(arguments.model, model);
-  if (model.format_version() == 0) Reject("{} is not a model from esdacd", arguments.model);
+  if (model.format_version() == 0 || model.has_description())
+    Reject("{} is not a model from esdacd", arguments.model);
   if (model.format_version() > kModelFormatVersion) {
     Reject("{} was written by a later release of esdacd", arguments.model);
   }

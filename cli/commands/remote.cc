@@ -1,6 +1,7 @@
 // The commands that talk to a running coordinator.
-#include "cli/cluster/client.h"
+#include "cli/cluster/waiting.h"
 #include "cli/commands/commands.h"
+#include "cli/flags/connection.h"
 #include "cli/flags/job_flags.h"
 #include "cli/flags/output.h"
 #include "cli/report/live_view.h"
@@ -15,15 +16,14 @@ namespace esdacd {
 namespace {
 
 struct RemoteArguments {
-  Client Connect() const { return {coordinator, security}; }
+  Client Connect() const { return connection.Connect(); }
   template <typename Message, typename Render>
   int Print(const Message& message, Render render) const {
     fmt::print("{}", json ? ToJson(message) : render(message));
     return 0;
   }
 
-  std::string coordinator = "127.0.0.1:7400";
-  Security security;
+  ConnectionFlags connection;
   std::string id;
   bool json = false;
   JobFlags job;
@@ -86,19 +86,8 @@ int Metrics(RemoteArguments& arguments) {
 int Result(RemoteArguments& arguments) {
   arguments.output.Check();
   Client client = arguments.Connect();
-  LiveView view(stderr);
-  // In a log, a job that cannot go on would look like one that is slow.
-  std::string told;
-  const auto on_wait = [&](const v1::JobStatus& status) {
-    view.Draw(RenderProgress(status));
-    std::string trouble = status.detail();
-    std::erase_if(trouble, absl::ascii_isdigit);
-    if (view.enabled() || trouble.empty() || std::exchange(told, trouble) == trouble) return;
-    fmt::print(stderr, "note: {}\n", Printable(status.detail()));
-  };
   const v1::Outcome outcome =
-      arguments.wait ? client.Await(arguments.id, on_wait) : client.Result(arguments.id);
-  view.Draw("");
+      arguments.wait ? AwaitInView(client, arguments.id) : client.Result(arguments.id);
   return arguments.output.Deliver(client, arguments.id, outcome);
 }
 
@@ -139,10 +128,7 @@ void AddRemoteCommands(Command program) {
       command.Require("id");
     }
     if (name != "result") command.Flag("--json", arguments.json, "Print JSON");
-    Command connection = command.Section("Connection", true);
-    connection.Option("--coordinator", "ADDR", arguments.coordinator, "Where the coordinator is");
-    AddSecurityFlags(connection, arguments.security);
-    AddProxyFlag(connection, arguments.security);
+    arguments.connection.Add(command);
     return std::pair<Command, RemoteArguments&>(command, arguments);
   };
   auto [submit, submission] = add("submit", "Start a job on a cluster and print its id", Submit);

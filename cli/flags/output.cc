@@ -20,11 +20,11 @@ int Conclude(const v1::Model& model) {
   return model.converged() ? 0 : kExitNotConverged;
 }
 
-void OutputFlags::Add(Command command) {
-  command.Option("--out", "FILE", out, "Save the model as JSON");
+void OutputFlags::Add(Command command, bool with_report) {
+  command.Option("--out", "FILE", out, "Save the result as JSON");
   command.Option("--table", "FILE", table, "Save the table as CSV");
-  command.Option("--report", "FILE", report, "Save a page about the job as HTML");
-  command.Flag("--json", json, "Print the model as JSON, not as a table");
+  if (with_report) command.Option("--report", "FILE", report, "Save a page about the job as HTML");
+  command.Flag("--json", json, "Print the result as JSON, not as a table");
 }
 
 void OutputFlags::Check(const std::vector<std::string>& inputs) const {
@@ -33,12 +33,14 @@ void OutputFlags::Check(const std::vector<std::string>& inputs) const {
   CheckWritable(report, inputs);
 }
 
+void OutputFlags::Show(const v1::Model& model) const {
+  if (!out.empty()) WriteFile(out, ToJson(model));
+  if (!table.empty()) WriteFile(table, RenderModelCsv(model));
+  fmt::print("{}", json ? ToJson(model) : RenderModel(model));
+}
+
 int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {
-  if (outcome.has_model()) {
-    if (!out.empty()) WriteFile(out, ToJson(outcome.model()));
-    if (!table.empty()) WriteFile(table, RenderModelCsv(outcome.model()));
-    fmt::print("{}", json ? ToJson(outcome.model()) : RenderModel(outcome.model()));
-  }
+  if (outcome.has_model()) Show(outcome.model());
   if (!report.empty()) {
     v1::MetricsRequest request;
     request.set_id(id);

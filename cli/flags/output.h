@@ -12,9 +12,12 @@ class Client;
 int Conclude(const v1::Model& model);
 
 struct OutputFlags {
-  void Add(Command command);
+  void Add(Command command, bool with_report = true);
   // Call before the work, so that it is not lost to a mistyped path.
   void Check(const std::vector<std::string>& inputs = {}) const;
+  // Prints and saves it.
+  void Show(const v1::Model& model) const;
+  // The same with the report. Returns the exit status.
   int Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const;
 
   std::string out;

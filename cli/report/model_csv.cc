@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "cli/report/description_text.h"
 #include "common/job/spec.h"
 
 namespace esdacd {
@@ -55,6 +56,7 @@ std::string CoefficientsCsv(const v1::Model& model) {
 }  // namespace
 
 std::string RenderModelCsv(const v1::Model& model) {
+  if (model.has_description()) return RenderDescriptionCsv(model.description());
   return model.has_inference() ? TermsCsv(model) : CoefficientsCsv(model);
 }
 

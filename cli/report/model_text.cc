@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "cli/report/description_text.h"
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
 #include "common/job/notes.h"
@@ -111,6 +112,7 @@ std::string RenderSites(const v1::Model& model) {
 }  // namespace
 
 std::string RenderModel(const v1::Model& model) {
+  if (model.has_description()) return RenderDescription(model.description());
   std::string notes;
   for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
   return fmt::format(

@@ -4,8 +4,10 @@
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/encode/doubts.h"
 #include "common/encode/encoder.h"
 #include "node/solver/continuous/continuous.h"
+#include "node/solver/describing.h"
 #include "node/solver/inference/closing.h"
 #include "node/solver/method.h"
 #include "node/solver/opening.h"
@@ -87,8 +89,10 @@ class Fit : public Program {
   const std::string& site() const { return channel_.name(); }
 
   void Prepare(Frame frame) {
-    own_.set_name(site());
-    own_.set_rows_excluded(frame.rows_excluded);
+    *own_.mutable_doubts() = FindDoubts(frame, agreement_, spec_, site());
+    v1::Site& counts = *own_.add_sites();
+    counts.set_name(site());
+    counts.set_rows_excluded(frame.rows_excluded);
     const uint64_t selected = frame.file_rows - frame.rows_excluded;
     host_.OnAgreed(agreement_);
     problem_.rows = static_cast<double>(agreement_.rows());
@@ -97,9 +101,9 @@ class Fit : public Program {
         site(), [&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
     problem_.closes = spec_.infers() && WhyNoClosing().empty();
-    own_.set_rows(problem_.objective->design().rows());
-    own_.set_rows_dropped(selected - own_.rows());
-    own_.set_cells_filled(problem_.objective->design().filled);
+    counts.set_rows(problem_.objective->design().rows());
+    counts.set_rows_dropped(selected - counts.rows());
+    counts.set_cells_filled(problem_.objective->design().filled);
   }
 
   // Empty unless the job asks for the continuous fit, and cannot have it.
@@ -163,8 +167,7 @@ class Fit : public Program {
   }
 
   v1::Tally OwnTally(double loss) const {
-    v1::Tally tally;
-    *tally.add_sites() = own_;
+    v1::Tally tally = own_;
     tally.mutable_sites(0)->set_loss(loss);
     // With the message that carries the tally.
     tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
@@ -190,6 +193,8 @@ class Fit : public Program {
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
     *model.mutable_warnings() = agreement_.warnings();
+    for (std::string& warning : WarningsOf(tally.doubts(), spec_))
+      model.add_warnings(std::move(warning));
     model.mutable_warnings()->MergeFrom(channel_.network().plan.warnings());
     *model.mutable_sites() = tally.sites();
     std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
@@ -224,7 +229,8 @@ class Fit : public Program {
   Tree tree_;
   DualIteration iteration_;
   uint64_t data_digest_ = 0;
-  v1::Site own_;
+  // What does not change in this site's tally.
+  v1::Tally own_;
   v1::Agreement agreement_;
   std::unique_ptr<Layout> layout_;
   Problem problem_;
@@ -235,7 +241,8 @@ class Fit : public Program {
 }  // namespace
 
 ProgramMaker FitAt(SiteHost& host, Settings settings) {
-  return [&host, settings = std::move(settings)](Channel& channel) {
+  return [&host, settings = std::move(settings)](Channel& channel) -> std::unique_ptr<Program> {
+    if (channel.network().job().describe()) return MakeDescribing(channel, host, settings);
     return std::make_unique<Fit>(channel, host, settings);
   };
 }

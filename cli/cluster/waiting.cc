@@ -1,0 +1,25 @@
+#include "cli/cluster/waiting.h"
+
+#include "cli/report/live_view.h"
+#include "cli/report/status_text.h"
+#include "common/base/text.h"
+
+namespace esdacd {
+
+v1::Outcome AwaitInView(Client& client, const std::string& id) {
+  LiveView view(stderr);
+  // In a log, a job that cannot go on would look like one that is slow.
+  std::string told;
+  const auto on_wait = [&](const v1::JobStatus& status) {
+    view.Draw(RenderProgress(status));
+    std::string trouble = status.detail();
+    std::erase_if(trouble, absl::ascii_isdigit);
+    if (view.enabled() || trouble.empty() || std::exchange(told, trouble) == trouble) return;
+    fmt::print(stderr, "note: {}\n", Printable(status.detail()));
+  };
+  v1::Outcome outcome = client.Await(id, on_wait);
+  view.Draw("");
+  return outcome;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,35 @@
+// One site's part of a description.
+#pragma once
+
+#include "common/base/choices.h"
+#include "common/encode/frame.h"
+
+namespace esdacd {
+
+// No figure is shown that rests on fewer rows.
+inline constexpr uint64_t kFewestShown = 5;
+
+enum class ColumnKind : uint8_t {
+  kAbsent,
+  kEmpty,
+  kNumber,
+  kCategory,
+  kIdentifier,
+  kDate,
+  kText,
+  kMixed
+};
+inline const Choices<ColumnKind> kColumnKinds("a column's kind",
+                                              {{"absent", ColumnKind::kAbsent},
+                                               {"empty", ColumnKind::kEmpty},
+                                               {"number", ColumnKind::kNumber},
+                                               {"category", ColumnKind::kCategory},
+                                               {"identifier", ColumnKind::kIdentifier},
+                                               {"date", ColumnKind::kDate},
+                                               {"text", ColumnKind::kText},
+                                               {"mixed", ColumnKind::kMixed}});
+
+// Only numbers and categories give values. `min_rows` is the site's own limit.
+v1::Summary Summarise(const Frame& frame, const std::string& site, uint64_t min_rows);
+
+}  // namespace esdacd
