@@ -5,11 +5,13 @@ function banner(id, text, bad = false) {
   $(id).classList.toggle("bad", bad);
 }
 
+const kindOf = (job) => (job.describe ? "description" : `${job.model} fit`);
+
 let drawnModel;
 function showJob({ status, history, model }) {
   $("job").hidden = false;
   const { job, latest } = status;
-  $("title").replaceChildren(`${job.model}${job.target ? ` fit of ${job.target}` : ""} · ${status.id} · `, stateText(jobState(status)));
+  $("title").replaceChildren(`${kindOf(job)}${job.formula || job.target ? ` of ${job.formula || job.target}` : ""} · ${status.id} · `, stateText(jobState(status)));
   banner("detail", status.detail, status.state === "FAILED");
   const figures = [
     ["Objective", latest && number(latest.objective, 8)],
@@ -27,7 +29,11 @@ function showJob({ status, history, model }) {
   $("sites").replaceChildren(...drawSites(status, model));
   if (model && model === drawnModel) return;
   drawnModel = model;
-  $("coefficients").replaceChildren(...drawCoefficients(status, model));
+  $("coefficients").replaceChildren(...drawResult(status, model));
+  $("notes").replaceChildren(...(model?.notes ?? []).map(note));
+  $("warnings").replaceChildren(...(model?.warnings ?? []).map((text) => html("p", { class: "banner" }, text)));
+  $("forest").replaceChildren(...(model?.inference ? drawForest(model.inference) : []));
+  $("forest").parentNode.hidden = !$("forest").hasChildNodes();
   $("download").hidden = !model;
   URL.revokeObjectURL($("download").href);
   // JavaScript would round a seed above 2^53, so the served text is passed on where there is one.
@@ -39,7 +45,7 @@ function showCluster({ jobs: { jobs }, nodes: { nodes }, status }) {
   $("jobs").hidden = !jobs.length;
   $("jobs").replaceChildren(...jobs.map((job) =>
     html("a", { href: `#${job.id}`, "aria-current": job.id === status.id }, job.id,
-      html("small", {}, `${job.job.model} · `, stateText(jobState(job))))));
+      html("small", {}, `${kindOf(job.job)} · `, stateText(jobState(job))))));
   banner("notice", jobs.length ? "" : nodes.length ? "No jobs yet. Start one with esdacd submit."
     : "No jobs yet, and no node has registered. Start esdacd-node with this coordinator's address.");
 }

@@ -1,5 +1,6 @@
 // A job's progress and its graph of sites.
 function jobState(status) {
+  if (status.state === "DONE" && status.job.describe) return ["done", "good"];
   if (status.state === "DONE") return status.converged ? ["converged", "good"] : ["not converged", "slow"];
   if (status.state === "RUNNING") return status.awaited.length ? ["waiting", "slow"] : ["running", "busy"];
   return [status.state.toLowerCase(), status.state === "FAILED" ? "bad" : "idle"];
@@ -102,9 +103,8 @@ function drawGraph(status) {
   nodes.forEach((node, i) => {
     const [[cx, cy], [text, kind]] = [points[i], siteState(status, node)];
     parts.push(svg("circle", { class: kind, cx, cy, r: few ? 9 : 6 }, svg("title", {}, `${node.name}: ${text}`)));
-    const name = node.name.length > 21 ? `${node.name.slice(0, 20)}…` : node.name;
     const at = { class: "name", x: cx, y: cy + (cy < HEIGHT / 2 ? -14 : 24), "text-anchor": "middle" };
-    if (few || kind !== "good") labels.push(svg("text", at, name));
+    if (few || kind !== "good") labels.push(svg("text", at, clip(node.name, 21)));
   });
   return [figure("The graph of sites", [...parts, ...labels]),
     note("A thicker link is waited on more. A dashed one is by the relay. Orange is slow; red is away or down.")];
@@ -112,7 +112,7 @@ function drawGraph(status) {
 
 function drawSites(status, model) {
   if (!status.nodes.length) return [note("No sites have been assigned.")];
-  const rowsOf = (node) => count(model.sites.find((site) => site.name === node.name)?.rows ?? 0);
+  const rowsOf = (node) => count((model.description ?? model).sites.find((site) => site.name === node.name)?.rows ?? 0);
   const healthy = (node) => siteState(status, node)[1] === "good";
   return [table(["Site", "State", ...(model ? ["Rows"] : []), "Updates", "Waiting", "Slowest ping"],
     [...status.nodes].sort((a, b) => healthy(a) - healthy(b)).map((node) => {

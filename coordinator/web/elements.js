@@ -12,13 +12,14 @@ function fill(element, attributes, children) {
 const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-const figure = (label, parts) =>
-  svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label }, ...parts);
+const figure = (label, parts, height = HEIGHT) =>
+  svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": label }, ...parts);
 const note = (text) => html("p", { class: "note" }, text);
 const table = (heads, rows) => html("table", {},
   html("tr", {}, ...heads.map((head) => html("th", {}, head))),
   ...rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell)))));
 
+const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const count = (n) => n.toLocaleString("en-US");
 const percent = (share) => `${Math.round(100 * share)}%`;
 function number(x, digits = 6) {

@@ -11,7 +11,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
-from harness import PATIENCE, execute, wait_for
+from harness import PATIENCE, ROOT, execute, wait_for
 from proxy import Proxy
 from reference import sample
 
@@ -166,6 +166,25 @@ def test_markup_stays_text_on_the_page_and_in_the_report(cluster, write, browser
         browser.await_text("#coefficients", MARKUP)
         browser.await_text("#sites", MARKUP)
         assert (browser.count("img"), browser.driver.title) == (0, "esdacd")
+
+
+def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser, tmp_path):
+    cluster.start()
+    for file in sorted((ROOT / "deploy/examples").glob("*.csv")):
+        cluster.add_node("--data", file, name=file.stem)
+    job = cluster.submit("--model=logistic", "--formula=readmitted ~ I(age / 10) + smoker + ward + sex")
+    cluster.call("result", job, "--wait", "--report", tmp_path / "report.html")
+    for url in (f"file://{tmp_path}/report.html", f"http://{cluster.coordinator.http}/"):
+        browser.driver.get(url)
+        browser.await_text("#coefficients", "Odds ratio")
+        browser.await_text("#notes", "ward=cardiology")
+        browser.await_text("#warnings", "share no level with site west")
+        assert browser.count("#forest circle") == 7
+    browser.shoot("study")
+    cluster.call("describe")
+    browser.await_text("#coefficients", "west: it has no F")
+    assert browser.count("#forest circle") == 0
+    browser.shoot("description")
 
 
 def test_the_page_with_64_nodes(cluster, browser):
