@@ -26,25 +26,25 @@ services:
 
   node-1:
     <<: *daemon
-    command: [esdacd-node, --name, node-1, --listen, '0.0.0.0:7401', --advertise, 'node-1:7401']
+    command: [esdacd-node, --name, east, --listen, '0.0.0.0:7401', --advertise, 'node-1:7401', --data, 'default=/usr/share/esdacd/examples/east.csv']
     volumes:
       - node-1:/var/lib/esdacd
 
   node-2:
     <<: *daemon
-    command: [esdacd-node, --name, node-2, --listen, '0.0.0.0:7401', --advertise, 'node-2:7401']
+    command: [esdacd-node, --name, north, --listen, '0.0.0.0:7401', --advertise, 'node-2:7401', --data, 'default=/usr/share/esdacd/examples/north.csv']
     volumes:
       - node-2:/var/lib/esdacd
 
   node-3:
     <<: *daemon
-    command: [esdacd-node, --name, node-3, --listen, '0.0.0.0:7401', --advertise, 'node-3:7401']
+    command: [esdacd-node, --name, south, --listen, '0.0.0.0:7401', --advertise, 'node-3:7401', --data, 'default=/usr/share/esdacd/examples/south.csv']
     volumes:
       - node-3:/var/lib/esdacd
 
   node-4:
     <<: *daemon
-    command: [esdacd-node, --name, node-4, --listen, '0.0.0.0:7401', --advertise, 'node-4:7401']
+    command: [esdacd-node, --name, west, --listen, '0.0.0.0:7401', --advertise, 'node-4:7401', --data, 'default=/usr/share/esdacd/examples/west.csv']
     volumes:
       - node-4:/var/lib/esdacd
 
@@ -62,7 +62,7 @@ services:
         echo "Dashboard: http://127.0.0.1:${ESDACD_HTTP_PORT:-7480}/"
         exit $$status
       - fit
-    command: [--expect-nodes, '4']
+    command: [--expect-nodes, '4', '--job', '/usr/share/esdacd/examples/hospitals.yaml']
 
 volumes:
   coordinator: {}

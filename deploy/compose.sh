@@ -1,5 +1,6 @@
 #!/bin/sh
 # Prints a Compose file for the root of this repository.
+#   deploy/compose.sh                          the four example hospitals
 #   deploy/compose.sh N [-- JOB-FLAGS]         N sites with synthetic data
 #   deploy/compose.sh FILE... [-- JOB-FLAGS]   one site for each file
 set -eu
@@ -12,18 +13,17 @@ is_count() { case $1 in '' | 0* | *[!0-9]*) false ;; *) [ ! -e "$1" ] ;; esac; }
 services=""
 volumes=""
 sites=0
+# NAME [PATH-IN-THE-CONTAINER [FILE-TO-MOUNT]]
 add_site() {
   sites=$((sites + 1))
   data="" mount=""
-  if [ $# -gt 0 ]; then
-    data=", --data, $(quote "default=/data/$(basename -- "$1")")"
-    mount="
-      - {type: bind, read_only: true, source: $(quote "$1"), target: $(quote "/data/$(basename -- "$1")")}"
-  fi
+  [ $# -lt 2 ] || data=", --data, $(quote "default=$2")"
+  [ $# -lt 3 ] || mount="
+      - {type: bind, read_only: true, source: $(quote "$3"), target: $(quote "$2")}"
   services="$services
   node-$sites:
     <<: *daemon
-    command: [esdacd-node, --name, node-$sites, --listen, '0.0.0.0:7401', --advertise, 'node-$sites:7401'$data]
+    command: [esdacd-node, --name, ${1:-node-$sites}, --listen, '0.0.0.0:7401', --advertise, 'node-$sites:7401'$data]
     volumes:
       - node-$sites:/var/lib/esdacd$mount
 "
@@ -31,14 +31,19 @@ add_site() {
   node-$sites: {}"
 }
 
+if [ $# -eq 0 ]; then
+  examples=/usr/share/esdacd/examples
+  for name in east north south west; do add_site $name $examples/$name.csv; done
+  set -- -- --job $examples/hospitals.yaml
+fi
 while [ $# -gt 0 ] && [ "$1" != -- ]; do
   if is_count "$1"; then
-    for _ in $(seq "$1"); do add_site; done
+    for _ in $(seq "$1"); do add_site ""; done
   else
     [ -f "$1" ] || refuse "$1 is not a file; job flags go after --"
     [ -n "$(find -L "$(realpath -- "$1")" -perm -004)" ] ||
       echo "compose.sh: warning: let user 10001, which the containers run as, read $1" >&2
-    add_site "$(realpath -- "$1")"
+    add_site "" "/data/$(basename -- "$(realpath -- "$1")")" "$(realpath -- "$1")"
   fi
   shift
 done

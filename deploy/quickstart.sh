@@ -11,7 +11,9 @@ if [ $# -gt 0 ]; then
   exec "$esdacd" run "$@"
 elif [ -f "$heart/processed.cleveland.data" ]; then
   echo "Fitting the four hospitals of the UCI Heart Disease data." >&2
-  exec "$esdacd" run "$heart"/processed.*.data --model logistic --target 14 --negative 0 --drop 11,12,13
+  exec "$esdacd" run "$heart"/processed.*.data --model logistic \
+    --names age,sex,pain,pressure,cholesterol,sugar,ecg,pulse,angina,depression,slope,vessels,thal,disease \
+    --formula 'I(disease > 0) ~ age + sex + factor(pain) + pulse + angina + depression'
 else
   echo "Fitting four synthetic hospitals. Set HEART_DATA to a folder with the UCI Heart Disease" \
     "files (processed.*.data) to fit four real ones." >&2

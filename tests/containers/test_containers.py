@@ -54,7 +54,9 @@ def first_model(compose):
 
 
 def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
-    assert bits(first_model(compose)) == bits(fit())
+    hospitals = (*sorted(EXAMPLES.glob("*.csv")), "--job", EXAMPLES / "hospitals.yaml")
+    assert bits(first_model(compose)) == bits(fit(*hospitals))
+    assert re.search(r"odds ratio +2.5% +97.5%.*ward=surgery", compose("logs", "fit"), re.S)
     killed, cut, coordinator = (compose("ps", "-q", name) for name in ("node-2", "node-4", "coordinator"))
     details = json.loads(docker("inspect", coordinator))[0]
     assert (details["Config"]["User"], details["State"]["Health"]["Status"]) == ("10001", "healthy")
@@ -64,7 +66,7 @@ def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
     print(f"The image is {(sizes[0] - sizes[1]) / 1e6:.1f} MB above its base.")
     assert sizes[0] - sizes[1] <= 60e6
 
-    flags = ("--plain", "--tolerance=0", "--max-updates=200000")
+    flags = ("--job", EXAMPLES / "hospitals.yaml", "--tolerance=0", "--max-updates=200000")
     job = compose.ask("submit", *flags)["id"]
 
     def awaited():
@@ -72,13 +74,13 @@ def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
 
     before = wait_for(lambda: compose.ask("status", job)["updates"])
     docker("kill", killed)
-    wait_for(lambda: awaited() == ["node-2"])
+    wait_for(lambda: awaited() == ["north"])
     docker("start", killed)
     wait_for(lambda: compose.ask("status", job)["updates"] > before + 30_000)
     docker("network", "disconnect", compose.network, cut)
-    wait_for(lambda: awaited() == ["node-4"])
+    wait_for(lambda: awaited() == ["west"])
     docker("network", "connect", "--alias", "node-4", compose.network, cut)
-    assert bits(compose.ask("result", job, "--wait", status=3)) == bits(fit(*flags, status=3))
+    assert bits(compose.ask("result", job, "--wait", status=3)) == bits(fit(*hospitals, *flags, status=3))
 
 
 def test_compose_with_the_users_files(compose, tmp_path):
