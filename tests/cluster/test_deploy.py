@@ -1,13 +1,20 @@
 """Deployment files, as far as they can be tried without their platform."""
+import os
+import re
+import shutil
 import urllib.request
 
 import yaml
 
-from harness import ROOT, esdacd, execute
+from harness import BIN, ROOT, esdacd, execute
+
+
+def to_two_digits(text):
+    return " ".join(re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.2g}", text).split())
 
 
 def test_the_compose_file_is_what_its_generator_writes():
-    assert execute(ROOT / "deploy/compose.sh", 4).stdout == (ROOT / "docker-compose.yml").read_text()
+    assert execute(ROOT / "deploy/compose.sh").stdout == (ROOT / "docker-compose.yml").read_text()
     assert len(yaml.safe_load(execute(ROOT / "deploy/compose.sh", 12).stdout)["services"]) == 14
 
 
@@ -44,3 +51,17 @@ def test_the_kubernetes_commands_secrets_and_probes_fit_together(cluster, tmp_pa
     assert cluster.result(cluster.submit())["rows"] == 450
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     assert [opener.open(f"http://{probe}").status for probe in probes] == [200] * 8
+
+
+def test_the_study_page_shows_what_its_commands_print(tmp_path):
+    shutil.copytree(ROOT / "deploy/examples", tmp_path / "examples")
+    printed, shown = "", 0
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/study.md").read_text(), re.S | re.M):
+        if kind == "sh":
+            done = execute("sh", "-ec", block, cwd=tmp_path / "examples",
+                           env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"})
+            printed = done.stdout + done.stderr
+        else:
+            shown += 1
+            assert to_two_digits(block) in to_two_digits(printed)
+    assert shown == 3
