@@ -25,9 +25,8 @@ v1::Model DescribeFiles(SiteFlags& flags, const Spec& spec) {
   v1::Tally tally;
   for (const Site& site : flags.Resolve(spec.job(), 1, kMaxNodes)) {
     const std::string name = flags.files.size() == 1 ? SiteNameOf(flags.files[0]) : site.name;
-    *tally.add_summaries() = AtSite(name, [&] {
-      return Summarise(MakeFrame(LoadSite(site.source, spec, 0, 1), spec, name), name, 0);
-    });
+    *tally.add_summaries() =
+        AtSite(name, [&] { return Summarise(LoadSite(site.source, spec, 0, 1), spec, name, 0); });
   }
   return Describe(spec.job(), tally.summaries());
 }

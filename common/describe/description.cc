@@ -1,6 +1,7 @@
 #include "common/describe/description.h"
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
 
 #include <map>
 
@@ -33,8 +34,21 @@ struct RunningMoments {
   double squares = 0;
 };
 
+// Many levels, none of them at two sites, as for patients with several rows each.
+bool NamesPersons(const Sites& sites) {
+  absl::flat_hash_set<std::string> levels;
+  for (const ColumnAtSite& site : sites) {
+    if (site.kind() == ColumnKind::kNumber) return false;
+    for (const v1::Summary::Level& level : site.summary.levels()) {
+      if (!levels.insert(level.name()).second) return false;
+    }
+  }
+  return sites.size() > 1 && levels.size() > std::max<size_t>(10, 3 * sites.size());
+}
+
 // That of the most rows.
 ColumnKind UsualKind(const Sites& sites) {
+  if (NamesPersons(sites)) return ColumnKind::kIdentifier;
   std::map<ColumnKind, uint64_t> rows;
   for (const ColumnAtSite& site : sites)
     rows[site.kind()] += site.kind() > ColumnKind::kEmpty ? site.rows : 0;

@@ -7,29 +7,39 @@
 namespace esdacd {
 namespace {
 
-using CountCell = std::optional<uint64_t>;
+struct CountCell {
+  std::optional<uint64_t>* shown;
+  uint64_t count;
+};
 
-// Where one count of the line is hidden, also hides the least other that is not 0.
-bool HideCompanion(const std::vector<CountCell*>& line) {
-  if (std::ranges::count_if(line, [](const CountCell* cell) { return !*cell; }) != 1) return false;
-  CountCell& least = *std::ranges::min(line, {}, [](const CountCell* cell) {
-    return cell->value_or(0) > 0 ? cell->value_or(0) : UINT64_MAX;
-  });
-  if (least.value_or(0) == 0) return false;
-  least.reset();
+// Hides the least count of the line that is not 0, if the others give too much away.
+bool HideCompanion(const std::vector<CountCell>& line) {
+  int hidden = 0;
+  uint64_t sum = 0;
+  const CountCell* least = nullptr;
+  for (const CountCell& cell : line) {
+    if (!*cell.shown) {
+      ++hidden;
+      sum += cell.count;
+    } else if (cell.count > 0 && (least == nullptr || cell.count < least->count)) {
+      least = &cell;
+    }
+  }
+  if (hidden == 0 || (hidden > 1 && sum >= kFewestShown) || least == nullptr) return false;
+  least->shown->reset();
   return true;
 }
 
 }  // namespace
 
 void HideSmallCounts(CountTable& table) {
-  std::vector<std::vector<CountCell*>> lines(table[0].size());
-  for (std::vector<CountCell>& row : table) {
-    std::vector<CountCell*>& own = lines.emplace_back();
+  std::vector<std::vector<CountCell>> lines(table[0].size());
+  for (auto& row : table) {
+    std::vector<CountCell>& own = lines.emplace_back();
     for (size_t j = 0; j < row.size(); ++j) {
-      if (row[j] > 0 && row[j] < kFewestShown) row[j].reset();
-      own.push_back(&row[j]);
-      lines[j].push_back(&row[j]);
+      const CountCell& cell = own.emplace_back(CountCell{&row[j], row[j].value_or(0)});
+      lines[j].push_back(cell);
+      if (cell.count > 0 && cell.count < kFewestShown) row[j].reset();
     }
   }
   while (std::ranges::any_of(lines, HideCompanion)) continue;

@@ -52,7 +52,8 @@ uint64_t ColumnAtSite::RowsOf(const std::string& level) const {
 
 std::string WhyItStandsOut(const std::vector<ColumnAtSite>& sites, const ColumnAtSite& own,
                            ColumnKind usual, const std::vector<std::string>& levels) {
-  if (own.rows == 0) return "";
+  if (own.rows == 0 || (usual == ColumnKind::kIdentifier && own.kind() != ColumnKind::kAbsent))
+    return "";
   if (own.kind() == ColumnKind::kMixed) return "it has text among its numbers";
   if (own.kind() != usual)
     return fmt::format("{} here, {} elsewhere", kColumnKinds.Name(own.kind()),

@@ -6,6 +6,7 @@
 #include "common/base/limits.h"
 #include "common/encode/columns.h"
 #include "common/encode/unfit.h"
+#include "common/formula/formula.h"
 #include "common/math/algebra.h"
 
 namespace esdacd {
@@ -64,29 +65,48 @@ ColumnKind SummariseLevels(const Table& table, int position, v1::Summary::Column
   return ColumnKind::kCategory;
 }
 
-ColumnKind SummariseColumn(const Frame& frame, int position, uint64_t fewest,
+ColumnKind SummariseColumn(const Table& table, int position, bool declared, uint64_t fewest,
                            v1::Summary::Column& summary) {
-  const Table& table = frame.table;
   const TableColumn& column = table.columns[position];
   summary.set_name(column.name);
   summary.set_missing(column.missing);
-  uint64_t numbers = table.rows() - column.missing - column.unlisted.count;
-  for (const TableColumn::Text& text : column.texts) numbers -= text.count;
+  const uint64_t numbers = CountNumbers(table, position);
   const uint64_t words = CountWords(column).count;
   if (column.missing == table.rows()) return ColumnKind::kEmpty;
-  if (IsNamedLikeIdentifier(column.name) || LooksLikeRowNumbers(table, position))
+  if (MayNamePersons(column.name) || LooksLikeRowNumbers(table, position))
     return ColumnKind::kIdentifier;
   if (words > numbers && HoldsDates(column)) return ColumnKind::kDate;
-  if (words > numbers || numbers == 0 || IsListed(frame.declared, column.name))
-    return SummariseLevels(table, position, summary);
+  if (words > numbers || numbers == 0 || declared) return SummariseLevels(table, position, summary);
   return words > 0 || column.infinite_line != 0
              ? ColumnKind::kMixed
              : SummariseNumbers(table, position, fewest, summary);
 }
 
+// A condition on one would pick out a person, and a calculation would hide what it is.
+void CheckNoIdentifierIsWorkedOn(const Table& table, const Spec& spec) {
+  std::vector<std::string> names;
+  if (spec.where() != nullptr) spec.where()->root().ListColumns(names);
+  for (const Variable& variable :
+       spec.formula() != nullptr ? spec.formula()->Expand({}).variables : std::vector<Variable>()) {
+    if (!variable.IsColumn() || variable.categorical) variable.value.ListColumns(names);
+  }
+  for (const std::string& name : names) {
+    v1::Summary::Column unused;
+    const int position = FindColumn(table, name);
+    if (position >= 0 && table.rows() >= kFewestShown &&
+        SummariseColumn(table, position, false, kFewestShown, unused) == ColumnKind::kIdentifier)
+      Reject(
+          "{}: column {} looks like an identifier, so describe takes no condition or calculation "
+          "on it",
+          table.path, name);
+  }
+}
+
 }  // namespace
 
-v1::Summary Summarise(const Frame& frame, const std::string& site, uint64_t min_rows) {
+v1::Summary Summarise(Table file, const Spec& spec, const std::string& site, uint64_t min_rows) {
+  CheckNoIdentifierIsWorkedOn(file, spec);
+  const Frame frame = MakeFrame(std::move(file), spec, site);
   const Table& table = frame.table;
   if (table.rows() < min_rows)
     Reject("{}: the job leaves fewer rows than this site's --min-rows {}", table.path, min_rows);
@@ -98,7 +118,8 @@ v1::Summary Summarise(const Frame& frame, const std::string& site, uint64_t min_
     if (IsListed(frame.dropped, table.columns[j].name)) continue;
     v1::Summary::Column& column = *summary.add_columns();
     column.set_kind(
-        kColumnKinds.Name(SummariseColumn(frame, j, std::max(kFewestShown, min_rows), column)));
+        kColumnKinds.Name(SummariseColumn(table, j, IsListed(frame.declared, table.columns[j].name),
+                                          std::max(kFewestShown, min_rows), column)));
   }
   return summary;
 }

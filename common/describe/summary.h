@@ -30,6 +30,6 @@ inline const Choices<ColumnKind> kColumnKinds("a column's kind",
                                                {"mixed", ColumnKind::kMixed}});
 
 // Only numbers and categories give values. `min_rows` is the site's own limit.
-v1::Summary Summarise(const Frame& frame, const std::string& site, uint64_t min_rows);
+v1::Summary Summarise(Table file, const Spec& spec, const std::string& site, uint64_t min_rows);
 
 }  // namespace esdacd

@@ -1,6 +1,7 @@
 #include "common/encode/unfit.h"
 
 #include <absl/container/flat_hash_set.h>
+#include <re2/re2.h>
 
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -38,6 +39,12 @@ bool IsNamedLikeIdentifier(const std::string& name) {
   const std::string key = NameKey(name);
   return key == "id" || key.ends_with("_id") || key.ends_with(" id") || name.ends_with("Id") ||
          (name.ends_with("ID") && name.size() > 2 && name[name.size() - 3] >= 'a');
+}
+
+bool MayNamePersons(const std::string& name) {
+  static const RE2 pattern(
+      R"(((first|last|full|given|family|patient)[ ._]?)?(sur)?name|(patient|pat|subject|subj|usubj|participant|person|record|nhs)[ ._]?(id|no|nr|num|number|code)?|mrn|ssn|.*\.id|e-?mail|phone)");
+  return IsNamedLikeIdentifier(name) || RE2::FullMatch(NameKey(name), pattern);
 }
 
 bool IsNumericIdentifier(const Table& table, int position) {

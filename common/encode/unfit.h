@@ -8,7 +8,10 @@ namespace esdacd {
 bool HoldsDates(const TableColumn& column);
 bool HoldsDecoratedNumbers(const TableColumn& column);
 bool IsNamedLikeIdentifier(const std::string& name);
-// Such a name over whole numbers that all differ, which would be fitted as if they were measured.
+// Those, and names such as patient or mrn, which may also be those of categories.
+bool MayNamePersons(const std::string& name);
+// A name like id over whole numbers that all differ, which would be fitted as if they were
+// measured.
 bool IsNumericIdentifier(const Table& table, int position);
 // Whatever the name: whole numbers that all differ, and either rise or are too close for chance.
 bool LooksLikeRowNumbers(const Table& table, int position);

@@ -16,9 +16,8 @@ class Describing : public Program {
     const Network& network = channel_.network();
     const std::string& site = channel_.name();
     v1::Tally tally;
-    *tally.add_summaries() = AtSite(site, [&] {
-      return Summarise(MakeFrame(host_.LoadData(), network.spec, site), site, settings_.min_rows);
-    });
+    *tally.add_summaries() = AtSite(
+        site, [&] { return Summarise(host_.LoadData(), network.spec, site, settings_.min_rows); });
     tally = co_await tree_.Gather(std::move(tally));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Describe(network.job(), tally.summaries());

@@ -66,6 +66,19 @@ def test_identifiers_rare_levels_and_lone_values_stay_hidden(write, tmp_path):
     assert (found["diagnosis"]["levels"], counts(found["diagnosis"]["pooled"])) == (["cold", "flu", "(other)"], [None, 45, None])
 
 
+def test_persons_with_several_rows_are_not_named_or_picked_out(tmp_path):
+    files = save_sites(tmp_path, {"who": [f"SECRET{i // 6}" for i in range(90)], "mrn": [77001 + i // 6 for i in range(90)]})
+    text = esdacd("describe", *files).stdout
+    assert "SECRET" not in text and "770" not in text and text.count("(identifier)") == 2
+    for flag in ("--where=mrn == 77001", "--formula=~ I(mrn)"):
+        assert "mrn looks like an identifier" in esdacd("describe", *files, flag, status=2).stderr
+
+
+def test_two_hidden_counts_of_one_do_not_give_each_other_away(write):
+    column = describe(write("a.csv", "x,y\n,0\nr,0\n" + "p,0\n" * 9 + "q,0\n" * 12))["x"]
+    assert counts(column["pooled"]) == [None, 12, None]
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_no_small_count_is_shown_or_follows_from_one_total(tmp_path, seed):
     random = np.random.default_rng(seed)

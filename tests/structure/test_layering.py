@@ -23,7 +23,7 @@ ROOMS = {
     "common/graph": [*MATH, *MESSAGES, "common/job/"],
     "common/encode": [*MATH, *MESSAGES, "common/job/", "common/models/family.h", "common/models/objective.h",
                       "common/formula/", "common/read/cells.h", "common/read/source.h", "common/read/table.h"],
-    "common/describe": [*MATH, *MESSAGES, "common/encode/"],
+    "common/describe": [*MATH, *MESSAGES, "common/encode/", "common/formula/"],
     "common/service": [*SERVICE, *MESSAGES, *GRPC, "common/read/options.h"],
     "node/protocol": [*BASE, *MESSAGES, "common/job/", "common/graph/network.h", "common/math/algebra.h"],
     "node/solver": [*MATH, *MESSAGES, "common/job/", "common/graph/", "common/encode/", "common/read/table.h",
