@@ -31,7 +31,6 @@ function showJob({ status, history, model }) {
   drawnModel = model;
   $("coefficients").replaceChildren(...drawResult(status, model));
   $("notes").replaceChildren(...(model?.notes ?? []).map(note));
-  $("warnings").replaceChildren(...(model?.warnings ?? []).map((text) => html("p", { class: "banner" }, text)));
   $("forest").replaceChildren(...(model?.inference ? drawForest(model.inference) : []));
   $("forest").parentNode.hidden = !$("forest").hasChildNodes();
   $("download").hidden = !model;

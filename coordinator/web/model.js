@@ -42,10 +42,11 @@ function drawForest({ terms: all, ratio }) {
   const bottom = step * terms.length + 4;
   const x = (value) => left + ((right - left) * (Math.min(high, Math.max(low, value)) - low)) / (high - low);
   const unit = 10 ** Math.floor(Math.log10((high - low) / 5));
-  const tick = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= 6);
+  let tick = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= 6);
+  if (ratio && tick >= 0.5) tick = Math.LN2 * Math.round(tick / Math.LN2);
   const parts = [];
   for (let i = Math.ceil(low / tick); i * tick <= high; i++) {
-    const label = Number((ratio ? Math.exp(i * tick) : i * tick).toPrecision(tick < 0.1 ? 3 : 2));
+    const label = Number((ratio ? Math.exp(i * tick) : i * tick).toPrecision(tick < 0.1 || tick > 0.5 ? 3 : 2));
     const at = x(ratio && tick >= 0.01 && label > 0 && Number.isFinite(label) ? Math.log(label) : i * tick);
     parts.push(svg("line", { class: i ? "rule" : "goal idle", x1: at, x2: at, y1: 0, y2: bottom }),
       svg("text", { x: at, y: bottom + 16, "text-anchor": "middle" }, label));

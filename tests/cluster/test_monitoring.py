@@ -178,7 +178,7 @@ def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser
         browser.driver.get(url)
         browser.await_text("#coefficients", "Odds ratio")
         browser.await_text("#notes", "ward=cardiology")
-        browser.await_text("#warnings", "share no level with site west")
+        browser.await_text("#detail", "share no level with site west")
         assert browser.count("#forest circle") == 7
     browser.shoot("study")
     cluster.call("describe")
