@@ -1,5 +1,7 @@
 #include "cli/report/scoring.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
@@ -103,6 +105,21 @@ std::vector<std::string> HeadingOf(const Scorer& scorer, bool has_label, bool wi
   return heading;
 }
 
+// Such as those in a cell of an interaction that was empty.
+Index RowsBeyondTheFit(const v1::Model& model, const Layout& layout, const Design& design) {
+  absl::flat_hash_set<std::string> constant;
+  for (const v1::Term& term : model.inference().terms()) {
+    if (term.not_estimable() == "constant") constant.insert(term.name());
+  }
+  Vector marks = Vector::Zero(layout.width());
+  for (const auto& [name, slot] : layout.Features())
+    marks[slot] = slot >= layout.dense_width() && constant.contains(name) ? 1 : 0;
+  Index rows = 0;
+  for (Index row = 0; row < design.rows() && !constant.empty(); ++row)
+    rows += design.RowDot(row, marks.data()) != 0 ? 1 : 0;
+  return rows;
+}
+
 std::string IdentifierCells(const Table& identifiers, size_t row) {
   std::string cells;
   for (size_t j = 0; j < identifiers.columns.size(); ++j)
@@ -172,6 +189,11 @@ Scores Score(const v1::Model& model, Table table, const ScoringOptions& options)
     scores.warnings.push_back(fmt::format("{} rows have a missing cell, and so no prediction",
                                           lines.size() - design.rows()));
   }
+  if (const Index rows = RowsBeyondTheFit(model, layout, design); rows > 0)
+    scores.warnings.push_back(
+        fmt::format("{} rows have a term that was constant in all rows of the fit, so their "
+                    "predictions lack its effect",
+                    rows));
   if (design.filled > 0)
     scores.warnings.push_back(
         fmt::format("{} missing cells were filled in, as in the fit", design.filled));

@@ -84,6 +84,13 @@ size_t ColumnView::Code(const double* row) {
   return entry->second;
 }
 
+uint64_t CountNumbers(const Table& table, int position) {
+  const TableColumn& column = table.columns[position];
+  uint64_t numbers = table.rows() - column.missing - column.unlisted.count;
+  for (const TableColumn::Text& text : column.texts) numbers -= text.count;
+  return numbers;
+}
+
 TableColumn::Text CountWords(const TableColumn& column) {
   TableColumn::Text words = column.unlisted;
   for (const TableColumn::Text& text : column.texts) {

@@ -64,6 +64,7 @@ class ColumnView {
 
 // Rejects a column of `table` with a stray text or an infinite number among its numbers.
 void CheckNumeric(const Table& table, const TableColumn& column);
+uint64_t CountNumbers(const Table& table, int position);
 // The cells that are neither numbers, nor true or false, nor missing; and the first one's line.
 TableColumn::Text CountWords(const TableColumn& column);
 

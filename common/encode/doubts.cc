@@ -34,7 +34,9 @@ double UnitRatio(const v1::Profile::Column& own, const v1::Profile::Column& pool
                            2 * sum * product * mean + product * product;
   const auto [narrower, wider] = std::minmax(
       {own.size_variance(), (pooled.size_variance() - own.size_variance()) / (sites - 1)});
-  const bool apart = gap > std::log(1.9) && gap > 3.3 * std::sqrt(wider) && wider < 4 * narrower;
+  const bool apart = gap > std::log(1.9) &&
+                     gap > (gap > std::log(8) ? 2.4 : 3.3) * std::sqrt(wider) &&
+                     wider < 4 * narrower;
   const bool vast = gap > std::log(200) && gap > 2 * std::sqrt(wider);
   return (apart || vast) && looseness < std::pow(0.15 * gap * gap, 2) ? std::exp(ours - theirs) : 1;
 }
@@ -131,6 +133,15 @@ Doubts FindDoubts(const Frame& frame, const v1::Agreement& agreement, const Spec
     if (ratio != 1 && CodingConflict(ProfileOf(pooled, name)).empty())
       add(name, ratio > 1 ? v1::Doubt::LARGER : v1::Doubt::SMALLER, std::max(ratio, 1 / ratio));
   }
+  for (const std::string& name : frame.unmatched) {
+    const v1::Profile::Column& all = ProfileOf(pooled, CommonTextsOf(name));
+    const auto shared = [&](const v1::Profile::Holding& text) {
+      return text.sites() == all.sites();
+    };
+    if (ProfileOf(frame.profile, CommonTextsOf(name)).levels_size() >= 2 &&
+        std::ranges::none_of(all.levels(), shared))
+      add(name, v1::Doubt::UNMATCHED);
+  }
   const TableView view(frame, agreement.encoding(), spec, false);
   std::vector<ColumnView> columns = view.features;
   if (view.target && view.target->categorical()) columns.push_back(*view.target);
@@ -171,6 +182,11 @@ std::vector<std::string> WarningsOf(const Doubts& doubts, const Spec& spec) {
       warnings.push_back(
           fmt::format("column {}: a level at {} is spelled longer or shorter elsewhere, and counts "
                       "as different; code it alike",
+                      name, sites));
+    if (const std::string sites = SitesWith(own, {v1::Doubt::UNMATCHED}); !sites.empty())
+      warnings.push_back(
+          fmt::format("column {} is compared with a text that no row has at {}, whose levels are "
+                      "its own; code it alike, or list each spelling with %in%",
                       name, sites));
     if (const std::string sites = SitesWith(own, {v1::Doubt::IDENTIFIER}); !sites.empty())
       warnings.push_back(

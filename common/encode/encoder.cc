@@ -28,6 +28,19 @@ class LevelFinder {
   std::vector<Index> positions_;
 };
 
+// As in R, times that differ only by rounding are tied.
+void MergeNearTimes(std::vector<double>& times) {
+  std::vector<double*> rising;
+  for (double& time : times) {
+    if (!std::isnan(time)) rising.push_back(&time);
+  }
+  std::ranges::sort(rising, {}, [](const double* time) { return *time; });
+  for (size_t i = 1; i < rising.size(); ++i) {
+    if (*rising[i] - *rising[i - 1] <= 1.5e-8 * std::min(1.0, std::abs(*rising[i])))
+      *rising[i] = *rising[i - 1];
+  }
+}
+
 class RowEncoder {
  public:
   RowEncoder(const Frame& frame, const v1::Agreement& agreement, const Layout& layout,
@@ -184,6 +197,7 @@ Design Encode(Frame frame, const v1::Agreement& agreement, const Layout& layout,
     frame.table.cells.ReleaseBefore(row);
     encoder.Add(row);
   }
+  MergeNearTimes(encoder.design.times);
   return std::move(encoder.design);
 }
 

@@ -109,6 +109,8 @@ Evaluator::Value Evaluator::Compile(const Expression& expression) {
     case Operation::kAnd:
     case Operation::kOr:
       return Connective(expression);
+    case Operation::kIfElse:
+      return Choice(expression);
     case Operation::kIn:
       return Membership(expression);
     case Operation::kEqual:
@@ -136,6 +138,11 @@ Evaluator::Value Evaluator::Column(const Expression& name) {
   const int position = FindColumn(table_, name.text, user_);
   const TableColumn& column = table_.columns[position];
   if (column.unlisted.count > 0) CheckNumeric(table_, column);
+  if (column.labels_hide_codes)
+    Reject(
+        "{}: column {} is read by its value labels, not its codes; in {}, compare it with a label "
+        "in quotes",
+        table_.path, column.name, user_);
   return [this, &column, &name, position](size_t row) {
     const double cell = table_.cells[row][position];
     if (std::abs(cell) > kMaxMagnitude)
@@ -151,7 +158,11 @@ Evaluator::Value Evaluator::Column(const Expression& name) {
 }
 
 Evaluator::Value Evaluator::IsMissing(const Expression& argument) {
-  if (HoldsText(argument))
+  // Such as None, a placeholder is missing only among numbers.
+  const auto has_no_numbers = [&] {
+    return CountNumbers(table_, FindColumn(table_, argument.text, user_)) == 0;
+  };
+  if (argument.kind == Operation::kColumn && (HoldsText(argument) || has_no_numbers()))
     return [text = TextOf(argument, argument)](size_t row) { return TruthValue(!text(row)); };
   return [value = Compile(argument)](size_t row) { return TruthValue(std::isnan(value(row))); };
 }
@@ -176,7 +187,7 @@ bool Evaluator::HoldsText(const Expression& side) const {
           CountWords(table_.columns[FindColumn(table_, side.text, user_)]).count > 0);
 }
 
-Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& other) const {
+Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& other) {
   const bool as_truth = IsTruthWord(side) || IsTruthWord(other);
   if (side.kind == Operation::kText || IsSite(side))
     return [text = CanonicalLabel(IsSite(side) ? site_ : side.text, as_truth)](size_t) {
@@ -188,8 +199,9 @@ Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& othe
     Reject("{}: line {}, column {}: the text is over {} bytes, too long for {}", table_.path,
            column.unlisted.first_line, column.name, kMaxLevelBytes, user_);
   }
-  if (other.kind == Operation::kText && !as_truth && !ParseDouble(other.text) &&
-      column.texts.empty() && column.missing < table_.rows()) {
+  if (other.kind == Operation::kText && !as_truth && !other.text.empty() &&
+      !absl::ascii_isdigit(other.text[0]) && !ParseDouble(other.text) && column.texts.empty() &&
+      column.missing < table_.rows()) {
     Reject("{}: column {} holds numbers, but {} compares it with '{}'", table_.path, column.name,
            user_, other.text);
   }
@@ -197,6 +209,9 @@ Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& othe
   texts.reserve(column.texts.size());
   for (const TableColumn::Text& text : column.texts)
     texts.push_back(CanonicalLabel(text.value, as_truth));
+  if (other.kind == Operation::kText && (!ParseDouble(other.text) || !texts.empty()))
+    compared_[position] |= std::ranges::count(texts, CanonicalLabel(other.text, as_truth)) > 0 ||
+                           (as_truth && CountWords(column).count == 0);
   return [this, position, texts](size_t row) -> std::optional<std::string> {
     const double cell = table_.cells[row][position];
     if (!std::isnan(cell)) return NumberText(cell);
@@ -223,6 +238,14 @@ Evaluator::Value Evaluator::Comparison(Operation kind, const Expression& left,
   };
 }
 
+Evaluator::Value Evaluator::Choice(const Expression& expression) {
+  return [test = Compile(expression.parts[0]), yes = Compile(expression.parts[1]),
+          no = Compile(expression.parts[2])](size_t row) {
+    const double truth = test(row);
+    return std::isnan(truth) ? kMissingCell : truth != 0 ? yes(row) : no(row);
+  };
+}
+
 Evaluator::Value Evaluator::Membership(const Expression& expression) {
   std::vector<Value> matches;
   for (const Expression& item : expression.parts[1].parts)
@@ -242,9 +265,10 @@ Evaluator::Value Evaluator::Calculation(const Expression& expression) {
         if (std::isnan(a + b)) return kMissingCell;
         const double result = Apply(expression.kind, a, b);
         if (std::abs(result) <= kMaxMagnitude) return result;
-        return NoteFault(row, expression,
-                         fmt::format("{}; mend the cell, or leave such rows out with --where",
-                                     DomainOf(expression.kind)));
+        return NoteFault(
+            row, expression,
+            fmt::format("{}; mend the cell, or leave such rows out (in a fit, with --where)",
+                        DomainOf(expression.kind)));
       };
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <utility>
 
@@ -28,6 +29,9 @@ class Evaluator {
   // Returns NaN.
   double NoteFault(size_t row, const Expression& where, std::string_view why);
 
+  // The columns that have been compared with texts, and whether some row has one of those.
+  const std::map<int, bool>& compared() const { return compared_; }
+
  private:
   using Text = std::function<std::optional<std::string>(size_t row)>;
 
@@ -38,12 +42,14 @@ class Evaluator {
   Value Membership(const Expression& expression);
   Value Calculation(const Expression& expression);
   bool HoldsText(const Expression& side) const;
-  Text TextOf(const Expression& side, const Expression& other) const;
+  Text TextOf(const Expression& side, const Expression& other);
+  Value Choice(const Expression& expression);
 
   const Table& table_;
   std::string site_;
   std::string user_;
   std::optional<std::string> fault_;
+  std::map<int, bool> compared_;
 };
 
 }  // namespace esdacd

@@ -98,36 +98,48 @@ Names ColumnsOf(const std::vector<Variable>& variables) {
   return names;
 }
 
-Names DotColumns(const Table& table, const Spec& spec, const Frame& frame) {
+Names DotColumns(const Table& table, const Spec& spec, const Names& dropped) {
   Names taken = ColumnsOf(spec.formula()->response());
   taken.insert(taken.end(), {spec.job().weights(), spec.job().offset(), std::string(kSiteColumn)});
   Names dot;
   for (const TableColumn& column : table.columns) {
     if (spec.formula()->has_dot() && !IsListed(taken, column.name) &&
-        !IsListed(frame.dropped, column.name))
+        !IsListed(dropped, column.name))
       dot.push_back(column.name);
   }
   return dot;
 }
 
+void ProfileConditions(const Table& table, const Spec& spec, const Terms& terms,
+                       const std::string& site, Frame& frame, v1::Profile& own) {
+  Evaluator evaluator(table, site, "--formula");
+  if (spec.where() != nullptr) evaluator.Compile(spec.where()->root());
+  for (const auto& variables :
+       {terms.variables, terms.offsets,
+        spec.formula() != nullptr ? spec.formula()->response() : std::vector<Variable>()}) {
+    for (const Variable& variable : variables) {
+      if (!variable.IsColumn()) evaluator.Compile(variable.value);
+    }
+  }
+  for (const auto& [position, matched] : evaluator.compared()) {
+    ProfileCommonTexts(table, position, own);
+    if (!matched) frame.unmatched.push_back(table.columns[position].name);
+  }
+}
+
 void ProfileSources(const Table& table, const Spec& spec, const std::vector<bool>& selected,
                     const std::string& site, Frame& frame) {
-  Names unused = frame.dropped;
-  if (spec.formula() != nullptr) {
-    const Terms terms = spec.formula()->Expand(frame.dot);
-    const Names used = ColumnsOf(terms.variables);
-    std::ranges::copy_if(terms.removed, std::back_inserter(unused),
-                         [&](const std::string& name) { return !IsListed(used, name); });
-  }
-  Names conditions;
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(conditions);
+  frame.sources = SourceColumns(table, spec);
   v1::Profile own;
-  for (int j = 0; j < std::ssize(table.columns); ++j) {
-    const std::string& name = table.columns[j].name;
-    if (IsListed(unused, name) && !IsListed(conditions, name)) continue;
-    frame.sources.push_back(name);
-    ProfileNumbers(table, j, selected, site, own);
+  // Both are in the file's order.
+  for (size_t j = 0, next = 0; next < frame.sources.size(); ++j) {
+    if (table.columns[j].name != frame.sources[next]) continue;
+    ProfileNumbers(table, static_cast<int>(j), selected, site, own);
+    ++next;
   }
+  ProfileConditions(table, spec,
+                    spec.formula() != nullptr ? spec.formula()->Expand(frame.dot) : Terms(), site,
+                    frame, own);
   MergeProfiles(frame.profile, own);
 }
 
@@ -155,11 +167,13 @@ class FormulaColumns {
     AddOffset();
   }
 
-  void AddResponse(bool with_weights) {
+  void AddResponse(bool scoring) {
+    // In scoring, an outcome that cannot be worked out is just not known.
+    if (scoring) in_use_ = &lenient_;
     const Formula& formula = *spec_.formula();
     const std::vector<Variable>& response = formula.response();
     Evaluator::Value weight;
-    if (with_weights && !spec_.job().weights().empty()) {
+    if (!scoring && !spec_.job().weights().empty()) {
       frame_.weights = spec_.job().weights() + " (the weights)";
       weight = FlagColumn(spec_.job().weights(), "--weights");
     }
@@ -169,7 +183,7 @@ class FormulaColumns {
     Add(frame_.target = response.back().name, response.back());
     if (response.size() > 1)
       derived_.AddValue(frame_.time = response[0].name + " (the time)",
-                        evaluator_.Compile(response[0].value));
+                        in_use_->Compile(response[0].value));
   }
 
   // As in R, a row that lacks a variable is dropped even if a minus takes that variable out.
@@ -186,12 +200,13 @@ class FormulaColumns {
     }
   }
 
-  Table Fill(const std::vector<bool>& selected) && {
+  // A fault in a row that is not `strict` leaves a missing cell.
+  Table Fill(const std::vector<bool>& selected, const std::vector<bool>& strict) && {
     for (size_t row = 0; row < table_.rows(); ++row) {
       if (!selected[row]) continue;
       derived_.Compute(row);
       const std::optional<std::string> fault = evaluator_.TakeFault();
-      if (fault && !WillBeDropped(row)) Reject("{}", *fault);
+      if (fault && strict[row] && !WillBeDropped(row)) Reject("{}", *fault);
       derived_.Keep(row);
     }
     return std::move(derived_).Finish();
@@ -208,7 +223,7 @@ class FormulaColumns {
     } else if (variable.IsColumn()) {
       derived_.AddCopy(name, FindColumn(table_, variable.value.text, "--formula"));
     } else {
-      derived_.AddValue(name, evaluator_.Compile(variable.value), variable.value.IsCondition());
+      derived_.AddValue(name, in_use_->Compile(variable.value), variable.value.IsCondition());
     }
   }
 
@@ -222,7 +237,7 @@ class FormulaColumns {
     std::vector<Evaluator::Value> parts;
     Names names;
     for (const Variable& offset : terms_.offsets) {
-      parts.push_back(evaluator_.Compile(offset.value));
+      parts.push_back(in_use_->Compile(offset.value));
       names.push_back(offset.name);
     }
     if (!spec_.job().offset().empty())
@@ -238,10 +253,10 @@ class FormulaColumns {
   // The target is the share of successes, and the weight is the number of trials.
   void AddCounts(const Evaluator::Value& weight) {
     const auto count = [this](const Expression& typed) {
-      return [this, &typed, value = evaluator_.Compile(typed)](size_t row) {
+      return [this, &typed, value = in_use_->Compile(typed)](size_t row) {
         const double number = value(row);
-        return number < 0 ? evaluator_.NoteFault(
-                                row, typed, "a count in cbind(successes, failures) is negative")
+        return number < 0 ? in_use_->NoteFault(row, typed,
+                                               "a count in cbind(successes, failures) is negative")
                           : number;
       };
     };
@@ -277,6 +292,8 @@ class FormulaColumns {
   // From --categorical.
   Names categories_;
   Evaluator evaluator_;
+  Evaluator lenient_ = evaluator_;
+  Evaluator* in_use_ = &evaluator_;
   DerivedTable derived_;
 };
 
@@ -286,6 +303,24 @@ bool Frame::IsFeature(const std::string& name) const {
   const std::string key = NameKey(name);
   return std::ranges::none_of(std::array{&target, &weights, &offset, &time},
                               [&](const std::string* special) { return NameKey(*special) == key; });
+}
+
+std::vector<std::string> SourceColumns(const Table& table, const Spec& spec) {
+  Names unused = JoinPieces(spec.job().drop(), table);
+  Names used = {spec.job().weights(), spec.job().offset()};
+  if (spec.where() != nullptr) spec.where()->root().ListColumns(used);
+  if (spec.formula() != nullptr) {
+    const Terms terms = spec.formula()->Expand(DotColumns(table, spec, unused));
+    for (const auto& variables : {terms.variables, terms.offsets, spec.formula()->response()})
+      std::ranges::copy(ColumnsOf(variables), std::back_inserter(used));
+  }
+  Names sources;
+  for (const TableColumn& column : table.columns) {
+    if ((spec.formula() == nullptr && !IsListed(unused, column.name)) ||
+        IsListed(used, column.name))
+      sources.push_back(column.name);
+  }
+  return sources;
 }
 
 Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
@@ -304,7 +339,7 @@ Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
   }
   std::vector<bool> selected = SelectRows(table, spec, site);
   frame.rows_excluded = std::ranges::count(selected, false);
-  if (spec.formula() != nullptr) frame.dot = DotColumns(table, spec, frame);
+  if (spec.formula() != nullptr) frame.dot = DotColumns(table, spec, frame.dropped);
   ProfileSources(table, spec, selected, site, frame);
   if (spec.formula() == nullptr) {
     frame.table =
@@ -312,9 +347,9 @@ Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
     return frame;
   }
   FormulaColumns columns(table, spec, site, frame);
-  columns.AddResponse(true);
+  columns.AddResponse(false);
   columns.DropRowsThatLackRemoved(selected);
-  frame.table = std::move(columns).Fill(selected);
+  frame.table = std::move(columns).Fill(selected, selected);
   return frame;
 }
 
@@ -328,10 +363,17 @@ Frame MakeScoringFrame(Table table, const Spec& spec, const v1::Encoding& encodi
   }
   frame.dot.assign(encoding.dot().begin(), encoding.dot().end());
   FormulaColumns columns(table, spec, site, frame);
-  if (std::ranges::all_of(ColumnsOf(spec.formula()->response()),
-                          [&](const std::string& name) { return FindColumn(table, name) >= 0; }))
-    columns.AddResponse(false);
-  frame.table = std::move(columns).Fill(std::vector(table.rows(), true));
+  const auto has_all = [&](const Names& names) {
+    return std::ranges::all_of(names, [&](const std::string& name) {
+      return name == kSiteColumn || FindColumn(table, name) >= 0;
+    });
+  };
+  if (has_all(ColumnsOf(spec.formula()->response()))) columns.AddResponse(true);
+  Names conditions;
+  if (spec.where() != nullptr) spec.where()->root().ListColumns(conditions);
+  const std::vector<bool> all(table.rows(), true);
+  frame.table =
+      std::move(columns).Fill(all, has_all(conditions) ? SelectRows(table, spec, site) : all);
   return frame;
 }
 

@@ -32,6 +32,8 @@ struct Frame {
   // The columns of the file that the job uses, and how this site codes them.
   std::vector<std::string> sources;
   v1::Profile profile;
+  // Those that a condition compares with texts which no row here has.
+  std::vector<std::string> unmatched;
   // Whether the target is the share of successes in a cbind().
   bool proportions = false;
   // Of the file's rows, before --where and by it.
@@ -39,6 +41,8 @@ struct Frame {
   uint64_t rows_excluded = 0;
 };
 
+// The columns of the file that a job uses.
+std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);
 // Rejects a job that does not suit the table.
 Frame MakeFrame(Table table, const Spec& spec, const std::string& site);
 // To apply a model: with all rows, and without the target if the table lacks it.

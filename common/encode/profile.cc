@@ -1,5 +1,7 @@
 #include "common/encode/profile.h"
 
+#include <xxhash.h>
+
 #include <map>
 #include <numeric>
 #include <set>
@@ -15,18 +17,23 @@ using Holdings = google::protobuf::RepeatedPtrField<v1::Profile::Holding>;
 constexpr size_t kSampledRows = 400;
 constexpr size_t kMostCodes = 5;
 
-// Empty if there are too few cells to tell.
+// Empty if there are too few cells to tell. A rare code, such as a 9 for "unknown", does not count.
 std::string CodingOf(const std::vector<double>& cells) {
-  std::set<double> codes;
+  std::map<double, size_t> counts;
   for (const double cell : cells) {
-    if (codes.insert(cell).second && (codes.size() > kMostCodes || cell != std::floor(cell)))
+    if (++counts[cell] == 1 && (counts.size() > 2 * kMostCodes || cell != std::floor(cell)))
       return std::string(kOtherCoding);
+  }
+  std::set<double> codes;
+  for (const auto& [code, count] : counts) {
+    if (counts.size() == 2 || 25 * count >= cells.size()) codes.insert(code);
   }
   if (cells.size() < 8 || codes.size() < 2) return "";
   const double first = *codes.begin();
-  const bool run = (first == 0 || first == 1) &&
+  const bool run = (first == 0 || (first == 1 && !counts.contains(0))) &&
                    *codes.rbegin() - first + 1 == static_cast<double>(codes.size());
-  if (!run && codes != std::set{-1.0, 1.0}) return std::string(kOtherCoding);
+  if (codes.size() > kMostCodes || (!run && codes != std::set{-1.0, 1.0}))
+    return std::string(kOtherCoding);
   return absl::StrJoin(codes, "/",
                        [](std::string* text, double code) { *text += NumberText(code); });
 }
@@ -91,6 +98,18 @@ void ProfileNumbers(const Table& table, int position, const std::vector<bool>& s
     holding.set_sites(1);
     if (coding != kOtherCoding) holding.set_site(site);
   }
+}
+
+std::string CommonTextsOf(const std::string& column) { return column + "\n(common texts)"; }
+
+void ProfileCommonTexts(const Table& table, int position, v1::Profile& profile) {
+  std::set<std::string> digests;
+  for (const TableColumn::Text& text : table.columns[position].texts) {
+    if (text.count >= 4 && 10 * text.count >= table.rows())
+      digests.insert(std::to_string(XXH32(text.value.data(), text.value.size(), 0)));
+  }
+  ProfileLevels(CommonTextsOf(table.columns[position].name), {digests.begin(), digests.end()},
+                profile);
 }
 
 void ProfileLevels(const std::string& name,

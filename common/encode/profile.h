@@ -12,6 +12,10 @@ inline constexpr std::string_view kOtherCoding = "other";
 // Adds the coding of a column of the file, and the size of its numbers in the `selected` rows.
 void ProfileNumbers(const Table& table, int position, const std::vector<bool>& selected,
                     const std::string& site, v1::Profile& profile);
+// For a column that is only compared with texts: digests of those that many rows have.
+void ProfileCommonTexts(const Table& table, int position, v1::Profile& profile);
+// The name under which those stand.
+std::string CommonTextsOf(const std::string& column);
 void ProfileLevels(const std::string& name,
                    const google::protobuf::RepeatedPtrField<std::string>& levels,
                    v1::Profile& profile);

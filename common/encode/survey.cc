@@ -22,9 +22,8 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
   v1::Survey::Column found;
   found.set_name(column.name);
   found.set_declared(declared);
-  uint64_t numbers = table.rows() - column.missing - column.unlisted.count;
+  const uint64_t numbers = CountNumbers(table, position);
   for (const TableColumn::Text& text : column.texts) {
-    numbers -= text.count;
     if (const auto truth = ParseTruth(text.value)) {
       found.set_spellings(found.spellings() | truth->spelling);
       if (spec.formula() != nullptr)

@@ -45,6 +45,7 @@ struct Expression {
     kSqrt,
     kAbs,
     kIsMissing,
+    kIfElse,
     kList,
     kFactor,
     kOffset,

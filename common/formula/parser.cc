@@ -69,6 +69,7 @@ const Choices<Syntax> kFunctions("", {{"I", Syntax::kIdentity},
                                       {"sqrt", Syntax::kSqrt},
                                       {"abs", Syntax::kAbs},
                                       {"is.na", Syntax::kIsMissing},
+                                      {"ifelse", Syntax::kIfElse},
                                       {"c", Syntax::kList},
                                       {"offset", Syntax::kOffset},
                                       {"cbind", Syntax::kCounts},
@@ -133,10 +134,21 @@ class Parser {
       Pass(infix->spelling.size());
       Expression right =
           Operation(infix->binding == Binding::kPower ? Binding::kSign : infix->binding);
+      if (infix->kind == Syntax::kIn && right.kind == Syntax::kColon) SpellOutRange(right);
       left = Make(infix->kind, begin, std::move(left), std::move(right));
     }
     --depth_;
     return left;
+  }
+
+  // Turns 4:6 into c(4, 5, 6).
+  void SpellOutRange(Expression& range) {
+    if (range.parts[0].kind != Syntax::kNumber || range.parts[1].kind != Syntax::kNumber) return;
+    const auto [first, last] = std::minmax({range.parts[0].number, range.parts[1].number});
+    range.kind = Syntax::kList;
+    range.parts.clear();
+    for (int step = 0; first + step <= last; ++step)
+      range.parts.emplace_back(Make(Syntax::kNumber, range.begin)).number = first + step;
   }
 
   Expression Operand() {
@@ -154,6 +166,7 @@ class Parser {
     }
     if (Sees("`") || Sees("'") || Sees("\"")) return Quoted();
     if (const std::string digits = Match(number); !digits.empty()) {
+      if (text_.substr(at_).starts_with('L')) Pass(1);
       Expression made = Make(Syntax::kNumber, begin);
       made.number = ParseDouble(digits).value_or(INFINITY);
       if (made.number > kMaxMagnitude) source_.RejectAt(begin, "the number is too large");
@@ -191,6 +204,8 @@ class Parser {
 
   Expression Call(const std::string& name, size_t begin) {
     const std::optional<Syntax> kind = kFunctions.Find(name);
+    if (name == "strata")
+      source_.RejectAt(begin, "a Cox model is always stratified by site, and by nothing else");
     if (!kind)
       source_.RejectAt(begin, fmt::format("{}() is not known; the functions are {}", name,
                                           Join(kFunctions.Names())));
@@ -198,14 +213,20 @@ class Parser {
     Pass(1);
     std::vector<Expression> arguments;
     do {
+      static const RE2 time(R"((time\s*=)[^=])");
+      static const RE2 event(R"((event\s*=)[^=])");
+      if (kind == Syntax::kSurvival) Match(arguments.empty() ? time : event);
       arguments.push_back(Operation(Binding::kNone));
     } while (Take(","));
     if (Sees("=")) Refuse("arguments have no names here; to compare, write ==");
     Close(open);
-    const bool pair = kind == Syntax::kCounts || kind == Syntax::kSurvival;
-    if (kind != Syntax::kList && arguments.size() != (pair ? 2 : 1))
-      source_.RejectAt(begin,
-                       fmt::format("{}() takes {}", name, pair ? "two arguments" : "one argument"));
+    const size_t wanted = kind == Syntax::kIfElse                                ? 3
+                          : kind == Syntax::kCounts || kind == Syntax::kSurvival ? 2
+                                                                                 : 1;
+    if (kind != Syntax::kList && arguments.size() != wanted)
+      source_.RejectAt(begin, fmt::format("{}() takes {}", name,
+                                          std::array{"one argument", "two arguments",
+                                                     "three arguments"}[wanted - 1]));
     Expression made = Make(*kind, begin);
     made.parts = std::move(arguments);
     return made;

@@ -11,6 +11,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/read/callbacks.h"
+#include "common/read/cells.h"
 #include "common/read/compression.h"
 #include "common/read/dates.h"
 
@@ -191,6 +192,9 @@ class StatisticalReader {
 
   uint64_t Read(const Wanted& wanted, Table& table) {
     TableBuilder builder(names_, wanted, table);
+    for (size_t j = 0; j < columns_.size(); ++j) {
+      if (builder.Keeps(j)) builder.column(j).labels_hide_codes = columns_[j].LabelsHideCodes();
+    }
     uint64_t rows = 0;
     bool row_wanted = false;
     size_t next = 0;
@@ -222,6 +226,13 @@ class StatisticalReader {
 
  private:
   struct Column {
+    bool LabelsHideCodes() const {
+      return labels != nullptr && std::ranges::any_of(values, [&](const std::string& code) {
+               const std::optional<Truth> truth = ParseTruth(labels->at(code));
+               return truth && code != (truth->value ? "1" : "0");
+             });
+    }
+
     std::string label_set;
     std::optional<Calendar> calendar;
     // Those that occur, if it has a label set.

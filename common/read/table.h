@@ -38,6 +38,8 @@ struct TableColumn {
   Text unlisted;
   // The first line with a number that is infinite or too large; 0 if there is none.
   uint64_t infinite_line = 0;
+  // Whether it has value labels such as yes and no for codes other than 1 and 0.
+  bool labels_hide_codes = false;
 };
 
 struct Table {

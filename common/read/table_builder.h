@@ -37,6 +37,9 @@ class TableBuilder {
   bool keeps_all() const { return keeps_all_; }
   bool Keeps(size_t j) const { return fields_[j].keep != Keep::kNothing; }
 
+  // Of one that is kept.
+  TableColumn& column(size_t j) { return table_.columns[fields_[j].position]; }
+
   // Each cell that is kept must then be set.
   double* AddRow(uint64_t line);
   void SetNumber(size_t j, double number);

@@ -38,6 +38,20 @@ def test_a_column_of_the_condition_counts_too(tmp_path):
     assert "column male is coded" in simulate(*files, "--formula=y ~ age", "--where=male == 1")["warnings"][0]
 
 
+@pytest.mark.parametrize("flags, warned", [
+    (["--formula=y ~ I(smoker == 'yes')"], True), (["--formula=y ~ age", "--where=smoker != 'yes'"], True),
+    (["--formula=y ~ I(smoker %in% c('yes', 'ja'))"], False), (["--formula=y ~ I(ward == 'eyes')"], False)])
+def test_a_condition_on_a_text_that_a_site_spells_its_own_way(tmp_path, flags, warned):
+    files = recoded(tmp_path, "smoker", {"yes": "ja", "no": "nein"}.get, 1, ward=["eyes"] * 20 + ["icu", "general"] * 110)
+    assert ["smoker is compared with a text that no row has at site d" in text
+            for text in simulate(*files, *flags)["warnings"]] == [True] * warned
+
+
+def test_a_rare_code_does_not_hide_a_shift(tmp_path):
+    files = recoded(tmp_path, "male", lambda x: x + 1, 1, male=[9] + [0, 1, 1] * 79 + [0, 1])
+    assert "1/2 at site d" in simulate(*files, "--formula=y ~ factor(male)")["warnings"][0]
+
+
 @pytest.mark.parametrize("model, formula", [("logistic", "sick ~ age"), ("cox", "Surv(time, sick) ~ age")])
 def test_labels_that_are_shifted_are_never_sent_to_negative(tmp_path, model, formula):
     flags = [*recoded(tmp_path, "sick", lambda x: x + 1, 1), "--model", model, "--formula", formula]

@@ -56,7 +56,8 @@ def test_where_picks_the_rows_that_subset_does(tmp_path):
     files = save_sites(tmp_path, columns)
     conditions = ["age >= 50 & ward != 'icu'", "age > 60 | sex == 'F'", "!(age < 55)", "is.na(age) | stage == 2",
                   "dose > 0 & log(dose) < 1", "ward %in% c('icu', 'surgery') & !stage %in% c(1, -2)", "smoker == 'yes'",
-                  ".site != 'east'", "seen >= '2024-06-15'", "-2^2 + age / 10 * 2 > 2^-1 + 7", "sex < ward"]
+                  ".site != 'east'", "seen >= '2024-06-15'", "-2^2 + age / 10 * 2 > 2^-1 + 7", "sex < ward",
+                  "stage %in% 2:3", "ifelse(dose > 0, log(dose), 0) < 1L"]
     expected = in_r(files, "list(" + ", ".join(f"nrow(subset(d, {condition}))" for condition in conditions) + ")")
     for condition, rows in zip(conditions, expected, strict=True):
         model = simulate(*files, "--formula", "y ~ w", "--where", condition)
@@ -124,3 +125,11 @@ def test_predict_applies_the_formula_and_carries_identifiers(write, tmp_path):
                                        type = "response")""")
     assert [float(row["prediction"]) if row["prediction"] else None for row in rows] == pytest.approx(expected)
     assert "column .site: 2 cells have a level unseen" in esdacd("predict", tmp_path / "m", new).stderr
+
+
+def test_predict_scores_the_file_of_the_fit_whatever_lies_outside_its_where(write, tmp_path):
+    path = write("a.csv", "x,g,h,y\n0,p,r,1\n1,p,r,2\n2,q,r,4\n3,p,s,3\n5,q,r,9\n4,p,s,7\n6,q,s,0\n")
+    fit(path, "--formula=log(y) ~ log(x) + g * h", "--where=x > 0 & y > 0", "--out", tmp_path / "m")
+    assert [bool(row["prediction"]) for row in predictions(tmp_path / "m", path)] == [False] + [True] * 6
+    assert "1 rows have a term that was constant" in esdacd("predict", tmp_path / "m", path).stderr
+    assert "line 2, column x" in esdacd("predict", tmp_path / "m", write("b.csv", "x,g,h\n0,p,r\n"), status=2).stderr

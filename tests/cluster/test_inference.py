@@ -71,10 +71,11 @@ def test_cox(files, algorithm, errors, option):
 def test_cox_with_a_site_of_no_events_a_site_level_term_and_a_far_outlier(tmp_path):
     columns = patients(5)
     columns["status"][:80] = 1
+    columns["time"] = (columns["time"] / 10 + columns["dose"]) - columns["dose"]
     columns["beds"] = np.repeat([100, 250, 400], 80)
-    columns["age"][100], columns["time"][100], columns["status"][100] = 1e5, 0.5, 2
+    columns["age"][100], columns["time"][100], columns["status"][100] = 1e5, 0.05, 2
     files = save_sites(tmp_path, columns)
-    found = fit(*files, "--model=cox", "--formula=Surv(time, status) ~ age + sex + beds", "--out", tmp_path / "m")
+    found = fit(*files, "--model=cox", "--formula=Surv(time, event = status) ~ age + sex + beds", "--out", tmp_path / "m")
     assert found["inference"]["terms"].pop()["not_estimable"] == "constant"
     assert "constant within each site, so left at 0: beds" in found["warnings"]
     expected = summary(

@@ -1,6 +1,7 @@
 // Stata, SPSS and SAS files, as ReadStat writes them.
 #include <readstat.h>
 
+#include "common/encode/evaluator.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {
@@ -120,6 +121,23 @@ TEST(StatisticalFiles, AFloatEqualsItsDecimal) {
   readstat_insert_float_value(file.writer, dose, 0.1F);
   readstat_end_row(file.writer);
   EXPECT_EQ(Dump(TableOf(file.End())), "dose| 0.1");
+}
+
+TEST(StatisticalFiles, ALabelledYesIsNotComparedWithItsCode) {
+  FileInMemory file;
+  readstat_variable_t* smoker =
+      readstat_add_variable(file.writer, "smoker", READSTAT_TYPE_DOUBLE, 0);
+  readstat_variable_set_label_set(smoker, file.AddLabels("answers", {{1, "No"}, {2, "Yes"}}, true));
+  readstat_begin_writing_dta(file.writer, &file.bytes, 1);
+  readstat_begin_row(file.writer);
+  readstat_insert_double_value(file.writer, smoker, 2);
+  readstat_end_row(file.writer);
+  const Table table = TableOf(file.End());
+  Evaluator evaluator(table, "site", "--where");
+  const ParsedText by_label("--where", "smoker == 'yes'");
+  EXPECT_EQ(evaluator.Compile(by_label.root())(0), 1);
+  EXPECT_THAT([&] { evaluator.Compile(ParsedText("--where", "smoker == 1").root()); },
+              RejectsWith("value labels"));
 }
 
 TEST(StatisticalFiles, OneThatIsCutShortIsRefused) {
