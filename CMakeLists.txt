@@ -41,13 +41,14 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 # pkg-config takes half a minute to walk the graph of Abseil's parts, which gRPC's includes.
 find_package(absl REQUIRED)
-pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 expat fmt liblzma libxxhash libzip protobuf
-                  pugixml re2 zlib)
+pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 expat fmt liblzma libsodium libxxhash libzip
+                  protobuf pugixml re2 zlib)
 target_link_libraries(PkgConfig::Base INTERFACE bz2 readstat unistring Threads::Threads
                       absl::flat_hash_map absl::flat_hash_set absl::strings absl::synchronization
                       absl::time)
 pkg_check_modules(Net REQUIRED IMPORTED_TARGET openssl spdlog cpp-httplib prometheus-cpp-core)
 target_link_libraries(PkgConfig::Net INTERFACE grpc++ grpc gpr)
+pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
 
 # A library of all the sources in some folders but a main.cc.
 function(esdacd_library name folders)
@@ -61,7 +62,7 @@ endfunction()
 
 add_subdirectory(proto)
 
-set(common_rooms base math models formula job graph read encode describe)
+set(common_rooms base math models formula job graph read encode describe policy)
 list(TRANSFORM common_rooms PREPEND common/)
 esdacd_library(common "${common_rooms}" messages)
 esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
@@ -70,13 +71,12 @@ target_compile_definitions(common PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
 
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)
 add_executable(esdacd-node ${node_sources})
-target_link_libraries(esdacd-node core service)
+target_link_libraries(esdacd-node core service PkgConfig::Tools)
 
 file(GLOB relay_sources CONFIGURE_DEPENDS node/relay/*.cc)
 add_executable(esdacd-relay ${relay_sources})
 target_link_libraries(esdacd-relay service)
 
-pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
 # The scripts are served as one.
 foreach(asset index.html style.css elements.js charts.js model.js app.js)
   string(REGEX REPLACE ".*[.]" "asset_" variable ${asset})
