@@ -23,6 +23,18 @@ class Error : public std::runtime_error {
   bool bad_input_;
 };
 
+// A site's policy or operator does not allow a job. The message names the site.
+class Refusal : public Error {
+ public:
+  Refusal(const std::string& site, std::string_view why)
+      : Error(fmt::format("site {} refuses the job: {}", site, why), true), site_(site) {}
+  std::string site() const { return site_.what(); }
+
+ private:
+  // Unlike a string, it is copied without a chance of throwing.
+  std::runtime_error site_;
+};
+
 // Throws for something that the user gave: a flag, a job or a file.
 template <typename... Args>
 [[noreturn]] void Reject(fmt::format_string<Args...> format, Args&&... args) {
@@ -44,6 +56,8 @@ template <typename Work>
 auto AtSite(std::string_view site, Work work) {
   try {
     return work();
+  } catch (const Refusal&) {
+    throw;
   } catch (const Error& error) {
     throw SiteError(site, error.what(), error.bad_input());
   }

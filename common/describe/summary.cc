@@ -104,12 +104,11 @@ void CheckNoIdentifierIsWorkedOn(const Table& table, const Spec& spec) {
 
 }  // namespace
 
-v1::Summary Summarise(Table file, const Spec& spec, const std::string& site, uint64_t min_rows) {
+v1::Summary Summarise(Table file, const Spec& spec, const std::string& site,
+                      uint64_t fewest_values) {
   CheckNoIdentifierIsWorkedOn(file, spec);
   const Frame frame = MakeFrame(std::move(file), spec, site);
   const Table& table = frame.table;
-  if (table.rows() < min_rows)
-    Reject("{}: the job leaves fewer rows than this site's --min-rows {}", table.path, min_rows);
   v1::Summary summary;
   summary.set_site(site);
   if (table.rows() < kFewestShown) return summary;
@@ -119,7 +118,7 @@ v1::Summary Summarise(Table file, const Spec& spec, const std::string& site, uin
     v1::Summary::Column& column = *summary.add_columns();
     column.set_kind(
         kColumnKinds.Name(SummariseColumn(table, j, IsListed(frame.declared, table.columns[j].name),
-                                          std::max(kFewestShown, min_rows), column)));
+                                          std::max(kFewestShown, fewest_values), column)));
   }
   return summary;
 }

@@ -29,7 +29,8 @@ inline const Choices<ColumnKind> kColumnKinds("a column's kind",
                                                {"text", ColumnKind::kText},
                                                {"mixed", ColumnKind::kMixed}});
 
-// Only numbers and categories give values. `min_rows` is the site's own limit.
-v1::Summary Summarise(Table file, const Spec& spec, const std::string& site, uint64_t min_rows);
+// Only numbers and categories give values. A site may ask for more values behind a mean.
+v1::Summary Summarise(Table file, const Spec& spec, const std::string& site,
+                      uint64_t fewest_values);
 
 }  // namespace esdacd

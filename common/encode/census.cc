@@ -107,6 +107,8 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
         ++counts[j];
       }
     }
+    if (spec.missing() == Missing::kMean)
+      census.set_cells_filled(census.cells_filled() + view.CountMissing(cells));
     if (view.target && has_classes) note_level(*view.target, cells);
     if (view.target && sum_target)
       census.set_target_sum(census.target_sum() + view.target->Cell(cells) -
@@ -141,6 +143,8 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
   MergeProfiles(*census.mutable_profile() = frame.profile, levels);
   if (table.sparse) CountIndices(table, rows, spec, census);
   census.set_rows(rows.size());
+  census.set_rows_dropped(frame.file_rows - frame.rows_excluded - rows.size());
+  census.set_sites_with_rows(rows.empty() ? 0 : 1);
   census.set_most_cells(rows.size() * width + table.features.values.size());
   return census;
 }
@@ -164,6 +168,9 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   into.mutable_indices()->Assign(indices.begin(), indices.end());
   into.set_target_sum(into.target_sum() + other.target_sum());
   into.set_rows(into.rows() + other.rows());
+  into.set_rows_dropped(into.rows_dropped() + other.rows_dropped());
+  into.set_cells_filled(into.cells_filled() + other.cells_filled());
+  into.set_sites_with_rows(into.sites_with_rows() + other.sites_with_rows());
   into.set_most_cells(std::max(into.most_cells(), other.most_cells()));
 }
 

@@ -67,6 +67,7 @@ Table DerivedTable::Finish() && {
     column.missing -= column.unlisted.count;
   }
   table_.path = source_.path;
+  table_.file_digest = source_.file_digest;
   table_.digest = source_.digest;
   return std::move(table_);
 }

@@ -32,14 +32,17 @@ struct SortedDraft {
 
 }  // namespace
 
-void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec, uint64_t min_rows) {
+void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec,
+                    const CensusTaker& take) {
   try {
     const v1::Encoding draft = DraftEncoding(survey, spec, frame);
-    v1::Census& census = *survey.mutable_census() = TakeCensus(frame, draft, spec, min_rows);
+    v1::Census& census = *survey.mutable_census() = take(draft);
     const SortedDraft sorted(draft);
     const auto own = std::exchange(*census.mutable_columns(), {});
     for (const auto& [key, position] : sorted.columns) *census.add_columns() = own[position];
     survey.set_draft_digest(sorted.digest);
+  } catch (const Refusal&) {
+    throw;
   } catch (const Error&) {
     survey.clear_census();
   }

@@ -4,14 +4,19 @@
 // and the pooled survey, comes to the same draft.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "common/encode/census.h"
 
 namespace esdacd {
 
-// Adds none where it would fail; the second pass then reports the fault in its turn.
-void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec, uint64_t min_rows);
+using CensusTaker = std::function<v1::Census(const v1::Encoding& draft)>;
+
+// Adds none where it would fail, and the second pass then reports the fault in its turn. Only a
+// Refusal is thrown at once.
+void AddEarlyCensus(v1::Survey& survey, const Frame& frame, const Spec& spec,
+                    const CensusTaker& take);
 // MergeSurveys, with the censuses.
 void MergeEarly(v1::Survey& into, const v1::Survey& other);
 // Takes the census out of the pooled survey. Returns it in the draft's order, if it stands.

@@ -95,9 +95,7 @@ class RowEncoder {
     if (table_.sparse) AddIndices(row);
     design.sparse.EndRow();
     AddOutcome(cells);
-    if (spec_.missing() == Missing::kMean)
-      design.filled += std::ranges::count_if(
-          view_.features, [&](const ColumnView& view) { return view.IsMissing(cells); });
+    if (spec_.missing() == Missing::kMean) design.filled += view_.CountMissing(cells);
   }
 
   Design design;
@@ -192,6 +190,7 @@ class RowEncoder {
 
 Design Encode(Frame frame, const v1::Agreement& agreement, const Layout& layout, const Spec& spec,
               bool scoring) {
+  if (layout.width() == 0 && scoring) Reject("the model has no coefficient");
   RowEncoder encoder(frame, agreement, layout, spec, scoring);
   for (size_t row = 0; row < frame.table.rows(); ++row) {
     frame.table.cells.ReleaseBefore(row);
@@ -203,6 +202,7 @@ Design Encode(Frame frame, const v1::Agreement& agreement, const Layout& layout,
 
 std::unique_ptr<Objective> MakeObjective(Frame frame, const v1::Agreement& agreement,
                                          const Layout& layout, const Spec& spec) {
+  if (layout.width() == 0) Reject("no column is left to fit");
   return spec.family().MakeObjective(Encode(std::move(frame), agreement, layout, spec, false),
                                      agreement.encoding().classes_size(), spec.job().l2() > 0);
 }

@@ -47,7 +47,6 @@ Layout::Layout(const v1::Agreement& agreement, const Spec& spec, bool centred)
   Index width = dense_width_ + agreement.indices_size();
   for (Term& term : terms_)
     term.first_slot = term.dense() ? next_dense++ : std::exchange(width, width + term.features);
-  if (width == 0) Reject("no column is left to fit");
   const Index listed = agreement.indices().empty() ? width : *agreement.indices().rbegin();
   const int classes = spec.family().by_class() ? agreement.encoding().classes_size() : 1;
   if (std::max(listed, width - 1) * classes > kMaxDimension) RejectWidth();

@@ -15,6 +15,11 @@ class TableView {
 
   // Applies --missing, and checks weights and counts.
   bool Usable(size_t row) const;
+  // Among the features.
+  size_t CountMissing(const double* cells) const {
+    return std::ranges::count_if(features,
+                                 [&](const ColumnView& view) { return view.IsMissing(cells); });
+  }
 
   std::vector<ColumnView> features;
   std::optional<ColumnView> target;

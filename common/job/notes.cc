@@ -34,8 +34,7 @@ std::string NoteOnReferences(const v1::Model& model, const Family& family) {
 }
 
 std::string NoteOnFilling(const v1::Model& model) {
-  uint64_t cells = 0;
-  for (const v1::Site& site : model.sites()) cells += site.cells_filled();
+  const uint64_t cells = model.cells_filled();
   if (cells == 0) return "";
   return fmt::format("{} missing cells were filled in, by a mean or the level (missing).{}", cells,
                      model.has_inference()

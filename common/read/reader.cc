@@ -49,9 +49,9 @@ Table ReadTable(ByteReader raw, const v1::ReadOptions& options, const Wanted& wa
     rows = ReadSheet(ReadAll(bytes), options, wanted, table);
   } else {
     const bool sas = kind == FileKind::kSas || kind == FileKind::kSasTransport;
-    rows = ReadStatistical(
-        {kind, ReadAll(bytes), sas && catalogue ? catalogue() : "", options.encoding()}, wanted,
-        table);
+    StatisticalFile file{kind, ReadAll(bytes), "", options.encoding()};
+    if (sas && catalogue) file.catalogue = catalogue();
+    rows = ReadStatistical(file, wanted, table);
   }
   if (rows == 0) Reject("the file has no rows");
   return table;

@@ -39,7 +39,9 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Wa
     XXH3_64bits_update(hash.get(), out, count);
     return static_cast<size_t>(count);
   };
+  std::optional<uint64_t> file_digest;
   const auto catalogue = [&] {
+    file_digest = XXH3_64bits_digest(hash.get());
     std::string bytes = ReadCatalogue(path);
     XXH3_64bits_update(hash.get(), bytes.data(), bytes.size());
     return bytes;
@@ -48,6 +50,7 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Wa
     Table table = ReadTable(raw, options, wanted, catalogue);
     table.path = path;
     table.digest = XXH3_64bits_digest(hash.get());
+    table.file_digest = file_digest.value_or(table.digest);
     return table;
   } catch (const Error& error) {
     Reject("{}: {}", path, error.what());

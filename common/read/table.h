@@ -55,7 +55,8 @@ struct Table {
   // A LIBSVM file has the one column `label`, and its features here.
   bool sparse = false;
   SparseRows features;
-  // Of the file's bytes and of the share taken from it.
+  // Of the file's bytes alone, and with the way that they were read and shared out.
+  uint64_t file_digest = 0;
   uint64_t digest = 0;
   // What was guessed, for the log.
   std::string description;

@@ -1,8 +1,8 @@
 #include "node/solver/describing.h"
 
 #include "common/describe/description.h"
-#include "common/describe/summary.h"
 #include "node/protocol/tree.h"
+#include "node/solver/own_site.h"
 
 namespace esdacd {
 namespace {
@@ -10,17 +10,16 @@ namespace {
 class Describing : public Program {
  public:
   Describing(Channel& channel, SiteHost& host, const Settings& settings)
-      : channel_(channel), host_(host), settings_(settings), tree_(channel, position_.rounds) {}
+      : channel_(channel), site_(channel, host, settings), tree_(channel, position_.rounds) {}
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint /*from*/) override {
     const Network& network = channel_.network();
-    const std::string& site = channel_.name();
     v1::Tally tally;
-    *tally.add_summaries() = AtSite(
-        site, [&] { return Summarise(host_.LoadData(), network.spec, site, settings_.min_rows); });
+    *tally.add_summaries() = site_.Summarise();
     tally = co_await tree_.Gather(std::move(tally));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Describe(network.job(), tally.summaries());
+    model.set_submitter(network.plan.submitter());
     *model.mutable_missing_sites() = network.plan.missing_sites();
     *model.mutable_warnings() = network.plan.warnings();
     if (!model.missing_sites().empty())
@@ -33,8 +32,7 @@ class Describing : public Program {
 
  private:
   Channel& channel_;
-  SiteHost& host_;
-  const Settings& settings_;
+  OwnSite site_;
   Position position_;
   Tree tree_;
 };

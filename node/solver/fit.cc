@@ -29,6 +29,7 @@ class Fit : public Program {
         spec_(channel.network().spec),
         host_(host),
         settings_(settings),
+        own_site_(channel, host, settings),
         progress_(channel, host, [this](v1::Checkpoint& checkpoint) { Save(checkpoint); }),
         tree_(channel, progress_.position.rounds),
         iteration_(channel, progress_),
@@ -38,7 +39,7 @@ class Fit : public Program {
     if (spec_.algorithm() == Algorithm::kNewton && !settings_.allow_newton) {
       Reject("site {} forbids --algorithm newton, which shares its Hessian", site());
     }
-    Frame frame = AtSite(site(), [&] { return MakeFrame(host_.LoadData(), spec_, site()); });
+    Frame frame = own_site_.LoadFrame();
     data_digest_ = frame.table.digest;
     const bool resuming = from.number() > 0;
     if (resuming && from.data_digest() != data_digest_) {
@@ -46,7 +47,7 @@ class Fit : public Program {
              frame.table.path);
     }
     agreement_ = from.agreement();
-    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, frame, settings_);
+    if (!resuming) agreement_ = co_await AgreeOnColumns(tree_, frame, own_site_);
     Prepare(std::move(frame));
     progress_.Start(problem_.dimension(), agreement_.most_cells(), from.number());
     if (resuming) {
@@ -97,10 +98,11 @@ class Fit : public Program {
     host_.OnAgreed(agreement_);
     problem_.rows = static_cast<double>(agreement_.rows());
     layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
-    problem_.objective = AtSite(
-        site(), [&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
+    problem_.objective =
+        own_site_.Try([&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
     problem_.closes = spec_.infers() && WhyNoClosing().empty();
+    settings_.policy.CheckSize(problem_.dimension(), problem_.objective->design().rows());
     counts.set_rows(problem_.objective->design().rows());
     counts.set_rows_dropped(selected - counts.rows());
     counts.set_cells_filled(problem_.objective->design().filled);
@@ -180,6 +182,11 @@ class Fit : public Program {
     v1::Model model;
     model.set_format_version(kModelFormatVersion);
     model.set_rows(agreement_.rows());
+    model.set_submitter(channel_.network().plan.submitter());
+    if (!channel_.network().first_release()) {
+      model.set_rows_dropped(agreement_.rows_dropped());
+      model.set_cells_filled(agreement_.cells_filled());
+    }
     model.set_rounds(position().rounds);
     model.set_updates(position().updates);
     model.set_stages(position().stages);
@@ -225,6 +232,7 @@ class Fit : public Program {
   const Spec& spec_;
   SiteHost& host_;
   const Settings& settings_;
+  OwnSite own_site_;
   Progress progress_;
   Tree tree_;
   DualIteration iteration_;
@@ -240,8 +248,8 @@ class Fit : public Program {
 
 }  // namespace
 
-ProgramMaker FitAt(SiteHost& host, Settings settings) {
-  return [&host, settings = std::move(settings)](Channel& channel) -> std::unique_ptr<Program> {
+ProgramMaker FitAt(SiteHost& host, const Settings& settings) {
+  return [&host, &settings](Channel& channel) -> std::unique_ptr<Program> {
     if (channel.network().job().describe()) return MakeDescribing(channel, host, settings);
     return std::make_unique<Fit>(channel, host, settings);
   };

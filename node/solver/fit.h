@@ -5,7 +5,7 @@
 
 namespace esdacd {
 
-// `host` must outlive the programs.
-ProgramMaker FitAt(SiteHost& host, Settings settings);
+// Both must outlive the programs.
+ProgramMaker FitAt(SiteHost& host, const Settings& settings);
 
 }  // namespace esdacd

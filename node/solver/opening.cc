@@ -7,20 +7,23 @@
 
 namespace esdacd {
 
-Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const Settings& settings) {
+Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const OwnSite& own) {
   Channel& channel = tree.channel();
   const Spec& spec = channel.network().spec;
   const std::string& site = channel.name();
-  v1::Survey survey = AtSite(site, [&] { return SurveyTable(frame, spec, site); });
-  if (!settings.allow_newton) survey.set_keeps_curvature(site);
+  v1::Survey survey = own.Try([&] { return SurveyTable(frame, spec, site); });
+  if (!own.settings().allow_newton) survey.set_keeps_curvature(site);
   if (!channel.network().first_release()) {
-    AddEarlyCensus(survey, frame, spec, settings.min_rows);
+    AddEarlyCensus(survey, frame, spec,
+                   [&](const v1::Encoding& draft) { return own.TakeCensus(frame, draft); });
   } else if (survey.proportions()) {
     Reject(
         "site {}: the target holds proportions, which a site with release 1.0.0 cannot fit; "
         "upgrade it",
         site);
   }
+  own.Release(frame.table,
+              survey.has_census() ? std::optional(survey.census().rows()) : std::nullopt);
   std::vector<uint64_t> digests;
   const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
     digests.push_back(other.digest());
@@ -55,8 +58,8 @@ Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const Setting
   if (!survey.has_agreement()) {
     co_await channel.Yield();
     const v1::Encoding pooled = draft();
-    v1::Census census =
-        AtSite(site, [&] { return TakeCensus(frame, pooled, spec, settings.min_rows); });
+    v1::Census census = own.Try([&] { return own.TakeCensus(frame, pooled); });
+    own.Release(frame.table, census.rows());
     if (channel.network().first_release()) census.clear_profile();
     census = co_await tree.Collect(census, &MergeCensuses);
     if (tree.is_root()) agreement = agree(census);

@@ -3,10 +3,10 @@
 
 #include "common/encode/frame.h"
 #include "node/protocol/tree.h"
-#include "node/solver/site_host.h"
+#include "node/solver/own_site.h"
 
 namespace esdacd {
 
-Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const Settings& settings);
+Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const OwnSite& own);
 
 }  // namespace esdacd

@@ -1,0 +1,64 @@
+#include "common/policy/policy.h"
+
+#include "common/base/error.h"
+#include "common/encode/columns.h"
+
+namespace esdacd {
+
+void Policy::Refuse(std::string_view rule, std::string_view why) const {
+  throw Refusal(site, fmt::format("{} (its policy's {})", why, rule));
+}
+
+void Policy::CheckJob(const Spec& spec, const v1::Plan& plan) const {
+  if (analysts && plan.submitter().empty())
+    Refuse("analysts",
+           "nobody vouches for the submitter, which needs TLS and a coordinator of release 1.1 or "
+           "later");
+  if (analysts && std::ranges::count(*analysts, plan.submitter()) == 0)
+    Refuse("analysts", fmt::format("it takes no job from {}", plan.submitter()));
+  if (static_cast<uint64_t>(plan.members_size()) < min_sites)
+    Refuse("min_sites",
+           fmt::format("the job has {} sites, and needs {}", plan.members_size(), min_sites));
+  if (require_masked && !spec.job().masked())
+    Refuse("require_masked", spec.job().describe() ? "describe shows each site's own figures"
+                                                   : "the job needs --masked");
+}
+
+void Policy::CheckColumns(const std::vector<std::string>& used) const {
+  for (const std::string& name : used) {
+    if (columns && !IsListed(*columns, name))
+      Refuse("columns", fmt::format("column {} may not be used", name));
+  }
+}
+
+void Policy::CheckRowCount(uint64_t rows) const {
+  if (rows < min_rows)
+    Refuse("min_rows", fmt::format("the job uses fewer than {} rows here", min_rows));
+}
+
+void Policy::CheckSize(uint64_t coefficients, uint64_t rows) const {
+  if (max_coefficients_per_row &&
+      static_cast<double>(coefficients) > *max_coefficients_per_row * static_cast<double>(rows))
+    Refuse("max_coefficients_per_row",
+           fmt::format("the model has over {} coefficients for each row here",
+                       *max_coefficients_per_row));
+}
+
+std::vector<std::string> KindsOfValues(const Spec& spec, bool shares_matrices) {
+  std::vector<std::string> kinds = {"names of columns and levels"};
+  if (spec.job().describe()) {
+    kinds.insert(kinds.end(),
+                 {"counts of rows, levels and missing cells", "means and standard deviations"});
+    return kinds;
+  }
+  std::vector<std::string> sums = {"counts of rows and levels", "sums of columns and their squares",
+                                   "losses and gradients"};
+  const bool hessian = spec.continuous() || spec.algorithm() == Algorithm::kNewton || spec.infers();
+  sums.emplace_back(shares_matrices && hessian ? "Hessians" : "curvatures along single directions");
+  if (shares_matrices && (spec.errors() == Errors::kRobust || spec.errors() == Errors::kCluster))
+    sums.emplace_back("products of scores");
+  for (const std::string& sum : sums) kinds.push_back((spec.job().masked() ? "masked " : "") + sum);
+  return kinds;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,193 @@
+#include "common/policy/row_rules.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include "common/encode/encoder.h"
+#include "common/encode/table_view.h"
+#include "common/models/family.h"
+#include "common/policy/singling_out.h"
+
+namespace esdacd {
+namespace {
+
+// For the test of combinations, which takes a matrix.
+constexpr Index kWidestChecked = 600;
+
+// The agreement that the site would come to by itself.
+v1::Agreement AgreementAlone(const v1::Encoding& draft, const v1::Census& own) {
+  v1::Agreement agreement;
+  v1::Encoding& encoding = *agreement.mutable_encoding() = draft;
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    *encoding.mutable_columns(j)->mutable_levels() = own.columns(j).levels();
+    encoding.mutable_columns(j)->set_mean(own.columns(j).sum() /
+                                          std::max(1.0, own.columns(j).count()));
+  }
+  *encoding.mutable_classes() = own.labels();
+  *agreement.mutable_indices() = own.indices();
+  return agreement;
+}
+
+class RarityCheck {
+ public:
+  RarityCheck(const Policy& policy, const Frame& frame, const v1::Agreement& alone,
+              const Layout& layout, const Spec& spec)
+      : policy_(policy),
+        frame_(frame),
+        alone_(alone),
+        layout_(layout),
+        spec_(spec),
+        view_(frame, alone.encoding(), spec, false) {
+    for (size_t row = 0; row < frame.table.rows(); ++row) {
+      if (view_.Usable(row)) rows_.push_back(row);
+    }
+  }
+
+  void Run() {
+    for (ColumnView& column : view_.features) {
+      column.categorical() ? CheckCells({&column}, "a level of column " + column.column().name)
+                           : CheckNumbers(column);
+    }
+    if (view_.target && !alone_.encoding().classes().empty()) {
+      CheckCells({&*view_.target}, "a class of column " + frame_.target);
+    } else if (view_.target) {
+      CheckNumbers(*view_.target);
+    }
+    for (const auto* column : {&view_.weights, &view_.offset}) {
+      if (*column) CheckNumbers(**column);
+    }
+    for (const Layout::Term& term : layout_.terms()) {
+      std::vector<ColumnView*> categories;
+      for (const Layout::Term::Factor& factor : term.factors) {
+        if (factor.categorical) categories.push_back(&view_.features[factor.column]);
+      }
+      if (categories.size() > 1) CheckCells(categories, "a cell of " + layout_.NameOf(term));
+    }
+    if (frame_.table.sparse) CheckIndices();
+    if (const std::vector<std::string> made = MadeByTheJob(); !made.empty())
+      CheckCombinations(made);
+  }
+
+ private:
+  bool IsRare(uint64_t rows) const { return rows > 0 && rows < policy_.min_level_rows; }
+
+  void CheckCells(const std::vector<ColumnView*>& columns, const std::string& what) const {
+    absl::flat_hash_map<std::vector<std::string>, uint64_t> counts;
+    std::vector<std::string> cell(columns.size());
+    for (const size_t row : rows_) {
+      for (size_t k = 0; k < columns.size(); ++k) {
+        const size_t code = columns[k]->Code(frame_.table.cells[row]);
+        cell[k] = columns[k]->levels()[code];
+      }
+      ++counts[cell];
+    }
+    if (std::ranges::any_of(counts, [&](const auto& count) { return IsRare(count.second); }))
+      RefuseRare(policy_, what);
+  }
+
+  void CheckNumbers(const ColumnView& column) const {
+    std::vector<double> cells;
+    for (const size_t row : rows_) {
+      if (!column.IsMissing(frame_.table.cells[row]))
+        cells.push_back(column.Cell(frame_.table.cells[row]));
+    }
+    if (IsRare(cells.size()) || IsConcentrated(std::move(cells), policy_.min_level_rows))
+      RefuseRare(policy_, "what stands out in column " + column.column().name);
+  }
+
+  void CheckIndices() const {
+    const SparseRows& features = frame_.table.features;
+    absl::flat_hash_map<int32_t, uint64_t> counts;
+    for (const size_t row : rows_) {
+      for (size_t k = features.starts[row]; k < features.starts[row + 1]; ++k)
+        counts[features.indices[k]] += features.values[k] != 0 ? 1 : 0;
+    }
+    for (const uint32_t index : alone_.indices()) {
+      if (IsRare(counts[static_cast<int32_t>(index)]))
+        RefuseRare(policy_, "one of the file's features");
+    }
+  }
+
+  bool IsCalculated(const std::string& name) const {
+    return !name.empty() && !IsListed(frame_.sources, name);
+  }
+
+  // With these, an analyst could build an indicator from parts that each look harmless.
+  std::vector<std::string> MadeByTheJob() const {
+    std::vector<std::string> made;
+    for (const Layout::Term& term : layout_.terms()) {
+      if (term.factors.size() > 1 || IsCalculated(layout_.NameOf(term)))
+        made.push_back(layout_.NameOf(term));
+    }
+    if (IsCalculated(frame_.target) && alone_.encoding().classes().empty())
+      made.push_back(frame_.target);
+    for (const std::string& name : {frame_.weights, frame_.offset}) {
+      if (!name.empty()) made.push_back(name);
+    }
+    return made;
+  }
+
+  void CheckCombinations(const std::vector<std::string>& made) const {
+    if (layout_.width() > kWidestChecked)
+      policy_.Refuse(
+          "min_level_rows",
+          fmt::format("beyond {} coefficients, it cannot check that {} single out no rows",
+                      kWidestChecked, Join(made, 5)));
+    Design design = Encode(frame_, alone_, layout_, spec_, false);
+    std::vector<double> weights;
+    SparseRows widened;
+    const bool with_target =
+        IsCalculated(frame_.target) || (view_.offset && spec_.family().shiftable_target);
+    for (Index row = 0; row < design.rows(); ++row) {
+      weights.push_back(design.Weight(row) * std::exp(design.Offset(row)));
+      design.ForSparse(row, [&](int j, double x) { widened.Add(j, x); });
+      const auto extra = static_cast<int32_t>(design.width);
+      widened.Add(extra, 1);
+      widened.Add(extra + 1, design.Offset(row));
+      if (with_target && alone_.encoding().classes().empty())
+        widened.Add(extra + 2, design.targets[row]);
+      widened.EndRow();
+    }
+    design.sparse = std::move(widened);
+    design.width += 3;
+    if (SinglesOutRows(design, weights, policy_.min_level_rows))
+      RefuseRare(policy_,
+                 "a group that is singled out by a combination of the terms with " + Join(made, 5));
+  }
+
+  const Policy& policy_;
+  const Frame& frame_;
+  const v1::Agreement& alone_;
+  const Layout& layout_;
+  const Spec& spec_;
+  TableView view_;
+  std::vector<size_t> rows_;
+};
+
+}  // namespace
+
+void RefuseRare(const Policy& policy, std::string_view what) {
+  policy.Refuse("min_level_rows",
+                fmt::format("{} has fewer than {} rows here", what, policy.min_level_rows));
+}
+
+void CheckRows(const Policy& policy, const Frame& frame, const v1::Encoding& draft,
+               const v1::Census& own, const Spec& spec) {
+  policy.CheckRowCount(own.rows());
+  if (own.rows() == 0) return;
+  for (int j = 0; j < draft.columns_size(); ++j) {
+    // The rest would be filled in by the mean.
+    if (own.columns(j).count() > 0 && own.columns(j).count() < static_cast<double>(policy.min_rows))
+      policy.Refuse("min_rows", fmt::format("column {} has fewer than {} values here",
+                                            draft.columns(j).name(), policy.min_rows));
+  }
+  if (policy.min_level_rows < 2 && !policy.max_coefficients_per_row) return;
+  const v1::Agreement alone = AgreementAlone(draft, own);
+  const Layout layout(alone, spec, true);
+  // Other sites' levels may add more, which is checked once they are known.
+  policy.CheckSize(
+      layout.width() * (spec.family().by_class() ? std::max(1, own.labels_size() - 1) : 1),
+      own.rows());
+  if (policy.min_level_rows > 1) RarityCheck(policy, frame, alone, layout, spec).Run();
+}
+
+}  // namespace esdacd

@@ -1,0 +1,14 @@
+// Applies a policy to the rows that a fit would use.
+#pragma once
+
+#include "common/encode/frame.h"
+#include "common/policy/policy.h"
+
+namespace esdacd {
+
+// Throws a Refusal that names a column, and never a value.
+void CheckRows(const Policy& policy, const Frame& frame, const v1::Encoding& draft,
+               const v1::Census& own, const Spec& spec);
+[[noreturn]] void RefuseRare(const Policy& policy, std::string_view what);
+
+}  // namespace esdacd

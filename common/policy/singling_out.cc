@@ -1,0 +1,63 @@
+#include "common/policy/singling_out.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace esdacd {
+namespace {
+
+// R, for which the rows times R have orthonormal columns.
+Matrix Whitening(const Design& design, const std::vector<double>& weights) {
+  const Matrix gram = WeightedGram(design, weights.data());
+  const Vector scale =
+      (gram.diagonal().array() > 0).select(gram.diagonal().cwiseSqrt().cwiseInverse(), 0);
+  const Eigensystem system = Decompose(scale.asDiagonal() * gram * scale.asDiagonal());
+  const Index rank = (system.values.array() > 1e-13 * Largest(system.values)).count();
+  return scale.asDiagonal() * system.vectors.rightCols(rank) *
+         system.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
+}
+
+}  // namespace
+
+bool IsConcentrated(std::vector<double> cells, uint64_t fewest) {
+  if (cells.empty()) return false;
+  const auto middle = cells.begin() + std::ssize(cells) / 2;
+  std::ranges::nth_element(cells, middle);
+  const double median = *middle;
+  for (double& cell : cells) cell = (cell - median) * (cell - median);
+  const auto few =
+      cells.begin() + static_cast<ptrdiff_t>(std::min<uint64_t>(fewest - 1, cells.size()));
+  std::ranges::nth_element(cells, few, std::greater());
+  return std::accumulate(cells.begin(), few, 0.0) > 100 * std::accumulate(few, cells.end(), 0.0);
+}
+
+// Such a combination is an eigenvector, with the eigenvalue 1, of the hat matrix within those rows.
+// One of them has a leverage of at least 1 over their number, and the others are its closest.
+bool SinglesOutRows(const Design& design, const std::vector<double>& weights, uint64_t fewest) {
+  constexpr double kNearlyAll = 0.999;
+  const Index few =
+      std::min(static_cast<Index>(std::min<uint64_t>(fewest - 1, 200)), design.rows());
+  const Matrix whitening = Whitening(design, weights).transpose();
+  const auto whitened = [&](Index row) -> Vector {
+    Vector sum = whitening.leftCols(design.dense_width()) *
+                 Vector::Map(design.dense[row], design.dense_width());
+    design.ForSparse(row, [&](int j, double x) { sum += x * whitening.col(j); });
+    return std::sqrt(weights[row]) * sum;
+  };
+  std::vector<std::pair<double, Index>> closest(design.rows());
+  for (Index suspect = 0; suspect < design.rows() && whitening.rows() > 0; ++suspect) {
+    const Vector own = whitened(suspect);
+    if (own.squaredNorm() * static_cast<double>(few) < kNearlyAll) continue;
+    const Vector direction = whitening.transpose() * own;
+    for (Index row = 0; row < design.rows(); ++row)
+      closest[row] = {-std::sqrt(weights[row]) * std::abs(design.RowDot(row, direction.data())),
+                      row};
+    std::ranges::nth_element(closest, closest.begin() + few);
+    Matrix group(whitening.rows(), few);
+    for (Index i = 0; i < few; ++i) group.col(i) = whitened(closest[i].second);
+    if (Eigenvalues(group.transpose() * group).maxCoeff() > kNearlyAll) return true;
+  }
+  return false;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,65 @@
+#include "node/solver/own_site.h"
+
+#include <re2/re2.h>
+
+#include "common/describe/summary.h"
+#include "common/encode/census.h"
+#include "common/policy/row_rules.h"
+
+namespace esdacd {
+
+// With a line's number, faults such as log(age - 80) would spell out that row's cells.
+Error OwnSite::Discreet(const Error& error) const {
+  static const RE2 line(R"(\b(line|row) \d+)");
+  std::string text = error.what();
+  if (settings_.policy.min_level_rows < 2 || RE2::GlobalReplace(&text, line, "a \\1") == 0)
+    return error;
+  host_.OnWithheld(error.what());
+  return {text + " (the site's log has the place)", error.bad_input()};
+}
+
+Table OwnSite::LoadTable() const {
+  const Network& network = channel_.network();
+  settings_.policy.CheckJob(network.spec, network.plan);
+  Table table = host_.LoadData();
+  if (settings_.policy.columns && table.sparse)
+    settings_.policy.Refuse("columns", "a LIBSVM file has no named columns to allow");
+  if (settings_.policy.columns) settings_.policy.CheckColumns(SourceColumns(table, network.spec));
+  return table;
+}
+
+Frame OwnSite::LoadFrame() const {
+  return Try([&] { return MakeFrame(LoadTable(), channel_.network().spec, name()); });
+}
+
+v1::Census OwnSite::TakeCensus(const Frame& frame, const v1::Encoding& draft) const {
+  const Spec& spec = channel_.network().spec;
+  v1::Census census = esdacd::TakeCensus(frame, draft, spec, settings_.min_rows);
+  CheckRows(settings_.policy, frame, draft, census, spec);
+  return census;
+}
+
+v1::Summary OwnSite::Summarise() const {
+  const Policy& policy = settings_.policy;
+  Table table = Try([&] { return LoadTable(); });
+  const auto [path, digest] = std::pair(table.path, table.file_digest);
+  const uint64_t fewest_values =
+      std::max({settings_.min_rows, policy.min_rows, policy.min_level_rows});
+  const v1::Summary summary = Try([&] {
+    return esdacd::Summarise(std::move(table), channel_.network().spec, name(), fewest_values);
+  });
+  if (summary.rows() < settings_.min_rows)
+    Reject("site {}: the job leaves fewer rows than this site's --min-rows {}", name(),
+           settings_.min_rows);
+  policy.CheckRowCount(summary.rows());
+  for (const v1::Summary::Column& column : summary.columns()) {
+    if (std::ranges::any_of(column.levels(), [&](const v1::Summary::Level& level) {
+          return level.rows() < policy.min_level_rows;
+        }))
+      RefuseRare(policy, "a level of column " + column.name());
+  }
+  host_.OnRelease(path, digest, summary.rows());
+  return summary;
+}
+
+}  // namespace esdacd

@@ -1,0 +1,46 @@
+// A program's way to its site's rows. Nothing gets past it that the site's policy forbids.
+#pragma once
+
+#include "common/encode/frame.h"
+#include "node/solver/site_host.h"
+
+namespace esdacd {
+
+class OwnSite {
+ public:
+  OwnSite(const Channel& channel, SiteHost& host, const Settings& settings)
+      : channel_(channel), host_(host), settings_(settings) {}
+
+  const std::string& name() const { return channel_.name(); }
+  const Settings& settings() const { return settings_; }
+
+  // Runs `work`, and names the site in any error.
+  template <typename Work>
+  auto Try(Work work) const {
+    try {
+      return AtSite(name(), work);
+    } catch (const Refusal&) {
+      throw;
+    } catch (const Error& error) {
+      throw Discreet(error);
+    }
+  }
+
+  Frame LoadFrame() const;
+  v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft) const;
+  v1::Summary Summarise() const;
+  // Call before anything leaves. `rows` are those used, once that is known.
+  void Release(const Table& table, std::optional<uint64_t> rows) const {
+    host_.OnRelease(table.path, table.file_digest, rows);
+  }
+
+ private:
+  Table LoadTable() const;
+  Error Discreet(const Error& error) const;
+
+  const Channel& channel_;
+  SiteHost& host_;
+  const Settings& settings_;
+};
+
+}  // namespace esdacd
