@@ -3,6 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/encode/loading.h"
+#include "common/job/outcome.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
 #include "node/solver/fit.h"
@@ -17,6 +18,13 @@ int RankOf(const Network& network, const std::string& name) {
   Fail("the plan has no node named {}", name);
 }
 
+std::vector<std::string> PeersOf(const Network& network, int rank) {
+  std::vector<std::string> names;
+  for (const Neighbour& neighbour : network.adjacency[rank])
+    names.push_back(network.Name(neighbour.node));
+  return names;
+}
+
 }  // namespace
 
 JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOptions& options,
@@ -26,7 +34,8 @@ JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOption
       store_(store),
       record_(std::move(record)),
       network_(record_.plan()),
-      rank_(RankOf(network_, options.name)) {
+      rank_(RankOf(network_, options.name)),
+      oversight_(options, network_.plan, network_.spec, PeersOf(network_, rank_)) {
   metrics_.set_name(options.name);
   metrics_.set_job_id(id());
   metrics_.set_attempt(attempt());
@@ -44,12 +53,11 @@ JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOption
                            [this, link](const FramePtr& frame) { OnFrame(link, frame); }}));
     links_.back()->SetAddress(network_.plan.members(neighbour.node).address());
   }
-  Settings settings;
-  settings.min_rows = options.min_rows;
-  settings.allow_newton = !options.forbid_newton;
-  settings.warm_start = {record_.warm_start().begin(), record_.warm_start().end()};
+  settings_.min_rows = options.min_rows;
+  settings_.allow_newton = !options.forbid_newton;
+  settings_.warm_start = {record_.warm_start().begin(), record_.warm_start().end()};
   participant_ = std::make_unique<Participant>(network_, rank_, static_cast<Host&>(*this),
-                                               FitAt(*this, settings));
+                                               FitAt(*this, settings_));
   Log(Level::kInfo, "job {}: running from round {} with {} neighbours", id(),
       participant_->resumed_round(), links_.size());
 }
@@ -64,6 +72,28 @@ bool JobRunner::TryWriting(const std::function<void()>& write) {
     metrics_.set_problem(Printable(error.what()));
     return false;
   }
+}
+
+void JobRunner::Begin() {
+  oversight_.OnAsked();
+  Persist();
+}
+
+void JobRunner::SeekAdmission() {
+  if (admitted_ || result_) return;
+  try {
+    admitted_ = oversight_.Admit();
+    settings_.policy = oversight_.policy();
+    metrics_.set_awaits_approval(!admitted_);
+  } catch (const Refusal& refusal) {
+    participant_->Finish(FailureOf(refusal));
+  } catch (const std::exception& error) {
+    participant_->Finish(FailureOf(SiteError(options_.name, error.what(), false)));
+  }
+}
+
+void JobRunner::OnWithheld(std::string_view message) {
+  Log(Level::kWarning, "job {}: {}", id(), message);
 }
 
 void JobRunner::Persist() {
@@ -99,7 +129,7 @@ void JobRunner::OnFrame(int link, const FramePtr& frame) {
 }
 
 void JobRunner::Run() {
-  if (!participant_->Runnable()) return;
+  if (!Runnable()) return;
   const absl::Duration start = SteadyTime();
   if (awaited_ >= 0) {
     v1::LinkMetrics& link = links_[awaited_]->metrics();
@@ -159,6 +189,8 @@ void JobRunner::Record(const v1::Sample& sample) {
 }
 
 void JobRunner::Finish(const v1::Outcome& outcome) {
+  oversight_.OnEnd(outcome);
+  metrics_.clear_awaits_approval();
   v1::JobResult& result = result_.emplace();
   *result.mutable_outcome() = outcome;
   *result.mutable_metrics() = Metrics();

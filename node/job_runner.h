@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "node/job_store.h"
 #include "node/options.h"
+#include "node/oversight.h"
 #include "node/peer_link.h"
 #include "node/protocol/participant.h"
 #include "node/solver/site_host.h"
@@ -16,12 +17,15 @@ class JobRunner : private Host, private SiteHost {
   JobRunner(EventLoop& loop, Connections& connections, const NodeOptions& options,
             const JobStore& store, v1::JobRecord record);
 
-  // Saves the job, so that it resumes after a restart.
-  void Persist();
+  // For a job that is new here. Saves it, so that it resumes after a restart.
+  void Begin();
+  // Asks the site's policy and operator until they allow the job, and ends it if they refuse.
+  void SeekAdmission();
   void UpdateAddresses(const v1::Plan& plan);
   // Null unless the plan links this node to `name`.
   PeerLink* LinkTo(const std::string& name);
   void Tick(absl::Duration now, absl::Duration elapsed);
+  bool Runnable() const { return admitted_ && participant_->Runnable(); }
   void Run();
 
   const v1::Job& job() const { return network_.job(); }
@@ -40,8 +44,13 @@ class JobRunner : private Host, private SiteHost {
   std::vector<v1::Checkpoint> LoadCheckpoints() override { return store_.LoadCheckpoints(id()); }
   void Finish(const v1::Outcome& outcome) override;
   void Record(const v1::Sample& sample) override;
+  void OnRelease(const std::string& path, uint64_t digest, std::optional<uint64_t> rows) override {
+    oversight_.OnRelease(path, digest, rows);
+  }
+  void OnWithheld(std::string_view message) override;
 
   const std::string& id() const { return record_.plan().job_id(); }
+  void Persist();
   void OnFrame(int link, const FramePtr& frame);
   // A job goes on without its disk, at the cost of more to redo after a crash.
   bool TryWriting(const std::function<void()>& write);
@@ -52,6 +61,9 @@ class JobRunner : private Host, private SiteHost {
   v1::JobRecord record_;
   Network network_;
   int rank_;
+  Oversight oversight_;
+  Settings settings_;
+  bool admitted_ = false;
   std::vector<std::unique_ptr<PeerLink>> links_;
   std::unique_ptr<Participant> participant_;
   v1::NodeMetrics metrics_;

@@ -3,6 +3,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/service/read_flags.h"
+#include "node/policy_file.h"
 #include "node/server.h"
 
 namespace esdacd {
@@ -51,6 +52,7 @@ int Main(Arguments& arguments) {
     source.options = ReadOptionsFor(source.path, files, arguments.reading);
     CheckSource(source);
   }
+  ReadPolicy(options.policy, options.name);
   ServeNode(options);
   return 0;
 }
@@ -75,6 +77,7 @@ void Define(Command program) {
   AddStateFlag(command, options.daemon);
   AddDaemonFlags(command, options.daemon);
   AddProxyFlag(command, options.daemon.security);
+  command.Option("--policy", "FILE", options.policy, "Rules for what jobs may do here, as YAML");
   command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");
   command.Flag("--forbid-newton", options.forbid_newton, "Refuse to share the Hessian");
   command.Option(

@@ -63,7 +63,7 @@ void Node::Step() {
   bool runnable = false;
   for (auto job = jobs_.begin(); job != jobs_.end();) {
     JobRunner& runner = *job->second.runner;
-    runnable = runnable || runner.participant().Runnable();
+    runnable = runnable || runner.Runnable();
     if (const std::optional<v1::JobResult>& result = runner.result()) {
       ReportResult(*result);
       last_result_ = result;
@@ -74,7 +74,13 @@ void Node::Step() {
     }
   }
   if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = kAtOnce;
-  if (const absl::Duration now = SteadyTime(); now >= next_tick_) Tick(now);
+  if (const absl::Duration now = SteadyTime(); now >= next_tick_) {
+    Tick(now);
+    // That may have admitted a job, or ended one.
+    runnable = std::ranges::any_of(jobs_, [](const auto& job) {
+      return job.second.runner->Runnable() || job.second.runner->result();
+    });
+  }
   // Reloading a large file can take longer than a node may be away, so attaching comes first.
   const bool attaching = coordinator_.first_attempt() && SteadyTime() < started_ + kTimeToAttach;
   if (loop_.Poll(runnable && !attaching ? kAtOnce : next_tick_) || attaching) return;
@@ -96,6 +102,7 @@ void Node::Tick(absl::Duration now) {
   snapshot.set_name(options_.name);
   snapshot.set_attached(coordinator_.attached());
   for (auto& [id, job] : jobs_) {
+    job.runner->SeekAdmission();
     if (!MayBeACopy()) job.runner->Tick(now, elapsed);
     v1::Report report;
     *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
@@ -178,7 +185,7 @@ void Node::Assign(const v1::Plan& plan) {
     }
     auto runner =
         std::make_unique<JobRunner>(loop_, connections_, options_, store_, std::move(record));
-    runner->Persist();
+    runner->Begin();
     jobs_[id].runner = std::move(runner);
   } catch (const std::exception& error) {
     v1::JobResult result;

@@ -17,6 +17,8 @@ struct NodeOptions {
   std::optional<Address> relay;
   // The only data that a job can reach.
   std::map<std::string, Source> datasets;
+  // A file, or empty.
+  std::string policy;
   uint64_t min_rows = 0;
   bool forbid_newton = false;
 };

@@ -30,6 +30,12 @@ std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const Security& secur
   return tls::TlsServerCredentials(options);
 }
 
+std::string CertificateOf(const grpc::AuthContext* peer) {
+  const auto pems =
+      peer != nullptr ? peer->FindPropertyValues("x509_pem_cert") : std::vector<grpc::string_ref>();
+  return pems.empty() ? "" : std::string(pems[0].data(), pems[0].size());
+}
+
 }  // namespace
 
 void PrepareProcess() {
@@ -80,13 +86,16 @@ std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& addre
   return server;
 }
 
+std::string NameOfPeer(const grpc::AuthContext* peer) {
+  return Printable(IdentityOf(CertificateOf(peer)).name);
+}
+
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
                        std::initializer_list<std::string_view> roles, std::string_view name) {
   if (!security.tls()) return grpc::Status::OK;
-  const auto pems =
-      peer != nullptr ? peer->FindPropertyValues("x509_pem_cert") : std::vector<grpc::string_ref>();
-  if (pems.empty()) return {grpc::UNAUTHENTICATED, "no certificate was shown"};
-  const Identity identity = IdentityOf({pems[0].data(), pems[0].size()});
+  const std::string pem = CertificateOf(peer);
+  if (pem.empty()) return {grpc::UNAUTHENTICATED, "no certificate was shown"};
+  const Identity identity = IdentityOf(pem);
   if (identity.expired) return {grpc::UNAUTHENTICATED, "the certificate has expired"};
   if (!OneOf(identity.role, roles)) {
     return {grpc::PERMISSION_DENIED,
