@@ -41,7 +41,8 @@ void Insist(const std::function<void()>& write) {
 
 }  // namespace
 
-Cluster::Cluster(const std::filesystem::path& state_dir) : store_(state_dir), roster_(store_) {
+Cluster::Cluster(const std::filesystem::path& state_dir)
+    : audit_(state_dir), store_(state_dir), roster_(store_) {
   for (const std::string& id : store_.OpenJobs()) open_.emplace_back(Entry(id)).restored = true;
   timer_ = std::thread([this] { KeepTime(); });
 }
@@ -77,13 +78,14 @@ JobEntry Cluster::Entry(const std::string& id) {
   throw NoSuchJob(fmt::format("no job has the id '{}'", Printable(id.substr(0, 100))));
 }
 
-std::string Cluster::Submit(const v1::Job& job) {
+std::string Cluster::Submit(const v1::Job& job, const std::string& caller) {
   JobEntry given;
   *given.status.mutable_job() = job;
   OpenJob entry(std::move(given));
   const v1::Job& complete = *entry.status.mutable_job() = entry.spec.job();
   if (complete.has_graph()) Simplify(complete.graph());
   entry.status.set_id(RandomId(6));
+  entry.status.set_submitter(caller);
   entry.status.set_state(v1::JobStatus::QUEUED);
   entry.status.set_submitted(UnixTime());
   entry.status.set_seconds_left(-1);
@@ -92,6 +94,9 @@ std::string Cluster::Submit(const v1::Job& job) {
     if (open_.size() >= kMaxQueuedJobs) Fail("{} jobs are queued, the limit", kMaxQueuedJobs);
     CheckCastable(complete, roster_.List());
     store_.SaveJob(entry, nullptr, true);
+    v1::AuditEntry submitted = AuditEntryOf("submitted", entry.status.id(), caller);
+    *submitted.mutable_job() = complete;
+    audit_.Note(submitted);
     Log(Level::kInfo, "job {}: submitted", entry.status.id());
     open_.push_back(entry);
     Advance();
@@ -100,7 +105,7 @@ std::string Cluster::Submit(const v1::Job& job) {
   return entry.status.id();
 }
 
-v1::JobIds Cluster::Delete(const v1::DeleteRequest& request) {
+v1::JobIds Cluster::Delete(const v1::DeleteRequest& request, const std::string& caller) {
   if (!(request.older_than() >= 0)) Reject("the age of the jobs to delete must be 0 or more");
   std::vector<std::string> ids;
   Insist([&] {
@@ -118,17 +123,23 @@ v1::JobIds Cluster::Delete(const v1::DeleteRequest& request) {
     store_.DeleteJobs(ids);
     open_.remove_if([&](const OpenJob& job) { return chosen.contains(job.status.id()); });
   });
+  for (const std::string& id : ids) {
+    v1::AuditEntry entry = AuditEntryOf("deleted", id, "");
+    entry.set_by(caller);
+    audit_.Note(entry);
+  }
   v1::JobIds deleted;
   deleted.mutable_ids()->Add(ids.begin(), ids.end());
   return deleted;
 }
 
-void Cluster::Cancel(const std::string& id) {
+void Cluster::Cancel(const std::string& id, const std::string& caller) {
   const Lock lock(mutex_);
   OpenJob* job = FindOpen(id);
   if (job == nullptr || job->ended()) return;
   v1::Outcome outcome;
   outcome.set_cancelled(true);
+  outcome.set_cancelled_by(caller);
   End(*job, outcome);
   Advance();
 }
@@ -328,12 +339,16 @@ std::optional<v1::Plan> Cluster::NextPlan(OpenJob& job, const v1::NodeList& know
 
 void Cluster::Launch(OpenJob& job, v1::Plan plan) {
   plan.set_job_id(job.status.id());
+  plan.set_submitter(job.status.submitter());
   OpenJob begun = job;
   begun.Begin(std::move(plan));
   // No node may learn of a plan that a restarted coordinator would not know.
   store_.SaveJob(begun, nullptr, true);
   job = std::move(begun);
   Log(Level::kInfo, "job {}: running on {} nodes", job.status.id(), job.status.nodes_size());
+  v1::AuditEntry started = AuditEntryOf("started", job.status.id(), job.status.submitter());
+  for (const v1::Member& member : job.plan.members()) started.add_sites(member.name());
+  audit_.Note(started);
   SendPlan(job);
 }
 
@@ -356,6 +371,12 @@ void Cluster::SendPlan(OpenJob& job, const std::string& around) {
 
 void Cluster::End(OpenJob& job, v1::Outcome outcome) {
   job.End(std::move(outcome), roster_);
+  v1::AuditEntry ended = AuditEntryOf("ended", job.status.id(), job.status.submitter());
+  ended.set_outcome(NameOf(job.outcome));
+  ended.set_by(job.outcome.cancelled_by());
+  ended.set_detail(job.outcome.failure().refused_by().empty() ? job.outcome.model().method()
+                                                              : job.outcome.failure().message());
+  audit_.Note(ended);
   changed_.notify_all();
 }
 

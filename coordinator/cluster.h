@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "common/base/lock.h"
+#include "common/service/audit.h"
 #include "coordinator/occupancy.h"
 #include "coordinator/open_job.h"
 
@@ -26,9 +27,10 @@ class Cluster {
   explicit Cluster(const std::filesystem::path& state_dir);
   ~Cluster();
 
-  std::string Submit(const v1::Job& job);
-  void Cancel(const std::string& id);
-  v1::JobIds Delete(const v1::DeleteRequest& request);
+  // `caller` is a certificate's name, or empty.
+  std::string Submit(const v1::Job& job, const std::string& caller);
+  void Cancel(const std::string& id, const std::string& caller);
+  v1::JobIds Delete(const v1::DeleteRequest& request, const std::string& caller);
   v1::JobStatus Status(const std::string& id);
   // The status once the job has ended, or after `patience`.
   v1::JobStatus AwaitEnd(const std::string& id, absl::Duration patience);
@@ -63,6 +65,7 @@ class Cluster {
 
   absl::Mutex mutex_;
   Signal changed_;
+  const AuditLog audit_;
   Store store_ ABSL_GUARDED_BY(mutex_);
   Roster roster_ ABSL_GUARDED_BY(mutex_);
   // In the order of submission.

@@ -7,6 +7,8 @@
 #include <cmath>
 #include <map>
 
+#include "common/base/text.h"
+
 namespace esdacd {
 namespace {
 
@@ -101,6 +103,12 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
     troubles.push_back(fmt::format("waiting for {}, away for {:.0f} s", absence.name(),
                                    std::max(0.0, now - absence.since())));
   }
+  std::vector<std::string> undecided;
+  for (const v1::NodeMetrics& node : status.nodes()) {
+    if (node.awaits_approval()) undecided.push_back(node.name());
+  }
+  if (!undecided.empty())
+    troubles.push_back("waiting for approval by the operator of " + Join(undecided));
   const std::vector<BrokenLink> broken = FindBrokenLinks(status);
   for (const BrokenLink& link : broken) troubles.push_back(link.description);
   status.set_seconds_left(troubles.empty() ? SecondsLeft(status.job(), samples) : -1);

@@ -22,6 +22,8 @@ bool HasDeadLink(const v1::NodeMetrics& node) {
 }  // namespace
 
 void Occupancy::AddRunning(const OpenJob& job, const v1::JobStatus& status, double now) {
+  // An operator may take days, and meanwhile the sites are idle.
+  if (std::ranges::any_of(status.nodes(), &v1::NodeMetrics::awaits_approval)) return;
   const size_t before = obstacles_.size();
   const bool unheard = AllAway(status);
   const bool lasting = job.spec.on_node_loss() == OnNodeLoss::kWait || status.adopted() || unheard;

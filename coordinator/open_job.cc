@@ -138,8 +138,11 @@ void OpenJob::End(v1::Outcome how, Roster& roster) {
   status.set_seconds_left(0);
   status.clear_awaited();
   status.set_detail(outcome.failure().message());
+  status.set_cancelled_by(outcome.cancelled_by());
   if (outcome.has_model()) {
     v1::Model& model = *outcome.mutable_model();
+    // The word of a node does not count, unless there is no other.
+    if (!status.adopted()) model.set_submitter(status.submitter());
     // A root of release 1.0.0 does not pass these on.
     for (const std::string& warning : plan.warnings()) {
       if (std::ranges::count(model.warnings(), warning) == 0) model.add_warnings(warning);

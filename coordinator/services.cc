@@ -30,6 +30,10 @@ Status Guarded(const std::function<void()>& work) {
   }
 }
 
+std::string Caller(const ServerContext& context) {
+  return NameOfPeer(context.auth_context().get());
+}
+
 bool Ended(const v1::JobStatus& status) { return status.state() > v1::JobStatus::RUNNING; }
 
 class CoordinatorService : public v1::Coordinator::Service {
@@ -38,17 +42,17 @@ class CoordinatorService : public v1::Coordinator::Service {
       : cluster_(cluster), security_(security) {}
 
   Status SubmitJob(ServerContext* context, const v1::Job* job, v1::JobId* reply) override {
-    return Change(*context, [&] { reply->set_id(cluster_.Submit(*job)); });
+    return Change(*context, [&] { reply->set_id(cluster_.Submit(*job, Caller(*context))); });
   }
   Status CancelJob(ServerContext* context, const v1::JobId* job, v1::JobStatus* reply) override {
     return Change(*context, [&] {
-      cluster_.Cancel(job->id());
+      cluster_.Cancel(job->id(), Caller(*context));
       *reply = cluster_.Status(job->id());
     });
   }
   Status DeleteJobs(ServerContext* context, const v1::DeleteRequest* request,
                     v1::JobIds* reply) override {
-    return Change(*context, [&] { *reply = cluster_.Delete(*request); });
+    return Change(*context, [&] { *reply = cluster_.Delete(*request, Caller(*context)); });
   }
   Status ForgetNode(ServerContext* context, const v1::NodeInfo* node,
                     v1::NodeList* reply) override {

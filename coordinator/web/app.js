@@ -20,6 +20,8 @@ function showJob({ status, history, model }) {
     ["Updates", count(status.updates)],
     status.ended ? ["Took", status.started && duration(status.ended - status.started)]
       : ["Time left", status.seconds_left >= 0 && duration(status.seconds_left)],
+    ...(status.submitter ? [["Submitter", status.submitter]] : []),
+    ...(status.cancelled_by ? [["Cancelled by", status.cancelled_by]] : []),
     ["Straggler", status.straggler || "none"],
     ...(status.slow_link ? [["Slow link", status.slow_link]] : []),
   ];

@@ -2,11 +2,12 @@
 function jobState(status) {
   if (status.state === "DONE" && status.job.describe) return ["done", "good"];
   if (status.state === "DONE") return status.converged ? ["converged", "good"] : ["not converged", "slow"];
-  if (status.state === "RUNNING") return status.awaited.length ? ["waiting", "slow"] : ["running", "busy"];
+  if (status.state === "RUNNING") return status.awaited.length || status.nodes.some((node) => node.awaits_approval) ? ["waiting", "slow"] : ["running", "busy"];
   return [status.state.toLowerCase(), status.state === "FAILED" ? "bad" : "idle"];
 }
 function siteState(status, node) {
   if (status.awaited.some((absence) => absence.name === node.name)) return ["away", "bad"];
+  if (node.awaits_approval) return ["yet to approve", "slow"];
   if (node.problem) return ["disk fault", "bad"];
   return node.name === status.straggler ? ["straggler", "slow"] : ["ok", "good"];
 }
