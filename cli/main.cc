@@ -5,7 +5,7 @@ int main(int argc, char** argv) {
   const auto define = [](Command program) {
     for (const auto add :
          {AddRunCommand, AddDescribeCommand, AddRemoteCommands, AddPredictCommand, AddPlanCommand,
-          AddSimulateCommand, AddFiguresCommand, AddCertsCommand}) {
+          AddSimulateCommand, AddFiguresCommand, AddOversightCommands, AddCertsCommand}) {
       add(program);
     }
     program.Footer("Exit status: 0 done, 1 failed, 2 bad usage or input, 3 not converged.");

@@ -41,7 +41,7 @@ def fit(*arguments: Any, status: int = 0) -> Any:
 
 def bits(model: Any) -> Any:
     """The parts of a model that neither timing nor faults may change."""
-    return {key: value for key, value in model.items() if key != "job"}
+    return {key: value for key, value in model.items() if key not in ("job", "submitter")}
 
 
 class Authority:

@@ -19,6 +19,8 @@ class Proxy:
         self.connections: list[socket.socket] = []
         # Called with each chunk. If it returns False, the connection is cut.
         self.inspect: Callable[[bytes], object] = lambda chunk: True
+        # If set, it gets all that each socket receives.
+        self.streams: dict[socket.socket, bytearray] | None = None
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
         threading.Thread(target=self.accept, daemon=True).start()
@@ -47,6 +49,8 @@ class Proxy:
     def read(self, source: socket.socket, line: queue.Queue[tuple[float, bytes]]) -> None:
         with suppress(OSError):
             while (chunk := source.recv(1 << 16)) and self.inspect(chunk) is not False:
+                if self.streams is not None:
+                    self.streams.setdefault(source, bytearray()).extend(chunk)
                 line.put((time.monotonic() + self.delay(), chunk))
         line.put((0, b""))
 

@@ -12,6 +12,7 @@ void AddPredictCommand(Command program);
 void AddPlanCommand(Command program);
 void AddSimulateCommand(Command program);
 void AddFiguresCommand(Command program);
+void AddOversightCommands(Command program);
 void AddCertsCommand(Command program);
 
 }  // namespace esdacd

@@ -1,6 +1,5 @@
 #include "cli/report/status_text.h"
 
-#include <absl/time/time.h>
 #include <fmt/core.h>
 
 #include <set>
@@ -12,14 +11,12 @@
 namespace esdacd {
 namespace {
 
-std::string Time(double unix_time) {
-  return absl::FormatTime("%F %T", absl::UnixEpoch() + absl::Seconds(unix_time),
-                          absl::LocalTimeZone());
-}
-
 std::string State(const v1::JobStatus& status) {
   if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
-  if (status.awaited_size() > 0) return "waiting";
+  if (status.awaited_size() > 0 ||
+      (status.state() == v1::JobStatus::RUNNING &&
+       std::ranges::any_of(status.nodes(), &v1::NodeMetrics::awaits_approval)))
+    return "waiting";
   return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
 }
 
@@ -56,6 +53,8 @@ std::string RenderStatus(const v1::JobStatus& status) {
   const auto add = [&](const char* name, const std::string& value) {
     if (!value.empty()) facts.push_back({name, value});
   };
+  add("submitter", status.submitter());
+  add("cancelled by", status.cancelled_by());
   add("detail", status.detail());
   for (const std::string& warning : status.warnings())
     add("warning", status.state() == v1::JobStatus::DONE ? "" : warning);
@@ -95,10 +94,10 @@ std::string RenderStatus(const v1::JobStatus& status) {
 }
 
 std::string RenderJobs(const v1::JobList& jobs) {
-  Rows rows = {{"id", "state", "model", "dataset", "submitted", "updates"}};
+  Rows rows = {{"id", "state", "model", "dataset", "submitted", "updates", "submitter"}};
   for (const v1::JobStatus& job : jobs.jobs()) {
     rows.push_back({job.id(), State(job), job.job().model(), job.job().dataset(),
-                    Time(job.submitted()), Count(job.updates())});
+                    Time(job.submitted()), Count(job.updates()), job.submitter()});
   }
   return RenderTable(rows, 5);
 }

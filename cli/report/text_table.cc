@@ -1,5 +1,6 @@
 #include "cli/report/text_table.h"
 
+#include <absl/time/time.h>
 #include <fmt/core.h>
 
 #include "common/base/text.h"
@@ -29,6 +30,11 @@ std::string RenderTable(const Rows& rows, size_t text_columns) {
 std::string Number(double value) { return fmt::format("{:.7g}", value); }
 std::string Brief(double value) { return fmt::format("{:.4g}", value); }
 std::string Short(double value) { return fmt::format("{:.3g}", value); }
+std::string Time(double unix_time) {
+  return absl::FormatTime("%F %T", absl::UnixEpoch() + absl::Seconds(unix_time),
+                          absl::LocalTimeZone());
+}
+
 std::string Count(uint64_t value) { return std::to_string(value); }
 
 }  // namespace esdacd

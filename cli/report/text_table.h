@@ -16,5 +16,7 @@ std::string Number(double value);
 std::string Brief(double value);
 std::string Short(double value);
 std::string Count(uint64_t value);
+// In the local zone.
+std::string Time(double unix_time);
 
 }  // namespace esdacd

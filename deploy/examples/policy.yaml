@@ -1,0 +1,16 @@
+# A cautious policy for esdacd-node --policy. Every rule is optional, and a change holds from the
+# next job on.
+
+# The names in the analysts' certificates.
+analysts: []
+# The columns that a job may use, also in --where and --weights.
+columns: [age, sex, bmi, smoker, ward, readmitted]
+# These count this site's rows, after --where and without those that are dropped.
+min_rows: 30
+min_level_rows: 5
+max_coefficients_per_row: 0.2
+min_sites: 3
+# No party sees this site's own sums. That rules out `esdacd describe`.
+require_masked: true
+# Each job waits for `esdacd approve`.
+require_approval: true
