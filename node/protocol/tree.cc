@@ -1,12 +1,14 @@
 #include "node/protocol/tree.h"
 
 #include "common/base/error.h"
+#include "common/base/limits.h"
 
 namespace esdacd {
 
 Tree::Tree(Channel& channel, const uint64_t& round) : channel_(channel), round_(round) {
   const Network& network = channel.network();
   const int rank = channel.rank();
+  if (network.job().masked()) masks_.emplace(channel);
   for (int link = 0; link < channel.links(); ++link) {
     const int other = network.adjacency[rank][link].node;
     if (network.parents[rank] == other) parent_ = link;
@@ -14,7 +16,32 @@ Tree::Tree(Channel& channel, const uint64_t& round) : channel_(channel), round_(
   }
 }
 
+Task<> Tree::SumMasked(Parts message) {
+  for (const Part& part : message) {
+    if (part.greatest) std::ranges::fill(part.values, 0);
+  }
+  Masked sum = masks_->Hide(Pack(message));
+  const size_t bytes = sum.size() * sizeof(Wide);
+  if (bytes >= kMaxMessageBytes) Reject("the model is too wide for masked sums");
+  for (const int child : children_) {
+    const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round_);
+    const std::string& record = frame->data().record();
+    if (record.size() != bytes) channel_.Refuse(child, "wrong size of a masked sum");
+    Masked theirs(sum.size());
+    record.copy(reinterpret_cast<char*>(theirs.data()), bytes);
+    for (size_t i = 0; i < sum.size(); ++i) AddWide(sum[i], theirs[i]);
+  }
+  if (is_root()) {
+    Unpack(masks_->Reveal(sum).data(), message);
+  } else {
+    channel_.Send(parent_, v1::Data::TOWARDS_ROOT, round_, Vector(),
+                  {reinterpret_cast<const char*>(sum.data()), bytes});
+  }
+  co_return Done();
+}
+
 Task<> Tree::Sum(Parts message) {
+  if (masks_) co_return co_await SumMasked(std::move(message));
   for (const int child : children_) {
     const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round_);
     Accumulate(channel_.Values(child, *frame, SizeOf(message)).data(), message);
@@ -43,6 +70,10 @@ Task<size_t> Tree::AnnounceOneOf(std::vector<Parts> forms, size_t chosen) {
   }
   for (const int child : children_)
     channel_.Send(child, v1::Data::FROM_ROOT, round_, Pack(forms[chosen]));
+  if (masks_) {
+    const Vector told = Pack(forms[chosen]);
+    masks_->Bind({reinterpret_cast<const char*>(told.data()), told.size() * sizeof(double)});
+  }
   // Long local work often follows, which the children should not have to wait for.
   co_await channel_.Yield();
   co_return chosen;
@@ -64,6 +95,12 @@ Task<v1::Tally> Tree::Gather(v1::Tally ours) {
 
 Task<> Tree::Inherit(google::protobuf::Message& record) {
   if (!is_root()) co_await ReceiveRecord(parent_, v1::Data::FROM_ROOT, record);
+  co_return Done();
+}
+
+Task<> Tree::Spread(google::protobuf::Message& record) {
+  co_await Inherit(record);
+  for (const int child : children_) SendRecord(child, record);
   co_return Done();
 }
 

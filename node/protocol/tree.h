@@ -2,6 +2,7 @@
 #pragma once
 
 #include "node/protocol/channel.h"
+#include "node/protocol/masks.h"
 #include "node/protocol/parts.h"
 #include "node/protocol/task.h"
 
@@ -18,7 +19,11 @@ class Tree {
   Channel& channel() { return channel_; }
   const std::vector<int>& children() const { return children_; }
 
-  // Leaves the sum over all nodes in the root's message, and a partial sum in the others'.
+  // Null unless the job is masked.
+  Masks* masks() { return masks_ ? &*masks_ : nullptr; }
+
+  // Leaves the sum over all nodes in the root's message. In a masked job, a part that takes the
+  // greatest value stays at home, and ends as 0.
   Task<> Sum(Parts message);
   // Copies the root's message to every node's.
   Task<> Announce(Parts message);
@@ -40,15 +45,19 @@ class Tree {
   Task<v1::Tally> Gather(v1::Tally ours);
   // Replaces `record` by the parent's, except on the root.
   Task<> Inherit(google::protobuf::Message& record);
+  // Inherit, and the same for the children.
+  Task<> Spread(google::protobuf::Message& record);
   void SendRecord(int link, const google::protobuf::Message& record);
 
  private:
+  Task<> SumMasked(Parts message);
   Task<> ReceiveRecord(int link, v1::Data::Kind kind, google::protobuf::Message& record);
 
   Channel& channel_;
   const uint64_t& round_;
   int parent_ = -1;
   std::vector<int> children_;
+  std::optional<Masks> masks_;
 };
 
 }  // namespace esdacd

@@ -5,6 +5,7 @@
 #include "common/models/family.h"
 #include "node/protocol/archive.h"
 #include "node/protocol/envelope.h"
+#include "node/protocol/wide.h"
 #include "node/solver/local_solver.h"
 #include "tests/unit/support.h"
 
@@ -69,6 +70,21 @@ TEST(LocalSolver, SolvesInColumnSpaceInRowSpaceAndByIteration) {
     LocalHessian(*objective, coordinates).MakeSolver(ridge)->SolveInPlace(b);
     EXPECT_TRUE(b.isApprox(x, 1e-6)) << rows << " by " << width;
     EXPECT_TRUE(coordinates.FromModel(coordinates.ToModel(x)).isApprox(x, 1e-9));
+  }
+}
+
+TEST(Wide, HoldsEveryDoubleInRangeAndSumsExactlyUnderAnyMask) {
+  Random random(3, Purpose::kData);
+  for (int trial = 0; trial < 5000; ++trial) {
+    const double large = std::ldexp(random.Normal(), static_cast<int>(random.Below(660)) - 300);
+    const double small = std::ldexp(random.Normal(), static_cast<int>(random.Below(300)) - 300);
+    ASSERT_EQ(FromWide(ToWide(large)), large);
+    Wide mask;
+    for (uint64_t& limb : mask) limb = random.Bits();
+    Wide sum = ToWide(large);
+    for (const Wide& part : {mask, ToWide(small), ToWide(-large)}) AddWide(sum, part);
+    SubtractWide(sum, mask);
+    ASSERT_EQ(FromWide(sum), small);
   }
 }
 
