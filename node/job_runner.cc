@@ -1,6 +1,7 @@
 #include "node/job_runner.h"
 
 #include "common/base/clock.h"
+#include "common/base/files.h"
 #include "common/base/text.h"
 #include "common/encode/loading.h"
 #include "common/job/outcome.h"
@@ -84,6 +85,10 @@ void JobRunner::SeekAdmission() {
   try {
     admitted_ = oversight_.Admit();
     settings_.policy = oversight_.policy();
+    // The TLS key outlasts a wiped state folder.
+    const Security& security = options_.daemon.security;
+    if (admitted_ && job().masked())
+      settings_.secret = security.tls() ? ReadFile(security.tls_dir + "/key.pem") : store_.Secret();
     metrics_.set_awaits_approval(!admitted_);
   } catch (const Refusal& refusal) {
     participant_->Finish(FailureOf(refusal));

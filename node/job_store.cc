@@ -39,6 +39,12 @@ JobStore::JobStore(const fs::path& folder) : jobs_(folder / "jobs"), results_(fo
   instance_ = ReadFile(folder / "instance");
 }
 
+std::string JobStore::Secret() const {
+  const fs::path path = jobs_.parent_path() / "secret";
+  if (!fs::exists(path)) WriteFile(path, RandomId(32), 0600);
+  return ReadFile(path);
+}
+
 std::vector<v1::JobRecord> JobStore::LoadJobs() const {
   std::vector<v1::JobRecord> records;
   for (const fs::directory_entry& entry : fs::directory_iterator(jobs_)) {

@@ -19,6 +19,9 @@ class JobStore {
   // Tells this folder from any other, and so a restart from a second node of the same name.
   const std::string& instance() const { return instance_; }
 
+  // Random, and never sent anywhere.
+  std::string Secret() const;
+
   std::vector<v1::JobRecord> LoadJobs() const;
   void SaveJob(const v1::JobRecord& record) const;
   // Also deletes its checkpoints.

@@ -39,6 +39,7 @@ std::vector<JobFlag> AllJobFlags() {
       {"missing", "HOW", "For a row with a missing cell: " + kMissingPolicies.Help()},
       {"weights", "COLUMN", "Row weights"},
       {"offset", "COLUMN", "Added to the predictor"},
+      {"masked", nullptr, "Let no party see one site's sums; needs three sites, and uses newton"},
       {"topology", "NAME|FILE", NamedTopologies()},
       {"algorithm", "NAME", kAlgorithms.Help()},
       {"schedule", "NAME", Join(kSchedules.Names()) + " (by the algorithm)"},

@@ -94,6 +94,7 @@ std::string RenderMethod(const v1::Model& model) {
 }
 
 std::string RenderSites(const v1::Model& model) {
+  if (model.sites().empty()) return "";
   const bool excludes = !model.job().where().empty();
   const bool fills = std::ranges::any_of(model.sites(), &v1::Site::cells_filled);
   Rows rows = {{"site", "rows", "dropped", "loss per row"}};
@@ -106,7 +107,7 @@ std::string RenderSites(const v1::Model& model) {
     if (excludes) rows.back().push_back(Count(site.rows_excluded()));
     if (fills) rows.back().push_back(Count(site.cells_filled()));
   }
-  return RenderTable(rows);
+  return "\n" + RenderTable(rows);
 }
 
 }  // namespace
@@ -116,7 +117,7 @@ std::string RenderModel(const v1::Model& model) {
   std::string notes;
   for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
   return fmt::format(
-      "{}{}\n{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
+      "{}{}{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
       model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), notes,
       RenderSites(model), RenderMethod(model), model.converged() ? "Converged" : "NOT CONVERGED",
       model.job().model(), model.rows(), model.objective(), model.rounds(), model.updates());

@@ -206,6 +206,11 @@ std::string CodingConflict(const v1::Profile::Column& pooled) {
   if (codings.size() < 2 || !std::ranges::all_of(codings, alike)) return "";
   return "is coded " +
          absl::StrJoin(codings, " but ", [](std::string* text, const v1::Profile::Holding& coding) {
+           // A masked job names none.
+           if (coding.site().empty()) {
+             *text += fmt::format("{} at {} of the sites", coding.name(), coding.sites());
+             return;
+           }
            *text += fmt::format("{} at site {}", coding.name(), coding.site());
            if (coding.sites() > 1) *text += fmt::format(" and {} more", coding.sites() - 1);
          });

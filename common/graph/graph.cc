@@ -8,6 +8,7 @@
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
+#include "common/job/masking.h"
 
 namespace esdacd {
 namespace {
@@ -75,6 +76,23 @@ int Centre(const Adjacency& adjacency) {
     for (size_t i = 0; i < bound.size(); ++i) bound[i] = std::max({bound[i], distance[i], back[i]});
   }
   return best.second;
+}
+
+void CheckMaskable(const Spec& spec, const v1::Graph& graph) {
+  if (!spec.job().masked()) return;
+  CheckEnoughToMask(spec, graph.nodes_size(), "sites");
+  Adjacency adjacency = MakeAdjacency(graph);
+  for (int site = 0; site < graph.nodes_size(); ++site) {
+    // Paths may end there, but not pass through.
+    std::vector<Neighbour> links = std::exchange(adjacency[site], {});
+    if (std::ranges::count(Distances(adjacency, site == 0 ? 1 : 0), -1) > 0) {
+      Reject(
+          "--masked: without site {} the graph falls apart, so it would see the sums of each part; "
+          "add links, or use --topology ring",
+          graph.nodes(site));
+    }
+    adjacency[site] = std::move(links);
+  }
 }
 
 v1::Graph Simplify(const v1::Graph& graph) {

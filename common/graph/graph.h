@@ -8,6 +8,8 @@
 
 namespace esdacd {
 
+class Spec;
+
 struct Neighbour {
   int node;
   int link;
@@ -23,6 +25,9 @@ Adjacency FastLinks(const v1::Plan& plan);
 std::vector<int> Distances(const Adjacency& adjacency, int start);
 // A node from which the farthest one is near.
 int Centre(const Adjacency& adjacency);
+
+// Rejects a graph for a masked job if one site alone could cut others off, and so learn their sum.
+void CheckMaskable(const Spec& spec, const v1::Graph& graph);
 
 // Checks every link, drops loops, merges parallel links and rejects a disconnected graph.
 v1::Graph Simplify(const v1::Graph& graph);

@@ -15,6 +15,10 @@ Network::Network(v1::Plan from) : plan(std::move(from)), spec(plan.job()), sched
       !(ContractionRate(plan.unit_rates()) > 0)) {
     Fail("the plan is malformed");
   }
+  // The coordinator is not trusted with this.
+  CheckMaskable(spec, graph);
+  if (job().masked() && (plan.attempt() > 0 || first_release()))
+    Fail("a masked job cannot be planned again");
   adjacency = MakeAdjacency(graph);
   fast_links = FastLinks(plan);
   depths = Distances(fast_links, static_cast<int>(plan.root()));

@@ -98,6 +98,7 @@ void MarkSlowLinks(v1::Plan& plan, Vector delays) {
 }  // namespace
 
 v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph, uint32_t revision) {
+  CheckMaskable(spec, graph);
   v1::Plan plan;
   plan.set_revision(revision);
   *plan.mutable_job() = spec.job();

@@ -42,6 +42,12 @@ std::string NoteOnFilling(const v1::Model& model) {
                          : "");
 }
 
+std::string NoteOnMasks(const v1::Model& model) {
+  if (!model.job().masked()) return "";
+  return fmt::format("Masked: only totals over {} were seen. {} rows were dropped in all.",
+                     Join(model.masked_sites()), model.rows_dropped());
+}
+
 std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
   if (!family.takes_penalty) return "";
   if (job.l2() == 0) return "No penalty.";
@@ -56,9 +62,12 @@ std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
 std::vector<std::string> NotesOn(const v1::Model& model) {
   const Family& family = *Families().Parse(model.job().model());
   const auto& classes = model.encoding().classes();
-  std::vector<std::string> notes = {
-      family.Legend({classes.begin(), classes.end()}), NoteOnReferences(model, family),
-      NoteOnErrors(model.inference()), NoteOnFilling(model), NoteOnPenalty(model.job(), family)};
+  std::vector<std::string> notes = {family.Legend({classes.begin(), classes.end()}),
+                                    NoteOnReferences(model, family),
+                                    NoteOnErrors(model.inference()),
+                                    NoteOnFilling(model),
+                                    NoteOnMasks(model),
+                                    NoteOnPenalty(model.job(), family)};
   std::erase(notes, "");
   return notes;
 }

@@ -6,6 +6,7 @@
 
 #include "common/base/limits.h"
 #include "common/formula/formula.h"
+#include "common/job/masking.h"
 #include "common/job/release.h"
 #include "common/models/family.h"
 
@@ -44,6 +45,8 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   family_ = Choose(Families(), job_.mutable_model());
   missing_ = Choose(kMissingPolicies, job_.mutable_missing());
   topology_ = Choose(kTopologies, job_.mutable_topology());
+  if (job_.masked() && job_.algorithm().empty())
+    job_.set_algorithm(kAlgorithms.Name(Algorithm::kNewton));
   algorithm_ = Choose(kAlgorithms, job_.mutable_algorithm());
   if (gossips()) {
     job_.set_plain(true);
@@ -68,6 +71,7 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   CheckCombinations();
   if (!job_.describe()) CheckResponse();
   CheckSites();
+  if (job_.masked()) CheckMaskable(*this);
 }
 
 void Spec::CheckSites() const {

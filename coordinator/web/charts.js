@@ -111,7 +111,8 @@ function drawGraph(status) {
     note("A thicker link is waited on more. A dashed one is by the relay. Orange is slow; red is away or down.")];
 }
 
-function drawSites(status, model) {
+function drawSites(status, result) {
+  const model = status.job.masked ? null : result;
   if (!status.nodes.length) return [note("No sites have been assigned.")];
   const rowsOf = (node) => count((model.description ?? model).sites.find((site) => site.name === node.name)?.rows ?? 0);
   const healthy = (node) => siteState(status, node)[1] === "good";

@@ -171,6 +171,7 @@ class Fit : public Program {
   v1::Tally OwnTally(double loss) const {
     v1::Tally tally = own_;
     tally.mutable_sites(0)->set_loss(loss);
+    if (spec_.job().masked()) tally.clear_sites();
     // With the message that carries the tally.
     tally.add_messages(channel_.MessagesSent() + (tree_.is_root() ? 0 : 1));
     tally.add_gradients(position().gradients);
@@ -204,6 +205,8 @@ class Fit : public Program {
       model.add_warnings(std::move(warning));
     model.mutable_warnings()->MergeFrom(channel_.network().plan.warnings());
     *model.mutable_sites() = tally.sites();
+    for (int rank = 0; spec_.job().masked() && rank < channel_.network().size(); ++rank)
+      model.add_masked_sites(channel_.network().Name(rank));
     std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
               [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });
     return model;
@@ -222,6 +225,7 @@ class Fit : public Program {
       archive("null_point", problem_.moments.null_point);
     }
     if (archive.reading()) ChooseMethod({});
+    if (tree_.masks() != nullptr) tree_.masks()->Visit(archive);
     progress_.Visit(archive);
     problem_.moments.Visit(archive);
     iteration_.Visit(archive);

@@ -10,8 +10,9 @@ constexpr double kFar = 2 * kMaxMagnitude;
 
 struct ColumnSums {
   Parts parts() {
-    return {targets.weight, targets.target, targets.exposure, saturated_loss,       targets.classes,
-            sums,           squares,        Greatest(high),   Greatest(negated_low)};
+    return {targets.weight,        targets.target, targets.exposure, saturated_loss,
+            targets.classes,       sums,           squares,          Greatest(high),
+            Greatest(negated_low), varies};
   }
 
   TargetTotals targets;
@@ -22,6 +23,8 @@ struct ColumnSums {
   // everything. So no cell of a varying column leaves the site.
   Vector high;
   Vector negated_low;
+  // Masks cannot take the greatest, so there this counts the sites where each column varies.
+  Vector varies;
 };
 
 void FindConstants(const Design& design, ColumnSums& found) {
@@ -69,7 +72,24 @@ ColumnSums LocalSums(const Objective& objective, const Spec& spec) {
   }
   own.saturated_loss = objective.SaturatedLoss();
   FindConstants(design, own);
+  if (spec.job().masked()) own.varies = (own.high.array() == kFar).cast<double>();
   return own;
+}
+
+bool IsConstant(const ColumnSums& all, Index j, const Spec& spec) {
+  if (!spec.job().masked())
+    return spec.family().stratified ? all.high[j] < kFar : all.high[j] == -all.negated_low[j];
+  const double mean = all.sums[j] / all.targets.weight;
+  const double square = all.squares[j] / all.targets.weight;
+  if (all.varies[j] > 0) {
+    if (square < 1e-90) Reject("a column's values are too small to mask; rescale it");
+    return false;
+  }
+  if (square - mean * mean > 1e-10 * square)
+    Reject(
+        "--masked: a term is constant at each site but differs between them, so it would tell "
+        "their sums apart; leave out what describes the sites themselves");
+  return true;
 }
 
 Vector Spreads(const ColumnSums& all, const Spec& spec) {
@@ -78,8 +98,7 @@ Vector Spreads(const ColumnSums& all, const Spec& spec) {
   for (Index j = 0; j < width; ++j) {
     const double mean = all.sums[j] / all.targets.weight;
     const double square = all.squares[j] / all.targets.weight;
-    const bool constant =
-        spec.family().stratified ? all.high[j] < kFar : all.high[j] == -all.negated_low[j];
+    const bool constant = IsConstant(all, j, spec);
     if (!spec.has_constant() || (spec.intercept() && j == 0)) {
       spread[j] = std::sqrt(square);
     } else {

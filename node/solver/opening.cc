@@ -3,72 +3,150 @@
 #include "common/base/error.h"
 #include "common/encode/agreement.h"
 #include "common/encode/early_census.h"
+#include "common/encode/masked_census.h"
 #include "common/encode/survey.h"
+#include "common/job/masking.h"
 
 namespace esdacd {
+namespace {
+
+class Opening {
+ public:
+  Opening(Tree& tree, const Frame& frame, const OwnSite& own)
+      : tree_(tree),
+        channel_(tree.channel()),
+        masks_(tree.masks()),
+        spec_(channel_.network().spec),
+        frame_(frame),
+        own_(own) {}
+
+  Task<v1::Agreement> Run() {
+    co_await PoolSurveys();
+    v1::Agreement agreement = survey_.agreement();
+    if (masks_ != nullptr) {
+      agreement = co_await AgreeUnderMasks();
+    } else if (!survey_.has_agreement()) {
+      co_await channel_.Yield();
+      v1::Census census = OwnCensus();
+      if (channel_.network().first_release()) census.clear_profile();
+      census = co_await tree_.Collect(census, &MergeCensuses);
+      if (tree_.is_root()) agreement = AgreeOn(census);
+      co_await tree_.Spread(agreement);
+    }
+    channel_.set_lineage(agreement.lineage());
+    co_await channel_.Yield();
+    co_return agreement;
+  }
+
+ private:
+  v1::Encoding Draft() const { return DraftEncoding(survey_, spec_, frame_); }
+
+  v1::Census OwnCensus() const {
+    const v1::Encoding draft = Draft();
+    v1::Census census = own_.Try([&] { return own_.TakeCensus(frame_, draft); });
+    own_.Release(frame_.table, census.rows());
+    return census;
+  }
+
+  v1::Agreement AgreeOn(const v1::Census& census) const {
+    v1::Agreement agreement = Agree(Draft(), census, spec_);
+    agreement.set_lineage(digest_);
+    agreement.set_keeps_curvature(survey_.keeps_curvature());
+    return agreement;
+  }
+
+  void SurveyOwnSite() {
+    survey_ = own_.Try([&] { return SurveyTable(frame_, spec_, own_.name()); });
+    if (!own_.settings().allow_newton) survey_.set_keeps_curvature(own_.name());
+    if (!channel_.network().first_release()) {
+      AddEarlyCensus(survey_, frame_, spec_,
+                     [&](const v1::Encoding& draft) { return own_.TakeCensus(frame_, draft); });
+    } else if (survey_.proportions()) {
+      Reject(
+          "site {}: the target holds proportions, which a site with release 1.0.0 cannot fit; "
+          "upgrade it",
+          own_.name());
+    }
+    own_.Release(frame_.table,
+                 survey_.has_census() ? std::optional(survey_.census().rows()) : std::nullopt);
+    if (masks_ == nullptr) return;
+    masks_->Offer(own_.settings().secret, frame_.table.digest);
+    survey_.set_digest(masks_->Pseudonym());
+    if (survey_.has_census()) *survey_.mutable_census() = NamesOf(survey_.census());
+  }
+
+  // Leaves the root's survey on every node. Where the early census stands, it has the agreement or,
+  // under masks, that census.
+  Task<> PoolSurveys() {
+    SurveyOwnSite();
+    std::vector<uint64_t> digests;
+    const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
+      digests.push_back(other.digest());
+      MergeEarly(into, other);
+    };
+    // The keys travel beside the surveys, and so cost no hop.
+    for (size_t i = 0; masks_ != nullptr && i < tree_.children().size(); ++i)
+      co_await masks_->Accept(tree_.children()[i]);
+    survey_ = co_await tree_.Collect(survey_, merge);
+    for (int link = 0; masks_ != nullptr && link < channel_.links(); ++link)
+      co_await masks_->Accept(link);
+    digest_ = survey_.digest();
+    if (tree_.is_root() && survey_.has_census()) {
+      const std::optional<v1::Census> census = ExtractEarlyCensus(survey_, Draft());
+      if (census && masks_ != nullptr) *survey_.mutable_census() = *census;
+      if (census && masks_ == nullptr) *survey_.mutable_agreement() = AgreeOn(*census);
+    }
+    // Each child is told back its digest. If the answer is a replay from before a restart, and a
+    // file has changed since, the two differ.
+    co_await tree_.Inherit(survey_);
+    if (survey_.digest() != digest_) {
+      Reject("site {}: its file{}{} changed while the job ran; submit the job again", own_.name(),
+             masks_ != nullptr ? " or key" : "",
+             digests.empty() ? "" : ", or that of a site beyond it,");
+    }
+    for (size_t i = 0; i < digests.size(); ++i) {
+      survey_.set_digest(digests[i]);
+      tree_.SendRecord(tree_.children()[i], survey_);
+    }
+    co_return Done();
+  }
+
+  Task<v1::Agreement> AgreeUnderMasks() {
+    co_await channel_.Yield();
+    const v1::Census own = OwnCensus();
+    v1::Census names = survey_.census();
+    if (!survey_.has_census()) {
+      names = co_await tree_.Collect(NamesOf(own), &MergeCensuses);
+      co_await tree_.Spread(names);
+    }
+    CheckEnoughToMask(spec_, names.sites_with_rows(), "sites with a usable row");
+    masks_->Bind(Draft().SerializeAsString() + names.SerializeAsString());
+    Vector numbers = NumbersOf(own, names);
+    co_await tree_.Sum(PartsOf(numbers));
+    v1::Agreement agreement;
+    if (tree_.is_root()) agreement = AgreeOn(WithNumbers(names, numbers));
+    co_await tree_.Spread(agreement);
+    masks_->Bind(agreement.SerializeAsString());
+    own_.Try([&] { CheckBlendsIn(own, agreement); });
+    co_return agreement;
+  }
+
+  Tree& tree_;
+  Channel& channel_;
+  Masks* masks_;
+  const Spec& spec_;
+  const Frame& frame_;
+  const OwnSite& own_;
+  v1::Survey survey_;
+  // Of the files of this site and those beyond it.
+  uint64_t digest_ = 0;
+};
+
+}  // namespace
 
 Task<v1::Agreement> AgreeOnColumns(Tree& tree, const Frame& frame, const OwnSite& own) {
-  Channel& channel = tree.channel();
-  const Spec& spec = channel.network().spec;
-  const std::string& site = channel.name();
-  v1::Survey survey = own.Try([&] { return SurveyTable(frame, spec, site); });
-  if (!own.settings().allow_newton) survey.set_keeps_curvature(site);
-  if (!channel.network().first_release()) {
-    AddEarlyCensus(survey, frame, spec,
-                   [&](const v1::Encoding& draft) { return own.TakeCensus(frame, draft); });
-  } else if (survey.proportions()) {
-    Reject(
-        "site {}: the target holds proportions, which a site with release 1.0.0 cannot fit; "
-        "upgrade it",
-        site);
-  }
-  own.Release(frame.table,
-              survey.has_census() ? std::optional(survey.census().rows()) : std::nullopt);
-  std::vector<uint64_t> digests;
-  const auto merge = [&](v1::Survey& into, const v1::Survey& other) {
-    digests.push_back(other.digest());
-    MergeEarly(into, other);
-  };
-  survey = co_await tree.Collect(survey, merge);
-  const uint64_t digest = survey.digest();
-  const auto draft = [&] { return DraftEncoding(survey, spec, frame); };
-  const auto agree = [&](const v1::Census& census) {
-    v1::Agreement agreement = Agree(draft(), census, spec);
-    agreement.set_lineage(digest);
-    agreement.set_keeps_curvature(survey.keeps_curvature());
-    return agreement;
-  };
-  if (tree.is_root() && survey.has_census()) {
-    if (const auto census = ExtractEarlyCensus(survey, draft()))
-      *survey.mutable_agreement() = agree(*census);
-  }
-  // Each child is told back its digest. If the answer is a replay from before a restart, and a file
-  // has changed since, the two differ.
-  co_await tree.Inherit(survey);
-  if (survey.digest() != digest) {
-    Reject("site {}: its file{} changed while the job ran; submit the job again", site,
-           digests.empty() ? "" : ", or that of a site beyond it,");
-  }
-  for (size_t i = 0; i < digests.size(); ++i) {
-    survey.set_digest(digests[i]);
-    tree.SendRecord(tree.children()[i], survey);
-  }
-
-  v1::Agreement agreement = survey.agreement();
-  if (!survey.has_agreement()) {
-    co_await channel.Yield();
-    const v1::Encoding pooled = draft();
-    v1::Census census = own.Try([&] { return own.TakeCensus(frame, pooled); });
-    own.Release(frame.table, census.rows());
-    if (channel.network().first_release()) census.clear_profile();
-    census = co_await tree.Collect(census, &MergeCensuses);
-    if (tree.is_root()) agreement = agree(census);
-    co_await tree.Inherit(agreement);
-    for (const int child : tree.children()) tree.SendRecord(child, agreement);
-  }
-  channel.set_lineage(agreement.lineage());
-  co_await channel.Yield();
-  co_return agreement;
+  Opening opening(tree, frame, own);
+  co_return co_await opening.Run();
 }
 
 }  // namespace esdacd

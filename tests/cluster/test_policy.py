@@ -51,7 +51,7 @@ RARE = "min_level_rows: 5"
 REFUSALS = [
     ("analysts: [alice]", [FIT + "age"], "nobody vouches"),
     ("columns: [y, flag, wing]", [FIT + "age"], "column age may not"),
-    ("columns: [y, flag, wing]", [FIT + "1", "--where=log(abs(age - 87.25)) > -9"], "column age may not"),
+    ("columns: [y, flag, wing]", [FIT + "1", "--where=log(abs(age - 87 - 1/4)) > -9"], "column age may not"),
     ("columns: [y, flag, wing]", [FIT + "1", "--weights=w"], "column w may not"),
     ("columns: [y, flag, wing]", ["describe"], "column age may not"),
     ("min_rows: 81", [FIT + "age"], "fewer than 81 rows"),

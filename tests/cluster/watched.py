@@ -31,7 +31,10 @@ class Watched:
         return self.wire() + b"".join(path.read_bytes() for path in files if not path.name.endswith(".partial"))
 
     def messages(self, name):
-        """The gRPC messages of the connections that were made to a daemon, in both directions."""
+        return [message for call in self.calls(name) for message in call]
+
+    def calls(self, name):
+        """The messages in each direction of each gRPC call that was made to a daemon."""
         for stream in list(self.heard[name].values()):
             rest, calls = bytes(stream).removeprefix(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), {}
             while len(rest) >= 9:
@@ -39,9 +42,11 @@ class Watched:
                 calls[call] = calls.get(call, b"") + (rest[9:9 + size] if kind == 0 else b"")
                 rest = rest[9 + size:]
             for data in calls.values():
+                messages = []
                 while len(data) >= 5 + (size := int.from_bytes(data[1:5], "big")):
-                    yield data[5:5 + size]
+                    messages.append(data[5:5 + size])
                     data = data[5 + size:]
+                yield messages
 
 
 def traces(*values):

@@ -1,0 +1,18 @@
+// A census in two parts, for a masked job: its names travel as they are, and its numbers as a sum.
+#pragma once
+
+#include "common/math/algebra.h"
+#include "esdacd/v1/peer.pb.h"
+
+namespace esdacd {
+
+// Of the numbers, only whether the site has any row stays.
+v1::Census NamesOf(const v1::Census& census);
+// In the order of the pooled `names`.
+Vector NumbersOf(const v1::Census& own, v1::Census names);
+v1::Census WithNumbers(v1::Census names, const Vector& sums);
+// Rejects a category in which no other site shares a level with this one. The pooled sums for those
+// levels would be this site's own.
+void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement);
+
+}  // namespace esdacd
