@@ -258,6 +258,8 @@ void Cluster::Detach(Session& session) {
 
 void Cluster::OnReport(Session& session, const v1::Report& report) {
   const Lock lock(mutex_);
+  if (report.certificate_expires() > 0)
+    roster_.NoteRenewal(session.name, report.certificate_expires());
   const std::string& id = report.metrics().job_id();
   if (!IsJobId(id) || (!report.has_outcome() && session.stopped.contains(id))) return;
   OpenJob* open = FindOpen(id);

@@ -5,6 +5,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/job/release.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/log.h"
 
 namespace esdacd {
@@ -91,6 +92,12 @@ void Roster::Detach(Session& session) {
   MarkAway(found->second);
 }
 
+void Roster::NoteRenewal(const std::string& name, double expiry) {
+  if (!members_.contains(name)) return;
+  members_[name].info.set_certificate_expires(expiry);
+  unsaved_.insert(name);
+}
+
 void Roster::Forget(const std::string& name) {
   const auto found = members_.find(name);
   if (found == members_.end()) Reject("no node is named '{}'", name);
@@ -116,6 +123,7 @@ const Roster::Member& Roster::Find(const std::string& name) {
 v1::NodeList Roster::List() const {
   v1::NodeList list;
   *list.mutable_coordinator() = ThisRelease();
+  list.set_coordinator_certificate_expires(OwnExpiry());
   for (const auto& [name, member] : members_) *list.add_nodes() = member.info;
   std::sort(list.mutable_nodes()->pointer_begin(), list.mutable_nodes()->pointer_end(),
             [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });

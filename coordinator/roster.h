@@ -48,6 +48,7 @@ class Roster {
   void Save();
   bool stored() const { return unsaved_.empty(); }
   void Detach(Session& session);
+  void NoteRenewal(const std::string& name, double expiry);
   void Forget(const std::string& name);
   // Does nothing if the node is away: it is brought up to date when it returns.
   void Send(const std::string& name, const v1::Order& order);

@@ -40,6 +40,11 @@ HttpReply Scrape(Cluster& cluster, bool trusted) {
   page.Add("nodes", "Known nodes.", {{"state", "connected"}}, static_cast<double>(connected));
   page.Add("nodes", "Known nodes.", {{"state", "away"}},
            static_cast<double>(nodes.nodes_size() - connected));
+  for (const v1::NodeInfo& node : nodes.nodes()) {
+    if (trusted && node.certificate_expires() > 0)
+      page.Add("node_certificate_expiry_timestamp_seconds", "When a node's certificate expires.",
+               {{"node", node.name()}}, node.certificate_expires());
+  }
   const v1::JobList jobs = cluster.Jobs(0);
   for (int state = v1::JobStatus::QUEUED; state <= v1::JobStatus::State_MAX; ++state) {
     page.Add("jobs", "Jobs among the latest 1000.",

@@ -4,7 +4,9 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/log.h"
+#include "common/service/revocation.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 
 namespace esdacd {
@@ -105,7 +107,8 @@ class CoordinatorService : public v1::Coordinator::Service {
   }
 
  private:
-  Status Read(const ServerContext& context, const std::function<void()>& work) const {
+  Status Read(ServerContext& context, const std::function<void()>& work) const {
+    const RevocableCall revocable(context);
     const Status allowed =
         Authorize(security_, context.auth_context().get(), {"analyst", "viewer"});
     return allowed.ok() ? Guarded(work) : allowed;
@@ -140,6 +143,7 @@ class RegistryService : public v1::Registry::Service {
 
   Status Attach(ServerContext* context,
                 grpc::ServerReaderWriter<v1::Order, v1::Report>* stream) override {
+    const RevocableCall revocable(*context);
     v1::Report report;
     stream->Read(&report);
     v1::NodeInfo info = report.node();
@@ -156,7 +160,10 @@ class RegistryService : public v1::Registry::Service {
       return status;
     }
     std::thread writer([&] {
-      while (const std::optional<v1::Order> order = cluster_.NextOrder(*session)) {
+      std::string told;
+      while (std::optional<v1::Order> order = cluster_.NextOrder(*session)) {
+        if (std::string known = KnownRevocations(); known != told)
+          order->set_revocations(told = std::move(known));
         if (!stream->Write(*order)) break;
       }
       context->TryCancel();

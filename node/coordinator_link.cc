@@ -2,8 +2,10 @@
 
 #include "common/base/clock.h"
 #include "common/base/error.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/dial.h"
 #include "common/service/log.h"
+#include "common/service/revocation.h"
 #include "esdacd/v1/coordinator.grpc.pb.h"
 
 namespace esdacd {
@@ -13,6 +15,15 @@ namespace {
 constexpr int kNameAttempts = 5;
 // That is more likely if it had our state folder. Each refusal takes at least a second.
 constexpr int kFolderAttempts = 12;
+
+void LearnFromCoordinator(const std::string& revocations, const std::string& tls_dir) {
+  try {
+    LearnRevocations(revocations, tls_dir);
+  } catch (const Error& error) {
+    Log(Level::kError, "cannot check the coordinator's list of revoked certificates: {}",
+        error.what());
+  }
+}
 
 }  // namespace
 
@@ -26,6 +37,7 @@ CoordinatorLink::~CoordinatorLink() {
 
 void CoordinatorLink::Tick(absl::Duration now) {
   if (name_refusals_ >= attempts_allowed_) Reject("{}", last_error_);
+  ReportRenewal();
   if (stream_ || now < next_dial_) return;
   const Security& security = options_.daemon.security;
   const auto on_message = [this](const std::shared_ptr<const v1::Order>& order) {
@@ -39,6 +51,8 @@ void CoordinatorLink::Tick(absl::Duration now) {
       name_refusals_ = 0;
       last_error_.clear();
     }
+    if (options_.daemon.security.tls())
+      LearnFromCoordinator(order->revocations(), options_.daemon.security.tls_dir);
     if (!order->heartbeat()) on_order_(*order);
   };
   const auto on_close = [this, &security](const grpc::Status& status) {
@@ -54,6 +68,7 @@ void CoordinatorLink::Tick(absl::Duration now) {
     auto stream = std::make_shared<ClientStream<v1::Order, v1::Report>>(loop_);
     stream->Start([&](auto* context) { return stub->PrepareAsyncAttach(context, &loop_.queue()); });
     stream->Listen(on_message, on_close);
+    self_.set_certificate_expires(OwnExpiry());
     auto first = std::make_shared<v1::Report>();
     *first->mutable_node() = self_;
     stream->Write(first);
@@ -70,6 +85,18 @@ void CoordinatorLink::Send(v1::Report report) {
            old.has_outcome() == report.has_outcome();
   });
   stream_->Write(std::make_shared<v1::Report>(std::move(report)));
+}
+
+void CoordinatorLink::ReportRenewal() {
+  if (!attached_ || self_.certificate_expires() == OwnExpiry()) return;
+  self_.set_certificate_expires(OwnExpiry());
+  v1::Report report;
+  report.set_certificate_expires(self_.certificate_expires());
+  Send(std::move(report));
+}
+
+void CoordinatorLink::DropIfRevoked() {
+  if (attached_ && IsRevokedPeer(stream_->peer().get())) OnLost("its certificate has been revoked");
 }
 
 void CoordinatorLink::OnLost(const std::string& why) {

@@ -26,8 +26,10 @@ class CoordinatorLink {
   // coordinator costs no memory.
   bool ready() const { return attached_ && stream_->queued() == 0; }
   void Send(v1::Report report);
+  void DropIfRevoked();
 
  private:
+  void ReportRenewal();
   void OnLost(const std::string& why);
 
   EventLoop& loop_;

@@ -128,6 +128,10 @@ void JobRunner::Tick(absl::Duration now, absl::Duration elapsed) {
   for (const auto& link : links_) link->Tick(now, elapsed);
 }
 
+void JobRunner::DropRevokedLinks() {
+  for (const auto& link : links_) link->DropIfRevoked();
+}
+
 void JobRunner::OnFrame(int link, const FramePtr& frame) {
   participant_->OnFrame(link, frame);
   if (link == awaited_) Run();

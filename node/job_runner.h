@@ -24,6 +24,7 @@ class JobRunner : private Host, private SiteHost {
   void UpdateAddresses(const v1::Plan& plan);
   // Null unless the plan links this node to `name`.
   PeerLink* LinkTo(const std::string& name);
+  void DropRevokedLinks();
   void Tick(absl::Duration now, absl::Duration elapsed);
   bool Runnable() const { return admitted_ && participant_->Runnable(); }
   void Run();

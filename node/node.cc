@@ -6,7 +6,9 @@
 #include "common/base/text.h"
 #include "common/job/outcome.h"
 #include "common/job/release.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/log.h"
+#include "common/service/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -91,6 +93,7 @@ void Node::Step() {
 void Node::Tick(absl::Duration now) {
   // Time that this node spent computing does not count against its links.
   const absl::Duration elapsed = std::min(now - std::exchange(last_tick_, now), 2 * kTickPeriod);
+  EnforceRevocations();
   coordinator_.Tick(now);
   std::erase_if(callers_, [&](const Caller& caller) {
     if (caller.hello && Answer(caller)) return true;
@@ -119,7 +122,23 @@ void Node::Tick(absl::Duration now) {
   publish_(std::move(snapshot));
   loop_.Arm(!jobs_.empty());
   const bool idle = jobs_.empty() && callers_.empty() && coordinator_.attached();
-  next_tick_ = idle ? kNever : now + kTickPeriod;
+  next_tick_ = !idle                            ? now + kTickPeriod
+               : options_.daemon.security.tls() ? now + kWatchInterval
+                                                : kNever;
+}
+
+void Node::EnforceRevocations() {
+  std::string known = KnownRevocations();
+  if (known == revocations_) return;
+  revocations_ = std::move(known);
+  coordinator_.DropIfRevoked();
+  for (auto& [id, job] : jobs_) job.runner->DropRevokedLinks();
+  try {
+    // For a restart while the coordinator is away.
+    WriteFile(options_.daemon.state_dir + kRevocationFile, revocations_);
+  } catch (const Error& error) {
+    Log(Level::kError, "{}", error.what());
+  }
 }
 
 bool Node::MayBeACopy() const {

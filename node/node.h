@@ -45,6 +45,8 @@ class Node {
   // Hands the stream on or refuses it. False if it must wait.
   bool Answer(const Caller& caller);
   void Tick(absl::Duration now);
+  // Ends the streams of holders that have been revoked since the last time.
+  void EnforceRevocations();
   // A second daemon under one name must take neither the first one's links nor its calls.
   bool MayBeACopy() const;
   void ReportResult(const v1::JobResult& result);
@@ -61,6 +63,7 @@ class Node {
   std::optional<v1::JobResult> last_result_;
   // The job and attempt for which this node last asked for a new plan.
   std::pair<std::string, uint32_t> declined_;
+  std::string revocations_;
   absl::Duration started_ = SteadyTime();
   absl::Duration last_tick_;
   absl::Duration next_tick_;

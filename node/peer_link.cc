@@ -142,6 +142,12 @@ void PeerLink::OnDrop(const std::string& cause) {
   handlers_.on_down();
 }
 
+void PeerLink::DropIfRevoked() {
+  if (!stream_ || !IsRevokedPeer(stream_->peer().get())) return;
+  stream_->Cancel();
+  OnDrop("its certificate has been revoked");
+}
+
 void PeerLink::Send(const FramePtr& frame) {
   if (!stream_) return;
   finished_ = frame->has_outcome();

@@ -25,6 +25,7 @@ class PeerLink {
   // caller must wait for the outcome of our own attempt.
   bool Accept(std::shared_ptr<PeerStream> stream, bool relayed);
   void Send(const FramePtr& frame);
+  void DropIfRevoked();
   // `elapsed` counts towards the time for which the link has been down.
   void Tick(absl::Duration now, absl::Duration elapsed);
   v1::LinkMetrics& metrics() { return metrics_; }

@@ -171,7 +171,7 @@ void ServeNode(const NodeOptions& options) {
   NodeThread thread(*queue, peers, *server);
   auto ended = std::async(std::launch::async,
                           [&] { thread.Run(options, store, advertised, relay.get(), service); });
-  AwaitShutdown(address, http.get());
+  AwaitShutdown(daemon.security, address, http.get());
   thread.Stop();
   ended.get();
 }

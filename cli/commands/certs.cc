@@ -1,13 +1,15 @@
 // A small certificate authority for one cluster.
+#include <absl/time/clock.h>
 #include <openssl/err.h>
 
 #include <filesystem>
 
 #include "cli/commands/commands.h"
+#include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
-#include "common/service/certificate.h"
+#include "common/service/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -28,21 +30,35 @@ struct CertsArguments {
   Identity identity;
   std::vector<std::string> hosts;
   double days = 365;
+  bool only = false;
 };
 
 void Check(bool succeeded) {
   if (!succeeded) Fail("OpenSSL failed: {}", ERR_error_string(ERR_get_error(), nullptr));
 }
 
-template <typename Write>
-void WritePem(const fs::path& path, int mode, Write write) {
-  const Bio bio(BIO_new(BIO_s_mem()));
-  Check(write(bio.get()) == 1);
-  std::string text(BIO_ctrl_pending(bio.get()), '\0');
-  BIO_read(bio.get(), text.data(), static_cast<int>(text.size()));
+void Save(const fs::path& path, const std::string& text, int mode = 0644) {
   fs::create_directories(path.parent_path());
   WriteFile(path, text, mode);
   fmt::print("wrote {}\n", path.string());
+}
+
+void WritePem(const fs::path& path, int mode, const std::function<int(BIO*)>& write) {
+  Save(path, PemOf(write), mode);
+}
+
+RevocationList ListOf(const std::string& ca) {
+  if (!fs::exists(ca + kRevocationFile)) return RevocationList(X509_CRL_new());
+  std::vector<RevocationList> lists = ParseRevocations(ReadFile(ca + kRevocationFile));
+  if (lists.size() != 1) Reject("{}{} is not one revocation list in PEM", ca, kRevocationFile);
+  return std::move(lists[0]);
+}
+
+bool Trusts(const fs::path& bundle, const Certificate& authority) {
+  return fs::exists(bundle) &&
+         std::ranges::any_of(ReadCertificates(bundle), [&](const Certificate& one) {
+           return X509_cmp(one.get(), authority.get()) == 0;
+         });
 }
 
 // A renewal keeps the key, so that a running daemon never sees a pair that does not match.
@@ -66,8 +82,7 @@ void WriteCertificate(const fs::path& path, const std::string& subject, EVP_PKEY
   if (issuer == nullptr) issuer = made;
   X509_set_version(made, X509_VERSION_3);
   ASN1_INTEGER_set_uint64(X509_get_serialNumber(made), std::stoull(RandomId(8), nullptr, 16));
-  // A day's grace for machines whose clocks are behind.
-  X509_gmtime_adj(X509_getm_notBefore(made), -86400);
+  X509_gmtime_adj(X509_getm_notBefore(made), -kGraceSeconds);
   X509_gmtime_adj(X509_getm_notAfter(made), static_cast<int64_t>(days * 86400));
   Check(X509_NAME_add_entry_by_txt(X509_get_subject_name(made), "CN", MBSTRING_ASC,
                                    reinterpret_cast<const uint8_t*>(subject.substr(0, 64).c_str()),
@@ -85,11 +100,29 @@ void WriteCertificate(const fs::path& path, const std::string& subject, EVP_PKEY
   WritePem(path, 0644, [&](BIO* bio) { return PEM_write_bio_X509(bio, made); });
 }
 
-std::string AlternativeNames(const CertsArguments& arguments) {
-  const Identity& identity = arguments.identity;
+void CheckHolder(const Identity& identity) {
   if (!kRolesThatServe.Find(identity.role))
     Reject("--role is '{}'; choose one of {}", identity.role, Join(kRolesThatServe.Names()));
   CheckName("--name", identity.name);
+}
+
+// A holder who was revoked may come back, but with a new key, and in a later second.
+void CheckComeback(const CertsArguments& arguments, EVP_PKEY* key) {
+  const double revoked = RevokedAt(ListOf(arguments.ca).get(), arguments.identity);
+  const fs::path path = fs::path(arguments.out) / "cert.pem";
+  if (revoked > 0 && fs::exists(path)) {
+    const Certificate old = ReadCertificate(path);
+    if (UnixTimeOf(X509_get0_notBefore(old.get())) + kGraceSeconds <= revoked &&
+        EVP_PKEY_eq(X509_get0_pubkey(old.get()), key) == 1)
+      Reject("{} has been revoked, so its key must not be used again; remove that key.pem first",
+             path.string());
+  }
+  absl::SleepFor(absl::Seconds(std::clamp(revoked + 1.05 - UnixTime(), 0.0, 1.05)));
+}
+
+std::string AlternativeNames(const CertsArguments& arguments) {
+  const Identity& identity = arguments.identity;
+  CheckHolder(identity);
   std::string names = fmt::format("URI:{},DNS:{}.esdacd", identity.Uri(), identity.role);
   for (const std::string& host : arguments.hosts) {
     Address::Parse("--host", Address{host, 0}.Text());
@@ -107,14 +140,57 @@ int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key
   const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
   const Key authority_key = ReadKey(arguments.ca + "/ca-key.pem");
   const bool serves = kRolesThatServe.Parse(arguments.identity.role);
-  WriteCertificate(fs::path(arguments.out) / "cert.pem", arguments.identity.Uri(), get_key().get(),
+  const Key key = get_key();
+  CheckComeback(arguments, key.get());
+  WriteCertificate(fs::path(arguments.out) / "cert.pem", arguments.identity.Uri(), key.get(),
                    authority.get(), authority_key.get(), arguments.days,
                    {{NID_basic_constraints, "critical,CA:FALSE"},
                     {NID_key_usage, "critical,digitalSignature"},
                     {NID_ext_key_usage, serves ? "serverAuth,clientAuth" : "clientAuth"},
                     {NID_authority_key_identifier, "keyid"},
                     {NID_subject_alt_name, names}});
-  WriteFile(fs::path(arguments.out) / "ca.pem", ReadFile(arguments.ca + "/ca.pem"));
+  // One that has this CA beside another is in the midst of a change.
+  if (const fs::path bundle = fs::path(arguments.out) / "ca.pem"; !Trusts(bundle, authority))
+    Save(bundle, ReadFile(arguments.ca + "/ca.pem"));
+  return 0;
+}
+
+int Trust(CertsArguments& arguments) {
+  const fs::path bundle = fs::path(arguments.out) / "ca.pem";
+  const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  if (arguments.only &&
+      X509_check_issued(authority.get(),
+                        ReadCertificates(arguments.out + "/cert.pem").back().get()) != X509_V_OK)
+    Reject("{}/cert.pem is from another CA; issue it from this one first", arguments.out);
+  if (!arguments.only && Trusts(bundle, authority)) return 0;
+  Save(bundle,
+       (arguments.only ? "" : ReadFile(bundle) + "\n") + ReadFile(arguments.ca + "/ca.pem"));
+  return 0;
+}
+
+int Revoke(CertsArguments& arguments) {
+  CheckHolder(arguments.identity);
+  const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  const RevocationList old = ListOf(arguments.ca);
+  const RevocationList list(X509_CRL_new());
+  for (int i = 0; i < sk_X509_REVOKED_num(X509_CRL_get_REVOKED(old.get())); ++i)
+    X509_CRL_add0_revoked(
+        list.get(), X509_REVOKED_dup(sk_X509_REVOKED_value(X509_CRL_get_REVOKED(old.get()), i)));
+  const std::unique_ptr<ASN1_TIME, FreeWith<ASN1_TIME_free>> now(X509_gmtime_adj(nullptr, 0));
+  X509_REVOKED* entry = X509_REVOKED_new();
+  X509_REVOKED_set_serialNumber(entry, SerialOfHolder(arguments.identity).get());
+  X509_REVOKED_set_revocationDate(entry, now.get());
+  X509_CRL_add0_revoked(list.get(), entry);
+  X509_CRL_set_version(list.get(), X509_CRL_VERSION_2);
+  X509_CRL_set_issuer_name(list.get(), X509_get_subject_name(authority.get()));
+  X509_CRL_set1_lastUpdate(list.get(), now.get());
+  X509_CRL_set1_nextUpdate(list.get(), X509_get0_notAfter(authority.get()));
+  Check(X509_CRL_sign(list.get(), ReadKey(arguments.ca + "/ca-key.pem").get(), EVP_sha256()) > 0);
+  WritePem(arguments.ca + kRevocationFile, 0644,
+           [&](BIO* bio) { return PEM_write_bio_X509_CRL(bio, list.get()); });
+  fmt::print(
+      "Copy it into the --tls-dir of the coordinator, which passes it on to the nodes, and of a "
+      "relay.\n");
   return 0;
 }
 
@@ -125,7 +201,7 @@ int Init(CertsArguments& arguments) {
   WriteCertificate(folder / "ca.pem", "esdacd CA " + RandomId(4), key.get(), nullptr, key.get(),
                    3650,
                    {{NID_basic_constraints, "critical,CA:TRUE"},
-                    {NID_key_usage, "critical,keyCertSign"},
+                    {NID_key_usage, "critical,keyCertSign,cRLSign"},
                     {NID_subject_key_identifier, "hash"}});
   return 0;
 }
@@ -166,11 +242,14 @@ void AddCertsCommand(Command program) {
       command.Require(flag);
     };
     if (name != "request") require("--ca", "DIR", arguments.ca, "The CA's folder");
-    if (name != "init") require("--out", "DIR", arguments.out, "Folder to write, for --tls-dir");
+    if (name != "init" && name != "revoke")
+      require("--out", "DIR", arguments.out, "Folder to write, for --tls-dir");
     if (name == "sign") require("request", "FILE", arguments.request, "The site's request.pem");
-    if (name == "init" || name == "request") return;
+    if (name == "trust") command.Flag("--only", arguments.only, "Trust no other CA any more");
+    if (OneOf(name, {"init", "request", "trust"})) return;
     require("--role", "ROLE", arguments.identity.role, Join(kRolesThatServe.Names()).c_str());
     require("--name", "NAME", arguments.identity.name, "For a node, its --name");
+    if (name == "revoke") return;
     command.Option(
         "--host", "HOST", [&arguments](auto& host) { arguments.hosts.push_back(host); },
         "A host name or IP address to add, for other gRPC clients");
@@ -180,6 +259,8 @@ void AddCertsCommand(Command program) {
   add("issue", "Make or renew a key and a certificate", Issue);
   add("request", "At a site: make a key, and a request to be signed", MakeRequest);
   add("sign", "Make a certificate for a site's request", Sign);
+  add("revoke", "Shut one holder out", Revoke);
+  add("trust", "Add a CA to those that a folder trusts, to change CA without a stop", Trust);
 }
 
 }  // namespace esdacd

@@ -7,6 +7,7 @@
 #include "cli/report/text_table.h"
 #include "common/base/text.h"
 #include "common/job/release.h"
+#include "common/service/certificate_watch.h"
 
 namespace esdacd {
 namespace {
@@ -109,9 +110,16 @@ std::string RenderNodes(const v1::NodeList& nodes) {
                     Time(node.since()), ReleaseOf(node.release()).version(),
                     Join(node.datasets())});
   }
-  return RenderTable(rows, 6) +
-         Printable("The coordinator runs release " + ReleaseOf(nodes.coordinator()).version()) +
-         ".\n";
+  std::string notes =
+      Printable("The coordinator runs release " + ReleaseOf(nodes.coordinator()).version()) + ".\n";
+  const auto add_note = [&](const std::string& holder, double expiry) {
+    if (const std::string note = NoteOnExpiry(expiry); !note.empty())
+      notes += Printable(fmt::format("note: {}'s {} ({}).", holder, note, Time(expiry))) + "\n";
+  };
+  add_note("the coordinator", nodes.coordinator_certificate_expires());
+  for (const v1::NodeInfo& node : nodes.nodes())
+    add_note("node " + node.name(), node.certificate_expires());
+  return RenderTable(rows, 6) + notes;
 }
 
 std::string RenderHistory(const v1::History& history, bool csv) {

@@ -5,6 +5,8 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
+#include <cmath>
+
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
@@ -17,9 +19,7 @@ constexpr std::string_view kScheme = "esdacd:";
 constexpr const char* kDateFormat = "%F %R UTC";
 
 std::string DateText(const ASN1_TIME* time) {
-  tm parts{};
-  ASN1_TIME_to_tm(time, &parts);
-  return absl::FormatTime(kDateFormat, absl::FromTM(parts, absl::UTCTimeZone()),
+  return absl::FormatTime(kDateFormat, absl::UnixEpoch() + absl::Seconds(UnixTimeOf(time)),
                           absl::UTCTimeZone());
 }
 
@@ -59,11 +59,49 @@ Bio ReadOnlyBio(std::string_view bytes) {
   return Bio(BIO_new_mem_buf(bytes.data(), static_cast<int>(bytes.size())));
 }
 
+Certificate ParseCertificate(std::string_view pem) {
+  return Certificate(PEM_read_bio_X509(ReadOnlyBio(pem).get(), nullptr, nullptr, nullptr));
+}
+
+std::vector<Certificate> ReadCertificates(const std::string& path) {
+  const std::string text = ReadFile(path);
+  const Bio bio = ReadOnlyBio(text);
+  std::vector<Certificate> all;
+  while (X509* found = PEM_read_bio_X509(bio.get(), nullptr, nullptr, nullptr))
+    all.emplace_back(found);
+  ERR_clear_error();
+  if (all.empty()) Reject("{} is not a certificate in PEM", path);
+  return all;
+}
+
 Certificate ReadCertificate(const std::string& path) {
-  Certificate found(
-      PEM_read_bio_X509(ReadOnlyBio(ReadFile(path)).get(), nullptr, nullptr, nullptr));
-  if (!found) Reject("{} is not a certificate in PEM", path);
-  return found;
+  return std::move(ReadCertificates(path)[0]);
+}
+
+double UnixTimeOf(const ASN1_TIME* time) {
+  tm parts{};
+  ASN1_TIME_to_tm(time, &parts);
+  return static_cast<double>(timegm(&parts));
+}
+
+double ExpiryOf(const std::string& folder) {
+  const std::vector<Certificate> chain = ReadCertificates(folder + "/cert.pem");
+  double expiry = INFINITY;
+  for (const Certificate& link : chain)
+    expiry = std::min(expiry, UnixTimeOf(X509_get0_notAfter(link.get())));
+  for (const Certificate& authority : ReadCertificates(folder + "/ca.pem")) {
+    if (X509_check_issued(authority.get(), chain.back().get()) == X509_V_OK)
+      expiry = std::min(expiry, UnixTimeOf(X509_get0_notAfter(authority.get())));
+  }
+  return expiry;
+}
+
+std::string PemOf(const std::function<int(BIO*)>& write) {
+  const Bio bio(BIO_new(BIO_s_mem()));
+  if (write(bio.get()) != 1) Fail("OpenSSL failed: {}", ERR_error_string(ERR_get_error(), nullptr));
+  std::string text(BIO_ctrl_pending(bio.get()), '\0');
+  BIO_read(bio.get(), text.data(), static_cast<int>(text.size()));
+  return text;
 }
 
 Key ReadKey(const std::string& path) {
@@ -75,8 +113,7 @@ Key ReadKey(const std::string& path) {
 }
 
 Identity IdentityOf(std::string_view pem) {
-  const Certificate certificate(
-      PEM_read_bio_X509(ReadOnlyBio(pem).get(), nullptr, nullptr, nullptr));
+  const Certificate certificate = ParseCertificate(pem);
   Identity identity;
   if (!certificate) return identity;
   identity.expired = X509_cmp_current_time(X509_get0_notAfter(certificate.get())) <= 0;

@@ -7,9 +7,11 @@
 #include <openssl/pem.h>
 #include <openssl/x509v3.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/service/address.h"
 
@@ -26,6 +28,9 @@ using Bio = std::unique_ptr<BIO, FreeWith<BIO_free_all>>;
 using Certificate = std::unique_ptr<X509, FreeWith<X509_free>>;
 using Key = std::unique_ptr<EVP_PKEY, FreeWith<EVP_PKEY_free>>;
 
+// Certificates from `esdacd certs` are valid from so long before their issue, for slow clocks.
+inline constexpr int64_t kGraceSeconds = 86400;
+
 struct Identity {
   std::string Uri() const;
 
@@ -37,11 +42,18 @@ struct Identity {
 
 Bio ReadOnlyBio(std::string_view bytes);
 Certificate ReadCertificate(const std::string& path);
+std::vector<Certificate> ReadCertificates(const std::string& path);
+Certificate ParseCertificate(std::string_view pem);
 Key ReadKey(const std::string& path);
 Identity IdentityOf(std::string_view pem);
 // Checks that a folder's cert.pem is in date, signed by its ca.pem, matched by its key.pem and
 // fit for its role.
 Identity CheckCredentials(const std::string& folder);
+// The Unix time at which its cert.pem expires, or the CA that signed it, if that is sooner.
+double ExpiryOf(const std::string& folder);
+double UnixTimeOf(const ASN1_TIME* time);
+// What `write` writes, where it returns 1.
+std::string PemOf(const std::function<int(BIO*)>& write);
 // Connects once more to learn why a TLS handshake failed, which gRPC does not say. `host` is the
 // name to ask for. Blocks for a second or two at most. Empty if it cannot connect.
 std::string DiagnoseServer(const Address& address, const std::string& host,

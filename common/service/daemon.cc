@@ -10,8 +10,9 @@
 #include <csignal>
 
 #include "common/base/error.h"
-#include "common/service/certificate.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/log.h"
+#include "common/service/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -73,16 +74,20 @@ void StartDaemon(const DaemonOptions& options, std::string_view role, const std:
       Reject("{}/cert.pem is for the role '{}' and the name '{}', not for the {} {}",
              options.security.tls_dir, own.role, own.name, role, name);
     }
+    if (!options.state_dir.empty()) LearnRevocationsIn(options.state_dir, options.security.tls_dir);
+    WatchCertificates(options.security.tls_dir);
   }
 }
 
-void AwaitShutdown(const Address& address, const HttpServer* http) {
+void AwaitShutdown(const Security& security, const Address& address, const HttpServer* http) {
   const std::string where = address.Text() + (http ? " http " + http->address().Text() : "");
   fmt::print("listening {}\n", where);
   std::fflush(stdout);
   const sigset_t signals = StopSignals();
-  int received = 0;
-  sigwait(&signals, &received);
+  const timespec interval = absl::ToTimespec(kWatchInterval);
+  while (sigtimedwait(&signals, nullptr, security.tls() ? &interval : nullptr) < 0) {
+    if (security.tls()) WatchCertificates(security.tls_dir);
+  }
   Log(Level::kInfo, "stopping");
   std::signal(SIGALRM, [](int) { _exit(0); });
   alarm(4);
@@ -99,7 +104,7 @@ void ServeUntilStopped(const DaemonOptions& options, grpc::ServerBuilder& builde
     http = std::make_unique<HttpServer>(options.http, options.security.insecure, std::move(routes),
                                         [] { return true; });
   }
-  AwaitShutdown(address, http.get());
+  AwaitShutdown(options.security, address, http.get());
 }
 
 }  // namespace esdacd

@@ -8,8 +8,8 @@
 
 #include "common/base/files.h"
 #include "common/base/text.h"
-#include "common/service/certificate.h"
 #include "common/service/liveness.h"
+#include "common/service/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -17,6 +17,7 @@ namespace {
 namespace tls = grpc::experimental;
 
 constexpr const char* kWrongRole = "its certificate is not for the expected role";
+constexpr const char* kRevoked = "its certificate has been revoked";
 
 // Stands in for the check of the host name, which is so free to tell a load balancer where to go.
 class RoleVerifier : public tls::ExternalCertificateVerifier {
@@ -27,6 +28,8 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
               std::function<void(grpc::Status)> /*later*/, grpc::Status* verdict) override {
     const bool named = std::ranges::count(request->dns_names(), grpc::string_ref(name_)) > 0;
     *verdict = named ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
+    if (IsRevoked({request->peer_cert().data(), request->peer_cert().size()}))
+      *verdict = {grpc::UNAUTHENTICATED, kRevoked};
     return true;
   }
   void Cancel(tls::TlsCustomVerificationCheckRequest* /*request*/) override {}
@@ -38,6 +41,7 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
 std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(
     const std::string& folder, [[maybe_unused]] const std::string& role_name) {
   CheckCredentials(folder);
+  LearnRevocationsIn(folder, folder);
   const std::vector<tls::IdentityKeyCertPair> own = {
       {ReadFile(folder + "/key.pem"), ReadFile(folder + "/cert.pem")}};
   tls::TlsChannelCredentialsOptions options;
@@ -115,6 +119,7 @@ std::string Explain(const grpc::Status& status, const Address& address, const Se
   if (status.error_code() != grpc::UNAVAILABLE) return text;
   const auto has = [&](const char* part) { return text.find(part) != std::string::npos; };
   if (has(kWrongRole)) return kWrongRole;
+  if (has(kRevoked)) return kRevoked;
   // These come from the first machine on the way.
   const std::string first =
       security.proxy ? fmt::format("the proxy at {}: ", security.proxy->address.Text()) : "";

@@ -2,7 +2,15 @@
 
 #include <prometheus/text_serializer.h>
 
+#include "common/service/certificate_watch.h"
+
 namespace esdacd {
+
+Exposition::Exposition() {
+  if (OwnExpiry() > 0)
+    Add("certificate_expiry_timestamp_seconds", "When this daemon's certificate expires.", {},
+        OwnExpiry());
+}
 
 void Exposition::Add(const std::string& name, const std::string& help, const Labels& labels,
                      double value) {

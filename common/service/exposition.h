@@ -15,6 +15,9 @@ class Exposition {
  public:
   using Labels = std::map<std::string, std::string>;
 
+  // With what every daemon reports.
+  Exposition();
+
   // `name` gets the prefix esdacd_. One that ends in _total is a counter, any other a gauge.
   void Add(const std::string& name, const std::string& help, const Labels& labels, double value);
   void AddNode(const v1::NodeMetrics& node);

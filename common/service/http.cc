@@ -6,6 +6,7 @@
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
+#include "common/service/certificate_watch.h"
 
 namespace esdacd {
 namespace {
@@ -40,7 +41,8 @@ HttpServer::HttpServer(const HttpOptions& options, bool insecure, HttpRoutes rou
       server_(std::make_unique<httplib::Server>()) {
   routes["/healthz"] = [](const HttpRequest&) { return HttpReply{"text/plain", "ok\n"}; };
   routes["/readyz"] = [ready = std::move(ready)](const HttpRequest&) {
-    return ready() ? HttpReply{"text/plain", "ok\n"} : HttpReply{"text/plain", "not ready\n", 503};
+    return ready() && !OwnCertificateHasExpired() ? HttpReply{"text/plain", "ok\n"}
+                                                  : HttpReply{"text/plain", "not ready\n", 503};
   };
   const auto handle = [routes = std::move(routes), token = ReadToken(options.token_file), insecure,
                        local = address_.IsLoopback()](const httplib::Request& request,

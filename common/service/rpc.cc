@@ -10,10 +10,10 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/service/certificate.h"
 #include "common/service/health.h"
 #include "common/service/liveness.h"
 #include "common/service/log.h"
+#include "common/service/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -90,6 +90,8 @@ std::string NameOfPeer(const grpc::AuthContext* peer) {
   return Printable(IdentityOf(CertificateOf(peer)).name);
 }
 
+bool IsRevokedPeer(const grpc::AuthContext* peer) { return IsRevoked(CertificateOf(peer)); }
+
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
                        std::initializer_list<std::string_view> roles, std::string_view name) {
   if (!security.tls()) return grpc::Status::OK;
@@ -97,6 +99,7 @@ grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
   if (pem.empty()) return {grpc::UNAUTHENTICATED, "no certificate was shown"};
   const Identity identity = IdentityOf(pem);
   if (identity.expired) return {grpc::UNAUTHENTICATED, "the certificate has expired"};
+  if (IsRevoked(pem)) return {grpc::UNAUTHENTICATED, "the certificate has been revoked"};
   if (!OneOf(identity.role, roles)) {
     return {grpc::PERMISSION_DENIED,
             fmt::format("the certificate has the role '{}', but this needs: {}",

@@ -40,6 +40,7 @@ std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& addre
 
 // The name in the peer's certificate; empty without TLS.
 std::string NameOfPeer(const grpc::AuthContext* peer);
+bool IsRevokedPeer(const grpc::AuthContext* peer);
 // Under TLS, the peer must have one of `roles` and, if given, `name`.
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
                        std::initializer_list<std::string_view> roles, std::string_view name = {});

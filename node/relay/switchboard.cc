@@ -5,6 +5,7 @@
 #include "common/base/files.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/service/certificate_watch.h"
 #include "common/service/exposition.h"
 #include "common/service/log.h"
 
@@ -33,6 +34,7 @@ grpc::Status Switchboard::Admit(const grpc::ServerContext& context, const std::s
 
 grpc::Status Switchboard::Listen(grpc::ServerContext* context, const v1::Listener* request,
                                  grpc::ServerWriter<v1::Ring>* rings) {
+  const RevocableCall revocable(*context);
   const std::string& name = request->name();
   if (grpc::Status allowed = Admit(*context, name); !allowed.ok()) return allowed;
   Line line{{""}};
@@ -66,6 +68,7 @@ std::optional<std::string> Switchboard::NextRing(const grpc::ServerContext& cont
 }
 
 grpc::Status Switchboard::Tunnel(grpc::ServerContext* context, Stream* stream) {
+  const RevocableCall revocable(*context);
   v1::Piece first;
   // No one else may keep a thread waiting.
   if (Authorize(security_, context->auth_context().get(), {"node"}).ok()) stream->Read(&first);
