@@ -12,7 +12,8 @@ for purpose in "$@"; do
       libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
       libre2-dev zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev
       libreadstat-dev libzip-dev libexpat1-dev liblzma-dev libbz2-dev libsodium-dev" ;;
-    test) more="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-scipy python3-yaml
+    test) more="libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist
+      python3-numpy python3-scipy python3-yaml
       python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
       prometheus openssl faketime tinyproxy-bin python3-openpyxl xxhash
       r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival" ;;
