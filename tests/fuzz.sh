@@ -14,7 +14,7 @@ for target in "$@"; do
   gzip <"$corpus/csv" | sed '1s/^/ /' >"$corpus/gzip"
   printf ' 1 qid:2 3:1 7:.5 # c\n-1 2:1\n' >"$corpus/libsvm"
   printf ' y ~ (a + factor(b) + .)^2 - t + offset(log1p(a))\n!is.na(a) & g %%in%% c("p", 1)' >"$corpus/formula"
-  printf '"Surv(a, y) ~ .site:g + I(b > 0) / `t`' >"$corpus/survival"
+  printf '"Surv(a, y) ~ .site:g + I(b > 0) / t' >"$corpus/survival"
   cp deploy/examples/regions.edges "$corpus"
   echo 'graph [ node [ id 0 label "a" ] edge [ source 0 target 0 delay 2 ] ]' >"$corpus/gml"
   echo '<graphml><graph><node id="a"/><edge source="a" target="a"/></graph></graphml>' >"$corpus/xml"

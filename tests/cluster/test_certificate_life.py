@@ -13,8 +13,9 @@ ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
 
 
 def get(daemon, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{daemon.http}/{path}").read().decode()
+        return opener.open(f"http://{daemon.http}/{path}").read().decode()
     except urllib.error.HTTPError as error:
         return error.code
 
@@ -67,7 +68,8 @@ def test_a_revoked_node_loses_its_open_streams_and_returns_with_a_new_key(secure
     wait_for(lambda: "refused a stream from 'c': the certificate has been revoked" in secure.nodes[0].log().split(
         "revoked", before)[-1])
     secure.coordinator.start()
-    assert "remove that key.pem" in esdacd("certs", "issue", "--ca", tmp_path / "ca", "--role=node", "--name=c", "--out",
+    assert "remove that key.pem" in esdacd("certs", "issue", "--ca", tmp_path / "ca", "--role=node", "--name=c",
+                                           "--out",
                                            tmp_path / "ca-node-c", status=2).stderr
     secure.nodes[2].stop()
     (tmp_path / "ca-node-c/key.pem").unlink()
@@ -79,7 +81,8 @@ def test_a_revoked_node_loses_its_open_streams_and_returns_with_a_new_key(secure
 
 def test_a_revoked_analyst_loses_an_open_watch_and_others_keep_theirs(secure, issue, tmp_path):
     job, other = secure.submit(*ENDLESS), issue("analyst", "other")
-    with subprocess.Popen([BIN / "esdacd", "watch", job, "--coordinator", secure.coordinator.address, *secure.client_flags],
+    with subprocess.Popen([BIN / "esdacd", "watch", job, "--coordinator", secure.coordinator.address,
+                           *secure.client_flags],
                           stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
         assert watch.stdout.readline()
         revoke(tmp_path, "analyst", "x")
@@ -133,5 +136,6 @@ def test_a_change_of_ca_in_steps(secure, issue, tmp_path):
         assert secure.result(secure.submit())["converged"]
     for holder in holders:
         certs("trust", *holder, "--only")
-    wait_for(lambda: esdacd("jobs", "--coordinator", secure.coordinator.address, "--tls-dir", old, status=None).returncode)
+    wait_for(lambda: esdacd("jobs", "--coordinator", secure.coordinator.address, "--tls-dir", old,
+                            status=None).returncode)
     assert secure.result(secure.submit())["converged"]

@@ -24,13 +24,15 @@ def recoded(folder, name, change, sites, seed=1, **more):
     ("sex", "sex", {"F": "Female", "M": "Male"}.get, "share no level"),
     ("sex", "sex", {"F": "1", "M": "2"}.get, "share no level"),
     ("ward", "ward", lambda x: "gen" if x == "general" else x, "spelled longer or shorter"),
-    ("height", "height", lambda x: 100 * x, "times larger at site"), ("height", "log(height)", lambda x: x / 0.0254, "larger"),
+    ("height", "height", lambda x: 100 * x, "times larger at site"),
+    ("height", "log(height)", lambda x: x / 0.0254, "larger"),
     ("creatinine", "creatinine", lambda x: 88.4 * x, "unit"), ("kg", "kg", lambda x: 2.2 * x, "about 2."),
     ("dose", "dose", lambda x: x / 1000, "over 100 times")])
 def test_another_coding_is_named_with_its_site(tmp_path, sites, name, term, change, words):
     flags = ["--categorical=sex"] * (name == "sex")
     warnings = simulate(*recoded(tmp_path, name, change, sites), "--formula", f"y ~ age + {term}", *flags)["warnings"]
-    assert any(f"column {name}" in text and words in text and f" {SITES[-sites]}" in text for text in warnings), warnings
+    assert any(f"column {name}" in text and words in text and f" {SITES[-sites]}" in text
+               for text in warnings), warnings
 
 
 def test_a_column_of_the_condition_counts_too(tmp_path):
@@ -42,7 +44,8 @@ def test_a_column_of_the_condition_counts_too(tmp_path):
     (["--formula=y ~ I(smoker == 'yes')"], True), (["--formula=y ~ age", "--where=smoker != 'yes'"], True),
     (["--formula=y ~ I(smoker %in% c('yes', 'ja'))"], False), (["--formula=y ~ I(ward == 'eyes')"], False)])
 def test_a_condition_on_a_text_that_a_site_spells_its_own_way(tmp_path, flags, warned):
-    files = recoded(tmp_path, "smoker", {"yes": "ja", "no": "nein"}.get, 1, ward=["eyes"] * 20 + ["icu", "general"] * 110)
+    files = recoded(tmp_path, "smoker", {"yes": "ja", "no": "nein"}.get, 1,
+                    ward=["eyes"] * 20 + ["icu", "general"] * 110)
     assert ["smoker is compared with a text that no row has at site d" in text
             for text in simulate(*files, *flags)["warnings"]] == [True] * warned
 
@@ -77,15 +80,18 @@ def test_sites_that_merely_differ_get_no_warning(tmp_path, seed):
 
 
 @pytest.mark.parametrize("levels, alike", [
-    (("non-smoker", "non smoker"), True), (("ICU", "ＩＣＵ"), True), (("10-19", "10–19"), True), (("St. Mary", "St Mary"), True),
-    (("icu", "ICU"), True), (("A+", "A-"), False), (("ER", "ER-"), False), (("<25", ">25"), False), (("T1-2", "T12"), False)])
+    (("non-smoker", "non smoker"), True), (("ICU", "ＩＣＵ"), True), (("10-19", "10–19"), True),
+    (("St. Mary", "St Mary"), True),
+    (("icu", "ICU"), True), (("A+", "A-"), False), (("ER", "ER-"), False), (("<25", ">25"), False),
+    (("T1-2", "T12"), False)])
 def test_levels_that_look_alike(write, levels, alike):
     path = write("a.csv", "g,y\n" + "".join(f"{levels[i % 2]},{i % 5}\n" for i in range(12)))
     assert ["differ only in" in text for text in simulate(path, "--nodes=1")["warnings"]] == [True] * alike
 
 
 def test_row_numbers_age_bands_and_a_name_with_a_comma(write):
-    path = write("a.csv", 'seqno,age,"age, years",y\n' + "".join(f"{3 * i},{i % 7},{i % 4},{i % 5}\n" for i in range(30)))
+    path = write("a.csv",
+                 'seqno,age,"age, years",y\n' + "".join(f"{3 * i},{i % 7},{i % 4},{i % 5}\n" for i in range(30)))
     found = simulate(path, "--nodes=1", "--drop=age, years")
     assert found["features"] == ["seqno", "age"] and "seqno looks like an identifier" in found["warnings"][0]
     assert simulate(path, "--nodes=1", "--formula=y ~ seqno + `age, years`")["warnings"] == []

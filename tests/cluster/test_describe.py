@@ -23,7 +23,8 @@ def test_figures_equal_those_of_the_rows_on_files_and_on_a_cluster(cluster, tmp_
     files = save_sites(tmp_path, columns)
     found = describe(*files, "--where=age > 45", "--table", tmp_path / "t.csv")
     kept = columns["age"] > 45
-    for figures, rows in [(found["dose"]["pooled"], kept), (found["dose"]["sites"][1], kept & (np.arange(240) // 80 == 1))]:
+    for figures, rows in [(found["dose"]["pooled"], kept),
+                          (found["dose"]["sites"][1], kept & (np.arange(240) // 80 == 1))]:
         assert [figures["missing"], figures["mean"], figures["standard_deviation"]] == pytest.approx(
             [0, columns["dose"][rows].mean(), columns["dose"][rows].std(ddof=1)])
     levels, rows = np.unique(columns["ward"][kept], return_counts=True)
@@ -55,7 +56,8 @@ def test_sites_that_stand_out_are_marked(tmp_path):
 def test_identifiers_rare_levels_and_lone_values_stay_hidden(write, tmp_path):
     files = save_sites(tmp_path, {
         "code": [f"SECRET{i}" for i in range(90)], "patient_id": [77001 + i // 6 for i in range(90)],
-        "number": range(77001, 77091), "born": ["1977-07-07"] * 90, "diagnosis": ["SECRET"] + ["flu", "cold"] * 44 + ["flu"],
+        "number": range(77001, 77091), "born": ["1977-07-07"] * 90,
+        "diagnosis": ["SECRET"] + ["flu", "cold"] * 44 + ["flu"],
         "cost": [77001.5] + [0] * 89, "few": [77001.5, 77002.5] + [""] * 88})
     tiny = write("tiny.csv", "cost,diagnosis\n77001.5,SECRET\n77003,SECRET\n")
     for flags in ([], ["--json"]):
@@ -63,11 +65,13 @@ def test_identifiers_rare_levels_and_lone_values_stay_hidden(write, tmp_path):
         assert not any(secret in text for secret in ("SECRET", "770", "7.7e", "1977", "2566", "2567", "855"))
     found = describe(*files)
     assert [column["pooled"]["kind"] for column in found.values()][:4] == ["identifier"] * 3 + ["date"]
-    assert (found["diagnosis"]["levels"], counts(found["diagnosis"]["pooled"])) == (["cold", "flu", "(other)"], [None, 45, None])
+    assert (found["diagnosis"]["levels"], counts(found["diagnosis"]["pooled"])) == (["cold", "flu", "(other)"],
+                                                                                    [None, 45, None])
 
 
 def test_persons_with_several_rows_are_not_named_or_picked_out(tmp_path):
-    files = save_sites(tmp_path, {"who": [f"SECRET{i // 6}" for i in range(90)], "mrn": [77001 + i // 6 for i in range(90)]})
+    files = save_sites(tmp_path,
+                       {"who": [f"SECRET{i // 6}" for i in range(90)], "mrn": [77001 + i // 6 for i in range(90)]})
     text = esdacd("describe", *files).stdout
     assert "SECRET" not in text and "770" not in text and text.count("(identifier)") == 2
     for flag in ("--where=mrn == 77001", "--formula=~ I(mrn)"):

@@ -67,8 +67,10 @@ def test_where_picks_the_rows_that_subset_does(tmp_path):
 
 
 def test_only_the_columns_named_need_to_agree(write):
-    a = write("a.csv", "id,x,note,y,smoker\n" + "".join(f"P{i},{i % 5},{'z' * 300},{i % 3},{i % 2}\n" for i in range(30)))
-    b = write("b.csv", "Y;X;X2;X2;Smoker\n" + "".join(f"{i % 4};{i};$1;inf;{'yes' if i % 3 else 'no'}\n" for i in range(30)))
+    a = write("a.csv",
+              "id,x,note,y,smoker\n" + "".join(f"P{i},{i % 5},{'z' * 300},{i % 3},{i % 2}\n" for i in range(30)))
+    b = write("b.csv",
+              "Y;X;X2;X2;Smoker\n" + "".join(f"{i % 4};{i};$1;inf;{'yes' if i % 3 else 'no'}\n" for i in range(30)))
     found = fit(a, b, "--formula", "y ~ x * smoker")
     assert (found["rows"], found["features"], found["job"]["l2"]) == (60, ["x", "smoker=yes", "x:smoker=yes"], 0)
     assert bits(fit(a, "--formula", "y ~ . - id - note"))["features"] == ["x", "smoker"]

@@ -75,7 +75,8 @@ def test_cox_with_a_site_of_no_events_a_site_level_term_and_a_far_outlier(tmp_pa
     columns["beds"] = np.repeat([100, 250, 400], 80)
     columns["age"][100], columns["time"][100], columns["status"][100] = 1e5, 0.05, 2
     files = save_sites(tmp_path, columns)
-    found = fit(*files, "--model=cox", "--formula=Surv(time, event = status) ~ age + sex + beds", "--out", tmp_path / "m")
+    found = fit(*files, "--model=cox", "--formula=Surv(time, event = status) ~ age + sex + beds", "--out",
+                tmp_path / "m")
     assert found["inference"]["terms"].pop()["not_estimable"] == "constant"
     assert "constant within each site, so left at 0: beds" in found["warnings"]
     expected = summary(
@@ -100,7 +101,8 @@ def test_a_linear_table_with_its_tests_references_and_csv(files, tmp_path):
 
 def test_proportions_with_weights_ratios_and_overdispersion(tmp_path):
     columns = patients(6)
-    files = save_sites(tmp_path, {"age": columns["age"], "n": columns["trials"], "p": columns["hits"] / columns["trials"]})
+    files = save_sites(tmp_path,
+                       {"age": columns["age"], "n": columns["trials"], "p": columns["hits"] / columns["trials"]})
     flags = ["--model=logistic", "--target=p", "--l2=0"]
     found = fit(*files, *flags, "--weights=n")
     expected = summary(files, "glm(p ~ age, binomial, d, n)", more=", odds = exp(confint.default(m))[2, ]")
@@ -124,7 +126,8 @@ def test_multinomial_with_an_offset_and_a_chosen_reference_class(files):
     ("linear", "y ~ age * sex", "confidence", "predict(lm({}, d), d, interval = 'confidence')[, 2:3]"),
     ("linear", "y ~ I(age + 1e6) + ward", "prediction", "predict(lm({}, d), d, interval = 'prediction')[, 2:3]"),
     ("logistic", "sick ~ age + ward", "confidence",
-     f"with(predict(glm({{}}, binomial, d, {EXACT}), d, se.fit = TRUE), plogis(fit + se.fit %o% qnorm(c(.025, .975))))")])
+     f"with(predict(glm({{}}, binomial, d, {EXACT}), d, se.fit = TRUE), "
+     "plogis(fit + se.fit %o% qnorm(c(.025, .975))))")])
 def test_intervals_of_predictions(files, tmp_path, model, formula, kind, in_r_terms):
     fit(*files, "--model", model, "--formula", formula, "--out", tmp_path / "m")
     rows = csv.DictReader(esdacd("predict", tmp_path / "m", files[0], "--interval", kind).stdout.splitlines())
@@ -137,7 +140,8 @@ def test_intervals_of_predictions(files, tmp_path, model, formula, kind, in_r_te
     ("linear", "y ~ ward + I(1 * (ward == 'icu')) + age + I(age / 7 - 3) + dose", "lm({}, d)",
      {"i1*ward'icu'": "aliased", "iage/7-3": "aliased"}),
     ("logistic", "sick ~ age + grade", "glm({}, binomial, d)", {"gradeiv": "infinite"}),
-    ("poisson", "visits ~ grade + age + I(2 * age)", "glm({}, poisson, d)", {"gradeiv": "infinite", "i2*age": "aliased"}),
+    ("poisson", "visits ~ grade + age + I(2 * age)", "glm({}, poisson, d)",
+     {"gradeiv": "infinite", "i2*age": "aliased"}),
     ("cox", "Surv(time, status) ~ grade + age", "{{library(survival); coxph({} + strata(.site), d)}}",
      {"gradeiv": "infinite"})])
 def test_terms_that_cannot_be_estimated_are_marked_and_the_rest_hold(tmp_path, algorithm, model, formula, call, marked):
@@ -149,7 +153,8 @@ def test_terms_that_cannot_be_estimated_are_marked_and_the_rest_hold(tmp_path, a
     assert found["stop_reason"] == "NO_UNIQUE_OPTIMUM"
     assert {r_name(term["name"]): term["not_estimable"] for term in terms if term["standard_error"] is None} == marked
     expected = summary(files, call.format(formula))
-    assert_terms(found["inference"], expected | {"names": [name.replace('"', "'") for name in expected["names"]]}, marked)
+    assert_terms(found["inference"], expected | {"names": [name.replace('"', "'") for name in expected["names"]]},
+                 marked)
 
 
 @pytest.mark.parametrize("algorithm", ["esdacd", "newton"])

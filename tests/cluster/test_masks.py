@@ -159,13 +159,15 @@ def test_a_wiped_site_resumes_by_its_tls_key_or_else_fails_the_job(cluster, issu
 
 
 @pytest.mark.parametrize("sites, flags, cause", [
-    (2, [], "at least 3 sites"), (3, ["--errors=cluster"], "at least 4 sites"), (4, ["--topology=star"], "without site a"),
+    (2, [], "at least 3 sites"), (3, ["--errors=cluster"], "at least 4 sites"),
+    (4, ["--topology=star"], "without site a"),
     (4, ["--topology=path"], "falls apart"), (4, ["--on-node-loss=continue"], "before and after a loss"),
     (4, ["--algorithm=esdacd"], "needs --algorithm newton"), (4, ["--formula=y ~ age:.site"], ".site"),
     (4, ["--where=.site != 'a'"], ".site"), (4, ["--where=beds > 150"], "3 sites with a usable row"),
     (4, ["--formula=y ~ beds"], "constant at each site"), (4, ["--formula=y ~ I(beds > 150)"], "constant at each site"),
     (4, ["--formula=y ~ age:factor(beds)"], "no other shares a level of column beds"),
-    (4, ["--formula=y ~ I(age * 1e60)"], "too large to mask"), (4, ["--formula=y ~ I(age / 1e60)"], "too small to mask")])
+    (4, ["--formula=y ~ I(age * 1e60)"], "too large to mask"),
+    (4, ["--formula=y ~ I(age / 1e60)"], "too small to mask")])
 def test_what_would_unmask_a_site_is_refused(tmp_path, sites, flags, cause):
     files = save_sites(tmp_path, patients(1) | {"beds": np.repeat([50, 100, 200, 400], 60)}, SITES)[:sites]
     assert cause in esdacd("simulate", *files, "--formula=y ~ age", *flags, "--masked", status=2).stderr

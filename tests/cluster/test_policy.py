@@ -89,13 +89,12 @@ def test_each_rule_refuses_by_name_and_lets_nothing_out(study, cluster):
 
 
 def test_a_job_within_the_rules_gets_the_model_of_no_policy(study, tmp_path):
-    flags = ["--formula=y ~ log(dose) + age + I(age^2) + ward * sex + offset(w)", "--weights=trials", "--json"]
-    rules = f"{RARE}\nmin_rows: 80\nmin_sites: 3\nmax_coefficients_per_row: 0.2\ncolumns: [Y, dose, age, ward, sex, w, trials]"
-    study.policy.write_text(rules)
-    assert "Converged" in study(rules, *flags[:2], status=0).stdout
+    flags = ["--formula=y ~ log(dose) + age + I(age^2) + ward * sex + offset(w)", "--weights=trials"]
+    rules = (f"{RARE}\nmin_rows: 80\nmin_sites: 3\nmax_coefficients_per_row: 0.2\n"
+             "columns: [Y, dose, age, ward, sex, w, trials]")
     assert "west" in study(rules, "describe", "--formula=~ age + ward", status=0).stdout
-    expected = fit(*(tmp_path / f"{site}.csv" for site in SITES), *flags[:2])
-    assert f"objective {expected['objective']:.10g}" in study(rules, *flags[:2], status=0).stdout
+    expected = fit(*(tmp_path / f"{site}.csv" for site in SITES), *flags)
+    assert f"objective {expected['objective']:.10g}" in study(rules, *flags, status=0).stdout
 
 
 def test_a_fault_in_a_row_is_placed_only_in_the_sites_own_log(study, cluster):
@@ -183,7 +182,8 @@ def test_who_asked_is_checked_and_recorded_everywhere(cluster, issue, tmp_path, 
     assert cluster.query("cancel", endless)["cancelled_by"] == "bob"
     assert "cancelled by bob" in cluster.call("result", endless, status=1).stderr
     cluster.call("jobs", "--delete", job)
-    assert wait_for(lambda: [entry["by"] for entry in audit(west, endless) if entry["outcome"] == "cancelled"]) == ["bob"]
+    assert wait_for(lambda: [entry["by"] for entry in audit(west, endless)
+                             if entry["outcome"] == "cancelled"]) == ["bob"]
     assert [(entry["event"], entry["submitter"], entry["by"]) for entry in audit(cluster.coordinator, job)] == [
         ("submitted", "alice", ""), ("started", "alice", ""), ("ended", "alice", ""), ("deleted", "", "bob")]
     shown = esdacd("audit", "--state-dir", west.state)
