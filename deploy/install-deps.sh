@@ -17,7 +17,7 @@ for purpose in "$@"; do
       python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
       prometheus openssl faketime tinyproxy-bin python3-openpyxl xxhash
       r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival" ;;
-    lint) more="git clang-format-19 clang-tidy-19 shellcheck flake8 mypy" ;;
+    lint) more="git clang-format-19 clang-tidy-19 clang-tools-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
     network) more="git iproute2 nftables haproxy" ;;
     bench) more="liblinear-tools python3-pandas python3-sklearn libopenblas0-pthread time" ;;

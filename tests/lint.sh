@@ -14,12 +14,13 @@ configure() {
   cmake -S . -B "$1" -G Ninja -DESDACD_TESTS=ON "$2" >/dev/null
   cmake --build "$1" --target generated >/dev/null
 }
-tidy() {
+# Runs a tool of Clang's on each file.
+each() {
   # Clang objects to a call inside libstdc++ 12's own stable_sort.
-  xargs -0 -n 1 -P "$(nproc)" clang-tidy-19 --quiet --extra-arg=-Wthread-safety \
-    --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations \
-    --extra-arg=-Wno-unknown-warning-option "$@"
+  xargs -0 -r -n 1 -P "$(nproc)" "$@" --extra-arg=-Wthread-safety --extra-arg=-fno-caret-diagnostics \
+    --extra-arg=-Wno-deprecated-declarations --extra-arg=-Wno-unknown-warning-option
 }
+tidy() { each clang-tidy-19 --quiet "$@"; }
 alone=build-lint/alone
 configure $alone -DCMAKE_UNITY_BUILD=OFF
 if [ $# -gt 0 ]; then
@@ -30,9 +31,13 @@ fi
 # into included sources only if the unit's path has this word in it.
 units=build-lint/UnifiedSource
 configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-find $units/tests $units/CMakeFiles -name 'unity_*.cxx' -print0 |
-  tidy -p $units --checks=-bugprone-suspicious-include,-readability-redundant-declaration
-# Those two, and any that see only the main file, get each file alone. That also shows that it
-# includes what it needs.
-tracked '*.cc' | tidy -p $alone \
-  --checks='-*,clang-diagnostic-*,misc-unused-*-decls,bugprone-suspicious-include,readability-redundant-declaration'
+# The slowest come first, so that the last to end is a short one.
+{
+  find $units/CMakeFiles/common.dir $units/tests -name 'unity_*.cxx' -print0
+  find $units/CMakeFiles -name common.dir -prune -o -name 'unity_*.cxx' -print0
+} | tidy -p $units --checks=-bugprone-suspicious-include
+# That check, and two that see only the main file, get each file alone that they could object to.
+git grep -lzE --untracked 'using [^=]*::[^=]*;|namespace \w+ =|#include .*\.c' '*.cc' |
+  tidy -p $alone --checks='-*,misc-unused-*-decls,bugprone-suspicious-include'
+# Each file must also compile alone, which shows that it includes what it needs.
+tracked '*.cc' | each clang-check-19 -p $alone

@@ -1,7 +1,7 @@
 // The columns' means, as the point nearest to all rows.
 #include <cmath>
 
-#include "common/models/family.h"
+#include "common/models/families.h"
 
 namespace esdacd {
 namespace {

@@ -3,7 +3,7 @@
 #include <limits>
 #include <numeric>
 
-#include "common/models/family.h"
+#include "common/models/families.h"
 
 namespace esdacd {
 namespace {

@@ -2,15 +2,9 @@
 
 #include <absl/strings/str_join.h>
 
-namespace esdacd {
+#include "common/models/families.h"
 
-// Each is in the file of its name.
-const Family* Linear();
-const Family* Logistic();
-const Family* Poisson();
-const Family* Multinomial();
-const Family* Cox();
-const Family* Average();
+namespace esdacd {
 
 const Choices<const Family*>& Families() {
   static const Choices<const Family*> all("--model", {{"linear", Linear()},

@@ -32,7 +32,7 @@ struct Traits {
   // Whether each row has one mean and one variance.
   bool has_pearson = false;
   // What the exponential of a coefficient is, if anything.
-  std::string_view ratio{};
+  const char* ratio = "";
 };
 
 // Sums over all sites' rows, each times its weight.

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "common/models/family.h"
+#include "common/models/families.h"
 #include "common/models/row_sum.h"
 
 namespace esdacd {

@@ -1,7 +1,7 @@
 // Softmax regression on any number of classes.
 #include <cmath>
 
-#include "common/models/family.h"
+#include "common/models/families.h"
 #include "common/models/row_sum.h"
 
 namespace esdacd {

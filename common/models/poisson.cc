@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "common/math/distributions.h"
-#include "common/models/family.h"
+#include "common/models/families.h"
 #include "common/models/row_sum.h"
 
 namespace esdacd {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 namespace esdacd {
 namespace {
@@ -123,7 +124,7 @@ class ClassScorer : public Scorer {
     Matrix bounds(2, scores.size());
     for (Index k = 0; k < scores.size(); ++k) {
       Vector others = scores;
-      others[k] = -INFINITY;
+      others[k] = -std::numeric_limits<double>::infinity();
       const double top = others.maxCoeff();
       others = (others.array() - top).exp();
       const double log_odds = scores[k] - top - std::log(others.sum());

@@ -117,8 +117,10 @@ Table LoadTable(const Source& source, const Dealing& dealing) {
     return Synthesize(source.path.substr(kSyntheticPrefix.size()), dealing.seed, dealing.site,
                       dealing.sites);
   }
-  Table table =
-      ReadPath(source.path, source.options, {ShareFilter(source, dealing), dealing.column});
+  Wanted wanted;
+  wanted.row = ShareFilter(source, dealing);
+  wanted.column = dealing.column;
+  Table table = ReadPath(source.path, source.options, wanted);
   const std::string reading = fmt::format("{} {}/{} {}", table.description, source.share,
                                           source.shares, kSplits.Name(source.split));
   table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);

@@ -8,7 +8,7 @@ namespace esdacd {
 Tree::Tree(Channel& channel, const uint64_t& round) : channel_(channel), round_(round) {
   const Network& network = channel.network();
   const int rank = channel.rank();
-  if (network.job().masked()) masks_.emplace(channel);
+  if (network.job().masked()) masks_ = std::make_unique<Masks>(channel);
   for (int link = 0; link < channel.links(); ++link) {
     const int other = network.adjacency[rank][link].node;
     if (network.parents[rank] == other) parent_ = link;

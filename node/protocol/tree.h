@@ -20,7 +20,7 @@ class Tree {
   const std::vector<int>& children() const { return children_; }
 
   // Null unless the job is masked.
-  Masks* masks() { return masks_ ? &*masks_ : nullptr; }
+  Masks* masks() { return masks_.get(); }
 
   // Leaves the sum over all nodes in the root's message. In a masked job, a part that takes the
   // greatest value stays at home, and ends as 0.
@@ -57,7 +57,7 @@ class Tree {
   const uint64_t& round_;
   int parent_ = -1;
   std::vector<int> children_;
-  std::optional<Masks> masks_;
+  std::unique_ptr<Masks> masks_;
 };
 
 }  // namespace esdacd

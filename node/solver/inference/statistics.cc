@@ -34,7 +34,7 @@ class Statistics {
           "--errors cluster needs rows at two sites or more, so there are no standard errors");
     v1::Inference& inference = *model_.mutable_inference();
     inference.set_errors(kErrors.Name(errors_));
-    inference.set_ratio(std::string(family_.ratio));
+    inference.set_ratio(family_.ratio);
     inference.set_degrees_of_freedom(errors_ == Errors::kCluster ? evidence_.sites_with_rows - 1
                                      : scaled                    ? degrees_
                                                                  : 0);
@@ -121,7 +121,7 @@ class Statistics {
     term.set_lower(estimate - critical_ * error);
     term.set_upper(estimate + critical_ * error);
     if (!obstacle.empty()) return 0;
-    if (!family_.ratio.empty()) {
+    if (!inference.ratio().empty()) {
       term.set_ratio(std::exp(estimate));
       term.set_ratio_lower(std::exp(term.lower()));
       term.set_ratio_upper(std::exp(term.upper()));
