@@ -135,7 +135,8 @@ class Expansion {
     --depth_;
     if (operation.kind == kPower) return Power(left, operation);
     for (const Expression& side : operation.parts) {
-      if (side.kind == kNumber) source_.RejectAt(side.begin, "a number cannot interact; a calculation goes in I()");
+      if (side.kind == kNumber)
+        source_.RejectAt(side.begin, "a number cannot interact; a calculation goes in I()");
     }
     if (operation.kind == kColon) return Crossed(left, right, operation);
     if (operation.kind == kIn) return Crossed(left, {AllOf(right)}, operation);
@@ -232,6 +233,12 @@ class Expansion {
 };
 
 }  // namespace
+
+std::vector<std::string> ColumnsOf(const std::vector<Variable>& variables) {
+  std::vector<std::string> names;
+  for (const Variable& variable : variables) variable.value.ListColumns(names);
+  return names;
+}
 
 Formula::Formula(std::string text) : source_("--formula", std::move(text)) {
   using enum Expression::Kind;

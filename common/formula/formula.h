@@ -15,6 +15,9 @@ struct Variable {
   bool categorical = false;
 };
 
+// The columns that they read.
+std::vector<std::string> ColumnsOf(const std::vector<Variable>& variables);
+
 struct Terms {
   // Those that some term has.
   std::vector<Variable> variables;

@@ -1,0 +1,181 @@
+#include "common/encode/formula_table.h"
+
+#include "common/base/error.h"
+#include "common/encode/columns.h"
+#include "common/encode/derived_table.h"
+#include "common/formula/formula.h"
+
+namespace esdacd {
+namespace {
+
+class FormulaColumns {
+ public:
+  FormulaColumns(Table& table, const Spec& spec, const std::string& site, Frame& frame)
+      : table_(table),
+        spec_(spec),
+        site_(site),
+        frame_(frame),
+        terms_(spec.formula()->Expand(frame.dot)),
+        categories_(std::exchange(frame.declared, {})),
+        evaluator_(table, site, "--formula"),
+        derived_(table) {
+    const std::vector<std::string> named = spec.formula()->Columns();
+    for (const Variable& variable : terms_.variables) {
+      if (variable.IsColumn() && IsListed(frame.dropped, variable.value.text))
+        Reject("column {} is named by --formula and by --drop", variable.value.text);
+      Add(variable.name, variable);
+      if (variable.IsColumn() && IsListed(named, variable.value.text))
+        frame.named.push_back(variable.name);
+    }
+    frame.dropped.clear();
+    AddOffset();
+  }
+
+  void AddResponse(bool scoring) {
+    // In scoring, an outcome that cannot be worked out is just not known.
+    if (scoring) in_use_ = &lenient_;
+    const Formula& formula = *spec_.formula();
+    const std::vector<Variable>& response = formula.response();
+    Evaluator::Value weight;
+    if (!scoring && !spec_.job().weights().empty()) {
+      frame_.weights = spec_.job().weights() + " (the weights)";
+      weight = FlagColumn(spec_.job().weights(), "--weights");
+    }
+    if (formula.response_kind() == Formula::Response::kCounts) return AddCounts(weight);
+    if (weight) derived_.AddValue(frame_.weights, weight);
+    if (response.empty()) return;
+    Add(frame_.target = response.back().name, response.back());
+    if (response.size() > 1)
+      derived_.AddValue(frame_.time = response[0].name + " (the time)",
+                        in_use_->Compile(response[0].value));
+  }
+
+  // As in R, a row that lacks a variable is dropped even if a minus takes that variable out.
+  void DropRowsThatLackRemoved(std::vector<bool>& selected) const {
+    for (const std::string& name : terms_.removed) {
+      const int position = FindColumn(table_, name);
+      if (position < 0) continue;
+      frame_.drops_found.push_back(name);
+      if (spec_.missing() != Missing::kDrop || table_.columns[position].unlisted.count > 0)
+        continue;
+      for (size_t row = 0; row < table_.rows(); ++row) {
+        if (IsMissingCell(table_.cells[row][position])) selected[row] = false;
+      }
+    }
+  }
+
+  // A fault in a row that is not `strict` leaves a missing cell.
+  Table Fill(const std::vector<bool>& selected, const std::vector<bool>& strict) && {
+    for (size_t row = 0; row < table_.rows(); ++row) {
+      if (!selected[row]) continue;
+      derived_.Compute(row);
+      const std::optional<std::string> fault = evaluator_.TakeFault();
+      if (fault && strict[row] && !WillBeDropped(row)) Reject("{}", *fault);
+      derived_.Keep(row);
+    }
+    return std::move(derived_).Finish();
+  }
+
+ private:
+  void Add(const std::string& name, const Variable& variable) {
+    const bool is_site = variable.IsColumn() && variable.value.text == kSiteColumn;
+    if (variable.categorical || is_site ||
+        (variable.IsColumn() && IsListed(categories_, variable.value.text)))
+      frame_.declared.push_back(name);
+    if (is_site) {
+      derived_.AddText(name, site_);
+    } else if (variable.IsColumn()) {
+      derived_.AddCopy(name, FindColumn(table_, variable.value.text, "--formula"));
+    } else {
+      derived_.AddValue(name, in_use_->Compile(variable.value), variable.value.IsCondition());
+    }
+  }
+
+  Evaluator::Value FlagColumn(const std::string& name, std::string_view flag) const {
+    return [this, view = ColumnView(table_, FindColumn(table_, name, flag), false)](size_t row) {
+      return view.Cell(table_.cells[row]);
+    };
+  }
+
+  void AddOffset() {
+    std::vector<Evaluator::Value> parts;
+    std::vector<std::string> names;
+    for (const Variable& offset : terms_.offsets) {
+      parts.push_back(in_use_->Compile(offset.value));
+      names.push_back(offset.name);
+    }
+    if (!spec_.job().offset().empty())
+      parts.push_back(FlagColumn(names.emplace_back(spec_.job().offset()), "--offset"));
+    if (parts.empty()) return;
+    derived_.AddValue(frame_.offset = Join(names) + " (the offset)", [parts](size_t row) {
+      double sum = 0;
+      for (const Evaluator::Value& part : parts) sum += part(row);
+      return sum;
+    });
+  }
+
+  // The target is the share of successes, and the weight is the number of trials.
+  void AddCounts(const Evaluator::Value& weight) {
+    const auto count = [this](const Expression& typed) {
+      return [this, &typed, value = in_use_->Compile(typed)](size_t row) {
+        const double number = value(row);
+        return number < 0 ? in_use_->NoteFault(row, typed,
+                                               "a count in cbind(successes, failures) is negative")
+                          : number;
+      };
+    };
+    const auto successes = count(spec_.formula()->response()[0].value);
+    const auto failures = count(spec_.formula()->response()[1].value);
+    frame_.proportions = true;
+    derived_.AddValue(frame_.target = spec_.formula()->ResponseName(), [=](size_t row) {
+      const double trials = successes(row) + failures(row);
+      return trials == 0 ? 0 : successes(row) / trials;
+    });
+    if (!weight) frame_.weights = "(the trials)";
+    derived_.AddValue(frame_.weights, [=](size_t row) {
+      return (successes(row) + failures(row)) * (weight ? weight(row) : 1);
+    });
+  }
+
+  // A fault in such a row harms nothing.
+  bool WillBeDropped(size_t row) const {
+    const auto lacks = [&](const Variable& variable) {
+      const int position = variable.IsColumn() ? FindColumn(table_, variable.value.text) : -1;
+      return position >= 0 && IsMissingCell(table_.cells[row][position]);
+    };
+    return spec_.missing() == Missing::kDrop &&
+           (std::ranges::any_of(terms_.variables, lacks) ||
+            std::ranges::any_of(spec_.formula()->response(), lacks));
+  }
+
+  Table& table_;
+  const Spec& spec_;
+  const std::string& site_;
+  Frame& frame_;
+  Terms terms_;
+  // From --categorical.
+  std::vector<std::string> categories_;
+  Evaluator evaluator_;
+  Evaluator lenient_ = evaluator_;
+  Evaluator* in_use_ = &evaluator_;
+  DerivedTable derived_;
+};
+
+}  // namespace
+
+Table FormulaTable(Table& table, const Spec& spec, const std::string& site,
+                   std::vector<bool> selected, Frame& frame) {
+  FormulaColumns columns(table, spec, site, frame);
+  columns.AddResponse(false);
+  columns.DropRowsThatLackRemoved(selected);
+  return std::move(columns).Fill(selected, selected);
+}
+
+Table ScoringTable(Table& table, const Spec& spec, const std::string& site,
+                   const std::vector<bool>& strict, bool with_response, Frame& frame) {
+  FormulaColumns columns(table, spec, site, frame);
+  if (with_response) columns.AddResponse(true);
+  return std::move(columns).Fill(std::vector(table.rows(), true), strict);
+}
+
+}  // namespace esdacd

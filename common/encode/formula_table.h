@@ -1,0 +1,15 @@
+// From a file's columns to a formula's. Both functions use the table up, and name the columns in
+// `frame`.
+#pragma once
+
+#include "common/encode/frame.h"
+
+namespace esdacd {
+
+Table FormulaTable(Table& table, const Spec& spec, const std::string& site,
+                   std::vector<bool> selected, Frame& frame);
+// With all rows. A fault in one that is not `strict` leaves a missing cell.
+Table ScoringTable(Table& table, const Spec& spec, const std::string& site,
+                   const std::vector<bool>& strict, bool with_response, Frame& frame);
+
+}  // namespace esdacd
