@@ -80,6 +80,11 @@ void JobRunner::Begin() {
   Persist();
 }
 
+void JobRunner::Leave() const {
+  oversight_.OnEnd(FailureOf(Error("it goes on without this node", false)));
+  store_.DeleteJob(id());
+}
+
 void JobRunner::SeekAdmission() {
   if (admitted_ || result_) return;
   try {

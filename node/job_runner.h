@@ -21,6 +21,8 @@ class JobRunner : private Host, private SiteHost {
   void Begin();
   // Asks the site's policy and operator until they allow the job, and ends it if they refuse.
   void SeekAdmission();
+  // For a job that goes on without this node.
+  void Leave() const;
   void UpdateAddresses(const v1::Plan& plan);
   // Null unless the plan links this node to `name`.
   PeerLink* LinkTo(const std::string& name);

@@ -168,7 +168,7 @@ void Node::OnOrder(const v1::Order& order) {
   if (job == jobs_.end()) return;
   if (order.has_outcome()) return job->second.runner->participant().Finish(order.outcome());
   Log(Level::kWarning, "job {}: it goes on without this node", order.stop());
-  store_.DeleteJob(order.stop());
+  job->second.runner->Leave();
   jobs_.erase(job);
 }
 

@@ -47,7 +47,7 @@ class Choices {
     return names;
   }
   std::vector<std::string> Names() const {
-    return Names([](Value) { return true; });
+    return Names([](const Value&) { return true; });
   }
   // "a (default), b, c"
   std::string Help() const { return Join(Names()).insert(all_[0].name.size(), " (default)"); }
