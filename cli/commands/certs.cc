@@ -23,6 +23,8 @@ const Choices<bool> kRolesThatServe("--role", {{"coordinator", true},
                                                {"analyst", false},
                                                {"viewer", false}});
 
+constexpr const char* kIssuedFile = "/issued.pem";
+
 struct CertsArguments {
   std::string ca;
   std::string out;
@@ -106,17 +108,29 @@ void CheckHolder(const Identity& identity) {
   CheckName("--name", identity.name);
 }
 
+// The CA's record. Release 1.0.0 kept none.
+std::vector<Certificate> IssuedBy(const std::string& ca) {
+  return fs::exists(ca + kIssuedFile) ? ReadCertificates(ca + kIssuedFile)
+                                      : std::vector<Certificate>();
+}
+
+Identity HolderOf(const Certificate& certificate) {
+  return IdentityOf(PemOf([&](BIO* bio) { return PEM_write_bio_X509(bio, certificate.get()); }));
+}
+
 // A holder who was revoked may come back, but with a new key, and in a later second.
 void CheckComeback(const CertsArguments& arguments, EVP_PKEY* key) {
-  const double revoked = RevokedAt(ListOf(arguments.ca).get(), arguments.identity);
-  const fs::path path = fs::path(arguments.out) / "cert.pem";
-  if (revoked > 0 && fs::exists(path)) {
-    const Certificate old = ReadCertificate(path);
-    if (UnixTimeOf(X509_get0_notBefore(old.get())) + kGraceSeconds <= revoked &&
-        EVP_PKEY_eq(X509_get0_pubkey(old.get()), key) == 1)
-      Reject("{} has been revoked, so its key must not be used again; remove that key.pem first",
-             path.string());
+  const RevocationList list = ListOf(arguments.ca);
+  std::vector<Certificate> earlier = IssuedBy(arguments.ca);
+  if (const std::string own = arguments.out + "/cert.pem"; fs::exists(own))
+    earlier.push_back(ReadCertificate(own));
+  for (const Certificate& old : earlier) {
+    if (EVP_PKEY_eq(X509_get0_pubkey(old.get()), key) == 1 &&
+        UnixTimeOf(X509_get0_notBefore(old.get())) + kGraceSeconds <=
+            RevokedAt(list.get(), HolderOf(old)))
+      Reject("this key is that of a revoked certificate; remove that key.pem, and make a new one");
   }
+  const double revoked = RevokedAt(list.get(), arguments.identity);
   absl::SleepFor(absl::Seconds(std::clamp(revoked + 1.05 - UnixTime(), 0.0, 1.05)));
 }
 
@@ -149,6 +163,9 @@ int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key
                     {NID_ext_key_usage, serves ? "serverAuth,clientAuth" : "clientAuth"},
                     {NID_authority_key_identifier, "keyid"},
                     {NID_subject_alt_name, names}});
+  const std::string record = arguments.ca + kIssuedFile;
+  WriteFile(record,
+            (fs::exists(record) ? ReadFile(record) : "") + ReadFile(arguments.out + "/cert.pem"));
   // One that has this CA beside another is in the midst of a change.
   if (const fs::path bundle = fs::path(arguments.out) / "ca.pem"; !Trusts(bundle, authority))
     Save(bundle, ReadFile(arguments.ca + "/ca.pem"));
@@ -171,6 +188,12 @@ int Trust(CertsArguments& arguments) {
 int Revoke(CertsArguments& arguments) {
   CheckHolder(arguments.identity);
   const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  if (std::ranges::none_of(IssuedBy(arguments.ca), [&](const Certificate& one) {
+        return HolderOf(one).Uri() == arguments.identity.Uri();
+      }))
+    fmt::print(stderr,
+               "warning: the CA has no record of this holder; unless release 1.0.0 issued its "
+               "certificate, check --role and --name\n");
   const RevocationList old = ListOf(arguments.ca);
   const RevocationList list(X509_CRL_new());
   for (int i = 0; i < sk_X509_REVOKED_num(X509_CRL_get_REVOKED(old.get())); ++i)

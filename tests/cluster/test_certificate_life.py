@@ -71,6 +71,9 @@ def test_a_revoked_node_loses_its_open_streams_and_returns_with_a_new_key(secure
     assert "remove that key.pem" in esdacd("certs", "issue", "--ca", tmp_path / "ca", "--role=node", "--name=c",
                                            "--out",
                                            tmp_path / "ca-node-c", status=2).stderr
+    esdacd("certs", "request", "--out", tmp_path / "ca-node-c")
+    esdacd("certs", "sign", tmp_path / "ca-node-c/request.pem", "--ca", tmp_path / "ca", "--role=node", "--name=d",
+           "--out", tmp_path / "signed", status=2)
     secure.nodes[2].stop()
     (tmp_path / "ca-node-c/key.pem").unlink()
     issue("node", "c")
