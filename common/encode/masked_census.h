@@ -11,8 +11,8 @@ v1::Census NamesOf(const v1::Census& census);
 // In the order of the pooled `names`.
 Vector NumbersOf(const v1::Census& own, v1::Census names);
 v1::Census WithNumbers(v1::Census names, const Vector& sums);
-// Rejects a category in which no other site shares a level with this one. The pooled sums for those
-// levels would be this site's own.
+// Rejects a column that is 0 at all other sites, or in which none shares a level with this one. The
+// pooled sums would be this site's own.
 void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement);
 
 }  // namespace esdacd

@@ -164,7 +164,9 @@ def test_a_wiped_site_resumes_by_its_tls_key_or_else_fails_the_job(cluster, issu
     (4, ["--topology=path"], "falls apart"), (4, ["--on-node-loss=continue"], "before and after a loss"),
     (4, ["--algorithm=esdacd"], "needs --algorithm newton"), (4, ["--formula=y ~ age:.site"], ".site"),
     (4, ["--where=.site != 'a'"], ".site"), (4, ["--where=beds > 150"], "3 sites with a usable row"),
-    (4, ["--formula=y ~ beds"], "constant at each site"), (4, ["--formula=y ~ I(beds > 150)"], "constant at each site"),
+    (4, ["--formula=y ~ beds"], "constant at each site"),
+    (4, ["--formula=y ~ I(age * (beds > 300))"], "is 0 at all others"),
+    (4, ["--formula=y ~ I(beds > 150)"], "constant at each site"),
     (4, ["--formula=y ~ age:factor(beds)"], "no other shares a level of column beds"),
     (4, ["--formula=y ~ I(age * 1e60)"], "too large to mask"),
     (4, ["--formula=y ~ I(age / 1e60)"], "too small to mask")])
