@@ -58,6 +58,9 @@ int Decline(OversightArguments& arguments) { return Decide(arguments, false); }
 
 int Audit(OversightArguments& arguments) {
   const AuditLog::Contents log = AuditLog(arguments.state_dir).Read();
+  if (!arguments.id.empty() &&
+      std::ranges::count(log.entries, arguments.id, &v1::AuditEntry::job_id) == 0)
+    Reject("the log has no job '{}'", arguments.id);
   for (const v1::AuditEntry& entry : log.entries) {
     if (arguments.id.empty() || entry.job_id() == arguments.id)
       fmt::print("{}", arguments.json ? ToJson(entry, false) : RenderAuditEntry(entry));

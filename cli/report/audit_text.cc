@@ -58,7 +58,9 @@ std::string RenderRequest(const v1::ApprovalRequest& request) {
          Details({{"submitter", Who(request.submitter())},
                   {"asks for",
                    job.describe() ? "a description of the columns" : "a " + job.model() + " model"},
-                  {"formula", job.formula()},
+                  {"columns", !job.formula().empty() ? job.formula()
+                              : job.drop().empty()   ? "all"
+                                                     : "all but " + All(job.drop())},
                   {"rows", job.where().empty() ? "all" : job.where()},
                   {"of the file", request.file()},
                   {"with the sites", All(request.sites())},

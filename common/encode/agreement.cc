@@ -158,6 +158,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const S
   *agreement.mutable_indices() = census.indices();
   agreement.set_target_mean(census.target_sum() / static_cast<double>(census.rows()));
   agreement.set_rows(census.rows());
+  agreement.set_sites_with_rows(census.sites_with_rows());
   agreement.set_rows_dropped(census.rows_dropped());
   agreement.set_cells_filled(census.cells_filled());
   agreement.set_most_cells(census.most_cells());

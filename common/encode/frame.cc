@@ -68,20 +68,6 @@ void CheckSpecialColumns(const Table& table, const Frame& frame) {
   }
 }
 
-// As in R, a row for which the condition is missing is left out.
-std::vector<bool> SelectRows(const Table& table, const Spec& spec, const std::string& site) {
-  std::vector<bool> selected(table.rows(), true);
-  if (spec.where() == nullptr) return selected;
-  Evaluator evaluator(table, site, "--where");
-  const Evaluator::Value condition = evaluator.Compile(spec.where()->root());
-  for (size_t row = 0; row < table.rows(); ++row) {
-    const double value = condition(row);
-    if (const std::optional<std::string> fault = evaluator.TakeFault()) Reject("{}", *fault);
-    selected[row] = !std::isnan(value) && value != 0;
-  }
-  return selected;
-}
-
 Table KeepRows(Table table, const std::vector<bool>& selected) {
   DerivedTable derived(table);
   for (int j = 0; j < std::ssize(table.columns); ++j) derived.AddCopy(table.columns[j].name, j);
@@ -139,6 +125,19 @@ void ProfileSources(const Table& table, const Spec& spec, const std::vector<bool
 }
 
 }  // namespace
+
+std::vector<bool> SelectRows(const Table& table, const Spec& spec, const std::string& site) {
+  std::vector<bool> selected(table.rows(), true);
+  if (spec.where() == nullptr) return selected;
+  Evaluator evaluator(table, site, "--where");
+  const Evaluator::Value condition = evaluator.Compile(spec.where()->root());
+  for (size_t row = 0; row < table.rows(); ++row) {
+    const double value = condition(row);
+    if (const std::optional<std::string> fault = evaluator.TakeFault()) Reject("{}", *fault);
+    selected[row] = !std::isnan(value) && value != 0;
+  }
+  return selected;
+}
 
 bool Frame::IsFeature(const std::string& name) const {
   const std::string key = NameKey(name);

@@ -43,6 +43,8 @@ struct Frame {
 
 // The columns of the file that a job uses.
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);
+// Whether each row meets --where. As in R, one for which it is missing does not.
+std::vector<bool> SelectRows(const Table& table, const Spec& spec, const std::string& site);
 // Rejects a job that does not suit the table.
 Frame MakeFrame(Table table, const Spec& spec, const std::string& site);
 // To apply a model: with all rows, and without the target if the table lacks it.

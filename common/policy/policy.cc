@@ -31,13 +31,19 @@ void Policy::CheckColumns(const std::vector<std::string>& used) const {
   }
 }
 
+void Policy::CheckSitesWithRows(uint64_t sites) const {
+  if (sites < min_sites)
+    Refuse("min_sites",
+           fmt::format("the job has rows at {} sites, and needs {}", sites, min_sites));
+}
+
 void Policy::CheckRowCount(uint64_t rows) const {
   if (rows < min_rows)
     Refuse("min_rows", fmt::format("the job uses fewer than {} rows here", min_rows));
 }
 
 void Policy::CheckSize(uint64_t coefficients, uint64_t rows) const {
-  if (max_coefficients_per_row &&
+  if (rows > 0 && max_coefficients_per_row &&
       static_cast<double>(coefficients) > *max_coefficients_per_row * static_cast<double>(rows))
     Refuse("max_coefficients_per_row",
            fmt::format("the model has over {} coefficients for each row here",

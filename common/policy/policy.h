@@ -15,6 +15,7 @@ struct Policy {
   // The rules that need no data.
   void CheckJob(const Spec& spec, const v1::Plan& plan) const;
   void CheckColumns(const std::vector<std::string>& used) const;
+  void CheckSitesWithRows(uint64_t sites) const;
   void CheckRowCount(uint64_t rows) const;
   void CheckSize(uint64_t coefficients, uint64_t rows) const;
 

@@ -135,16 +135,15 @@ class RarityCheck {
     Design design = Encode(frame_, alone_, layout_, spec_, false);
     std::vector<double> weights;
     SparseRows widened;
-    const bool with_target =
-        IsCalculated(frame_.target) || (view_.offset && spec_.family().shiftable_target);
+    // Under a log link, an offset acts as a weight.
+    const bool offset_weighs = !spec_.family().has_classes();
     for (Index row = 0; row < design.rows(); ++row) {
-      weights.push_back(design.Weight(row) * std::exp(design.Offset(row)));
+      weights.push_back(design.Weight(row) * (offset_weighs ? std::exp(design.Offset(row)) : 1));
       design.ForSparse(row, [&](int j, double x) { widened.Add(j, x); });
       const auto extra = static_cast<int32_t>(design.width);
       widened.Add(extra, 1);
       widened.Add(extra + 1, design.Offset(row));
-      if (with_target && alone_.encoding().classes().empty())
-        widened.Add(extra + 2, design.targets[row]);
+      if (!std::isnan(design.targets[row])) widened.Add(extra + 2, design.targets[row]);
       widened.EndRow();
     }
     design.sparse = std::move(widened);

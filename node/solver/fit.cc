@@ -102,6 +102,9 @@ class Fit : public Program {
         own_site_.Try([&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
     problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
     problem_.closes = spec_.infers() && WhyNoClosing().empty();
+    // Release 1.0.0 does not count them.
+    if (!channel_.network().first_release())
+      settings_.policy.CheckSitesWithRows(agreement_.sites_with_rows());
     settings_.policy.CheckSize(problem_.dimension(), problem_.objective->design().rows());
     counts.set_rows(problem_.objective->design().rows());
     counts.set_rows_dropped(selected - counts.rows());

@@ -4,6 +4,7 @@
 
 #include "common/describe/summary.h"
 #include "common/encode/census.h"
+#include "common/policy/condition_rules.h"
 #include "common/policy/row_rules.h"
 
 namespace esdacd {
@@ -25,6 +26,7 @@ Table OwnSite::LoadTable() const {
   if (settings_.policy.columns && table.sparse)
     settings_.policy.Refuse("columns", "a LIBSVM file has no named columns to allow");
   if (settings_.policy.columns) settings_.policy.CheckColumns(SourceColumns(table, network.spec));
+  CheckConditions(settings_.policy, table, network.spec);
   return table;
 }
 
@@ -53,6 +55,9 @@ v1::Summary OwnSite::Summarise() const {
            settings_.min_rows);
   policy.CheckRowCount(summary.rows());
   for (const v1::Summary::Column& column : summary.columns()) {
+    if (!column.levels().empty() && summary.rows() - column.missing() < policy.min_rows)
+      policy.Refuse("min_rows", fmt::format("column {} has fewer than {} values here",
+                                            column.name(), policy.min_rows));
     if (std::ranges::any_of(column.levels(), [&](const v1::Summary::Level& level) {
           return level.rows() < policy.min_level_rows;
         }))

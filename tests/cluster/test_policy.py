@@ -62,12 +62,15 @@ REFUSALS = [
     (RARE, ["describe", "--formula=~ flag + wing + diagnosis"], "a level of column diagnosis"),
     (RARE, [FIT + "grade * late"], "a cell of grade:late"),
     (RARE, ["--formula=kind ~ flag + wing", "--model=multinomial"], "a class of column kind"),
-    (RARE, [FIT + "I(age > 87)"], "a level of column I(age > 87)"),
-    (RARE, [FIT + "I(y * (age > 87) + 1)"], "stands out in column I(y"),
+    (RARE, [FIT + "I(age > 87)"], "a condition on age"),
+    (RARE, [FIT + "I(y * (age < 87))"], "a condition on age"),
+    (RARE, [FIT + "1", "--where=age < 87"], "a condition on age"),
+    (RARE, ["describe", "--formula=~ flag + I(age * (age < 87))"], "a condition on age"),
+    (RARE, ["describe", "--formula=~ flag + I(age + 1 / lone)"], "cannot check that I(age"),
     (RARE, [FIT + "exp(-(age - 87)^2)"], "stands out in column exp("),
-    (RARE, [FIT + "dose + I(dose + (age > 87) / 9)"], "a combination of the terms with I(dose"),
-    (RARE, [FIT + "sex + I(sex == 'M' & age < 87 | sex == 'F' & age > 87)"], "a combination"),
-    (RARE, ["--formula=I(dose + y * (age > 87)) ~ flag + wing + dose"], "a combination"),
+    (RARE, [FIT + "dose + I(dose + 1 / lone)"], "a combination of the terms with I(dose"),
+    (RARE, ["--formula=I(dose + 1 / lone) ~ flag + wing + dose"], "a combination"),
+    (RARE, ["--formula=age ~ flag + wing + I(age / lone)"], "a combination"),
     (RARE, [FIT + "age", "--weights=lone"], "stands out in column lone"),
     ("max_coefficients_per_row: 0.1", [FIT + "ward * sex * smoker"], "over 0.1 coefficients"),
     ("min_sites: 4", [FIT + "age"], "has 3 sites"),
@@ -95,6 +98,12 @@ def test_a_job_within_the_rules_gets_the_model_of_no_policy(study, tmp_path):
     assert "west" in study(rules, "describe", "--formula=~ age + ward", status=0).stdout
     expected = fit(*(tmp_path / f"{site}.csv" for site in SITES), *flags)
     assert f"objective {expected['objective']:.10g}" in study(rules, *flags, status=0).stdout
+
+
+def test_a_calibration_passes_and_sites_without_rows_do_not_count(study):
+    study(RARE, "--model=logistic", "--formula=sick ~ offset(3 * y)", status=0)
+    study("max_coefficients_per_row: 0.2", "--formula=y ~ age", "--where=wing == 'main'", status=0)
+    assert "has rows at 1 sites" in study("min_sites: 3", "--formula=y ~ age", "--where=wing != 'main'").stderr
 
 
 def test_a_fault_in_a_row_is_placed_only_in_the_sites_own_log(study, cluster):
