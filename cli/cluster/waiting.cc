@@ -1,5 +1,7 @@
 #include "cli/cluster/waiting.h"
 
+#include <fmt/core.h>
+
 #include "cli/report/live_view.h"
 #include "cli/report/status_text.h"
 #include "common/base/text.h"
