@@ -10,6 +10,5 @@ int main(int argc, char** argv) {
     }
     program.Footer("Exit status: 0 done, 1 failed, 2 bad usage or input, 3 not converged.");
   };
-  return RunProgram("esdacd", "Fits one model across sites whose rows stay at home.", argc, argv,
-                    define);
+  RunProgram("esdacd", "Fits one model across sites whose rows stay at home.", argc, argv, define);
 }

@@ -45,7 +45,7 @@ void Define(Command program) {
 }  // namespace esdacd
 
 int main(int argc, char** argv) {
-  return esdacd::RunProgram("esdacd-coordinator",
-                            "Hands out plans and collects metrics. It sees no row and no gradient.",
-                            argc, argv, esdacd::Define);
+  esdacd::RunProgram("esdacd-coordinator",
+                     "Hands out plans and collects metrics. It sees no row and no gradient.", argc,
+                     argv, esdacd::Define);
 }

@@ -91,7 +91,6 @@ void Define(Command program) {
 }  // namespace esdacd
 
 int main(int argc, char** argv) {
-  return esdacd::RunProgram("esdacd-node",
-                            "Holds one site's rows and fits models with its neighbours.", argc,
-                            argv, esdacd::Define);
+  esdacd::RunProgram("esdacd-node", "Holds one site's rows and fits models with its neighbours.",
+                     argc, argv, esdacd::Define);
 }

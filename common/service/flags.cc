@@ -6,6 +6,10 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/job/release.h"
@@ -119,8 +123,10 @@ double ParseAmount(std::string_view what, const std::string& text) {
   return value;
 }
 
-int RunProgram(const std::string& name, const std::string& help, int argc, char** argv,
-               const std::function<void(Command)>& define) {
+namespace {
+
+int StatusOf(const std::string& name, const std::string& help, int argc, char** argv,
+             const std::function<void(Command)>& define) {
   int status = 0;
   try {
     PrepareProcess();
@@ -146,6 +152,19 @@ int RunProgram(const std::string& name, const std::string& help, int argc, char*
     return IsBadInput(error) ? kExitBadInput : kExitFailed;
   }
   return status;
+}
+
+}  // namespace
+
+void RunProgram(const std::string& name, const std::string& help, int argc, char** argv,
+                const std::function<void(Command)>& define) {
+  const int status = StatusOf(name, help, argc, argv, define);
+  std::fflush(nullptr);
+#ifdef __SANITIZE_ADDRESS__
+  __lsan_do_leak_check();
+#endif
+  // gRPC's threads never end, and would crash on what exit handlers free, such as OpenSSL's locks.
+  std::_Exit(status);
 }
 
 }  // namespace esdacd

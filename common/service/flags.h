@@ -67,7 +67,7 @@ uint64_t ParseCount(std::string_view what, const std::string& text);
 double ParseAmount(std::string_view what, const std::string& text);
 
 // All of a main function: parses, runs the action, and turns an error into a message and a status.
-int RunProgram(const std::string& name, const std::string& help, int argc, char** argv,
-               const std::function<void(Command)>& define);
+[[noreturn]] void RunProgram(const std::string& name, const std::string& help, int argc,
+                             char** argv, const std::function<void(Command)>& define);
 
 }  // namespace esdacd

@@ -13,7 +13,7 @@ struct Destination {
   spdlog::logger logger;
   bool json;
 };
-// Never destroyed, since gRPC's threads may log during exit.
+// Never destroyed, since gRPC's threads may log to the last.
 Destination* destination = nullptr;
 
 }  // namespace

@@ -25,7 +25,7 @@ void Define(Command program) {
 }  // namespace esdacd
 
 int main(int argc, char** argv) {
-  return esdacd::RunProgram("esdacd-relay",
-                            "Joins sites that accept no connection. It sees only their ciphertext.",
-                            argc, argv, esdacd::Define);
+  esdacd::RunProgram("esdacd-relay",
+                     "Joins sites that accept no connection. It sees only their ciphertext.", argc,
+                     argv, esdacd::Define);
 }

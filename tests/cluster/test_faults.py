@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import client
-from harness import bits, esdacd, wait_for
+from harness import bits, esdacd, execute, wait_for
 from proxy import Proxy
 from reference import assert_fits, glm, sample
 
@@ -271,3 +271,14 @@ def test_open_files_and_threads_stay_flat(cluster):
     for _ in range(25):
         cluster.result(cluster.submit())
     wait_for(lambda: count() <= before + 6)
+
+
+def test_no_exit_handler_runs_beside_the_threads_of_grpc(cluster, monkeypatch):
+    monkeypatch.setenv("LD_DEBUG", "libs")
+    assert "calling fini" in execute("true").stderr
+    cluster.start(1).await_nodes()
+    logs = [cluster.call("nodes").stderr]
+    for daemon in reversed(cluster.daemons):
+        assert daemon.stop(signal.SIGTERM) == 0
+        logs.append(daemon.log())
+    assert all("calling init" in log and "calling fini" not in log for log in logs)
