@@ -10,12 +10,14 @@ Yardstick::Yardstick(const Network& network, const World::Loader& load,
                      const v1::Agreement& agreement)
     : averaging_(network.spec.family().target == Target::kNone) {
   const Spec& spec = network.spec;
+  if (spec.lasso() || spec.job().standardize())
+    Reject("--until measures the paper's error, and so takes no --l1 or --standardize");
   const Layout layout(agreement, spec, !spec.job().plain());
   for (int rank = 0; rank < network.size(); ++rank) {
     sites_.push_back(
         MakeObjective(MakeFrame(load(rank), spec, network.Name(rank)), agreement, layout, spec));
   }
-  penalty_ = Penalty(spec, layout.width(), sites_[0]->outputs());
+  penalty_ = spec.job().l2() * Penalised(spec, layout.width(), sites_[0]->outputs());
   if (penalty_.size() > kMaxDenseDimension) {
     Reject("--until is for models of at most {} coefficients", kMaxDenseDimension);
   }

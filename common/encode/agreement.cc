@@ -98,7 +98,7 @@ void ChooseReference(const std::string& reference, const Spec& spec, v1::Encodin
         continue;
       if (!column.categorical()) continue;
       // Under a penalty, a category keeps all its levels unless one is chosen.
-      if (spec.formula() == nullptr && !spec.infers()) column.set_reference_level(true);
+      if (spec.formula() == nullptr && !spec.has_references()) column.set_reference_level(true);
       return choose(*column.mutable_levels(), column.name(), level);
     }
   }

@@ -204,7 +204,7 @@ std::unique_ptr<Objective> MakeObjective(Frame frame, const v1::Agreement& agree
                                          const Layout& layout, const Spec& spec) {
   if (layout.width() == 0) Reject("no column is left to fit");
   return spec.family().MakeObjective(Encode(std::move(frame), agreement, layout, spec, false),
-                                     agreement.encoding().classes_size(), spec.job().l2() > 0);
+                                     agreement.encoding().classes_size(), spec.ridge());
 }
 
 }  // namespace esdacd

@@ -95,11 +95,10 @@ std::vector<Layout::Feature> Layout::Features() const {
   return features;
 }
 
-Vector Penalty(const Spec& spec, Index width, Index outputs) {
-  Vector penalty =
-      Vector::Constant(width * outputs, spec.family().takes_penalty ? spec.job().l2() : 0);
-  for (Index k = 0; k < outputs && spec.intercept(); ++k) penalty[k * width] = 0;
-  return penalty;
+Vector Penalised(const Spec& spec, Index width, Index outputs) {
+  Vector penalised = Vector::Constant(width * outputs, spec.family().takes_penalty ? 1 : 0);
+  for (Index k = 0; k < outputs && spec.intercept(); ++k) penalised[k * width] = 0;
+  return penalised;
 }
 
 }  // namespace esdacd

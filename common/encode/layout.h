@@ -67,7 +67,7 @@ class Layout {
   double target_shift_;
 };
 
-// The weight of each coefficient in the pooled penalty.
-Vector Penalty(const Spec& spec, Index width, Index outputs);
+// 1 for each coefficient that penalties apply to, else 0.
+Vector Penalised(const Spec& spec, Index width, Index outputs);
 
 }  // namespace esdacd

@@ -143,7 +143,7 @@ void DraftTerms(const v1::Survey& survey, const Spec& spec, v1::Encoding& encodi
 void DraftReferences(const Spec& spec, v1::Encoding& encoding) {
   bool has_constant = spec.has_constant();
   for (v1::Column& column : *encoding.mutable_columns()) {
-    column.set_reference_level(column.categorical() && spec.infers() &&
+    column.set_reference_level(column.categorical() && spec.has_references() &&
                                std::exchange(has_constant, true));
   }
 }

@@ -50,11 +50,16 @@ std::string NoteOnMasks(const v1::Model& model) {
 
 std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
   if (!family.takes_penalty) return "";
-  if (job.l2() == 0) return "No penalty.";
+  if (job.l1() == 0 && job.l2() == 0) return "No penalty.";
+  const std::string penalty =
+      job.l1() == 0 ? fmt::format("Ridge penalty of {}", job.l2())
+      : job.l2() == 0
+          ? fmt::format("Lasso penalty of {}", job.l1())
+          : fmt::format("Elastic net penalty, {} of lasso and {} of ridge", job.l1(), job.l2());
   return fmt::format(
-      "Ridge penalty of {}, which shrinks the coefficients. For R's answer, with standard errors, "
-      "give --l2 0.",
-      job.l2());
+      "{}{}, which shrinks the coefficients. For R's answer, with standard errors, give --l2 0{}.",
+      penalty, job.standardize() ? " on standardised columns" : "",
+      job.l1() > 0 ? " and no --l1" : "");
 }
 
 }  // namespace

@@ -60,15 +60,17 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   // It stays empty, since earlier releases refuse a job that sets it.
   errors_ = kErrors.Parse(job_.errors());
   ParseExpressions();
-  if (!job_.has_l2()) job_.set_l2(formula_ ? 0 : 1);
+  if (!job_.has_l2()) job_.set_l2(formula_ || job_.has_l1() ? 0 : 1);
   if (!job_.has_seed()) job_.set_seed(1);
   if (!job_.has_tolerance()) job_.set_tolerance(1e-6);
   if (!job_.has_node_timeout()) job_.set_node_timeout(30);
   CheckName("--dataset", job_.dataset());
+  CheckAmount("l1", job_.l1());
   CheckAmount("l2", job_.l2());
   CheckAmount("tolerance", job_.tolerance());
   CheckAmount("node-timeout", job_.node_timeout());
   CheckCombinations();
+  CheckPenalties();
   if (!job_.describe()) CheckResponse();
   CheckSites();
   if (job_.masked()) CheckMaskable(*this);
@@ -94,9 +96,11 @@ bool Spec::intercept() const {
 
 bool Spec::has_constant() const { return intercept() || family_->stratified; }
 
-bool Spec::infers() const {
-  return job_.l2() == 0 && family_->dispersion != Dispersion::kNoInference;
+bool Spec::has_references() const {
+  return !ridge() && family_->dispersion != Dispersion::kNoInference;
 }
+
+bool Spec::infers() const { return has_references() && !lasso(); }
 
 void Spec::ParseExpressions() {
   if (!job_.formula().empty()) formula_ = std::make_shared<Formula>(job_.formula());
@@ -132,6 +136,20 @@ void Spec::Require(bool asked, std::string_view complaint, bool (*suits)(const T
   if (asked && !suits(*family_)) Reject("{} --model {}", complaint, ModelsWith(suits));
 }
 
+void Spec::CheckPenalties() const {
+  // Among classes, the zeros would depend on which is the reference.
+  Require(lasso(), "--l1 needs",
+          [](const Traits& model) { return model.takes_penalty && !model.by_class(); });
+  Require(job_.standardize(), "--standardize needs",
+          [](const Traits& model) { return model.takes_penalty; });
+  if (job_.plain() && (lasso() || job_.standardize()))
+    Reject(
+        "--plain has only a ridge in the columns' own units; the default fit has --l1 and "
+        "--standardize");
+  if (lasso() && !continuous() && algorithm_ != Algorithm::kNewton)
+    Reject("--algorithm {} has no --l1; esdacd and newton have", job_.algorithm());
+}
+
 void Spec::CheckCombinations() const {
   Require(gossips(), fmt::format("--algorithm {} only averages; use", job_.algorithm()),
           [](const Traits& model) { return model.target == Target::kNone; });
@@ -147,7 +165,7 @@ void Spec::CheckCombinations() const {
   Require(errors_ == Errors::kQuasi, "--errors quasi needs",
           [](const Traits& model) { return model.has_pearson; });
   if (errors_ != Errors::kModel && !infers())
-    Reject("--errors needs --l2 0, since a penalised fit has no standard errors");
+    Reject("--errors needs --l2 0 and no --l1, since a penalised fit has no standard errors");
   for (const std::string& reference : job_.reference()) {
     if (reference.find('=') == std::string::npos)
       Reject("--reference is '{}'; give COLUMN=LEVEL", reference);

@@ -34,6 +34,11 @@ class Spec {
   bool intercept() const;
   // Whether adding a constant to a column changes no other coefficient.
   bool has_constant() const;
+  // Whether it has these penalties.
+  bool lasso() const { return job_.l1() > 0; }
+  bool ridge() const { return job_.l2() > 0; }
+  // Whether a category leaves out its first level, since no ridge would share out the effects.
+  bool has_references() const;
   // Whether the model gets standard errors, where its size and the sites allow.
   bool infers() const;
   Errors errors() const { return errors_; }
@@ -56,6 +61,7 @@ class Spec {
   }
   void ParseExpressions();
   void CheckCombinations() const;
+  void CheckPenalties() const;
   void CheckResponse() const;
   void CheckSites() const;
   // Where `asked`, rejects a model that does not suit, and names those that do.

@@ -31,6 +31,16 @@ std::optional<Cholesky> Cholesky::Try(Matrix symmetric) {
   return factor;
 }
 
+std::optional<Cholesky> Cholesky::WithRidge(Matrix& symmetric, double ridge) {
+  const Vector diagonal = symmetric.diagonal().cwiseMax(1e-250);
+  std::optional<Cholesky> factor;
+  for (; !factor && ridge <= 1e4; ridge *= 100) {
+    symmetric.diagonal() = (1 + ridge) * diagonal;
+    factor = Try(symmetric);
+  }
+  return factor;
+}
+
 Matrix Cholesky::InverseRoot() const {
   const Index n = lower_.rows();
   Matrix inverse = Matrix::Identity(n, n);

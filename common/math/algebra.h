@@ -27,6 +27,9 @@ class Cholesky {
   explicit Cholesky(Matrix symmetric);
   // Empty if the matrix is not positive definite in double precision.
   static std::optional<Cholesky> Try(Matrix symmetric);
+  // First raises the diagonal of `symmetric` by the share `ridge`, or by as much more as it takes.
+  // Empty if no ridge will do.
+  static std::optional<Cholesky> WithRidge(Matrix& symmetric, double ridge);
 
   void SolveInPlace(Vector& right_side) const;
   // R, for which R R' is the inverse.

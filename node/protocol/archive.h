@@ -18,6 +18,10 @@ class Archive {
   Archive(v1::Checkpoint& checkpoint, bool reading) : checkpoint_(checkpoint), reading_(reading) {}
 
   bool reading() const { return reading_; }
+  // False if the checkpoint that is read lacks the name, as one of release 1.0.0 may.
+  bool Has(const std::string& name) const {
+    return !reading_ || checkpoint_.state().contains(name);
+  }
 
   void operator()(const std::string& name, Vector& vector) {
     auto& values = *Find(name).mutable_values();

@@ -12,6 +12,9 @@ struct Coordinates {
     return {width, Vector::Ones(dimension), Vector::Zero(dimension)};
   }
 
+  // With the coefficients pinned for which `free` is 0.
+  Coordinates Within(const Vector& free) const { return {width, scale.cwiseProduct(free), centre}; }
+
   // T x
   Vector ToModel(const Vector& x) const {
     Vector w = scale.cwiseProduct(x);

@@ -6,8 +6,10 @@ std::optional<Vector> Descent::Judge(const Vector& point, const Evaluation& pool
   if (solution.point.size() > 0 && !problem_.objective->quadratic()) {
     // Near the optimum, rounding hides a fall in the objective, but by convexity a slope that still
     // points onward proves one.
+    Vector slope = pooled.gradient;
+    if (problem_.spec.lasso()) slope += problem_.lasso.cwiseProduct(point.cwiseSign());
     const bool fell = pooled.loss <= solution.objective + 1e-11 * std::abs(solution.objective) ||
-                      pooled.gradient.dot(point - solution.point) <= 0;
+                      slope.dot(point - solution.point) <= 0;
     // The cut deepens, since a Poisson step can overshoot by many orders of magnitude.
     if (!fell && ++halvings_ < 40) {
       return solution.point + (point - solution.point) / (halvings_ < 3 ? 2 : 8);
@@ -66,7 +68,7 @@ std::optional<double> Descent::Wandering(const Coordinates& coordinates, const V
 bool Descent::Diverges(const Coordinates& coordinates) {
   const Vector growth =
       (first_scale_.array() > 0).select(coordinates.scale.cwiseQuotient(first_scale_), 0);
-  if (problem_.job().l2() > 0 || Largest(growth) < 1e5) return false;
+  if (problem_.spec.ridge() || problem_.spec.lasso() || Largest(growth) < 1e5) return false;
   solution.suspects = growth;
   return true;
 }

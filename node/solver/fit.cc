@@ -100,7 +100,6 @@ class Fit : public Program {
     layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
     problem_.objective =
         own_site_.Try([&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });
-    problem_.penalty = Penalty(spec_, problem_.width(), problem_.objective->outputs());
     problem_.closes = spec_.infers() && WhyNoClosing().empty();
     // Release 1.0.0 does not count them.
     if (!channel_.network().first_release())
@@ -152,15 +151,19 @@ class Fit : public Program {
     }
     Parts message = PartsOf(moments.start);
     if (RunsContinuously()) message.emplace_back(moments.spread);
+    message.emplace_back(moments.deviation);
     co_await tree_.Announce(std::move(message));
     co_return Done();
   }
 
   void ChooseMethod(const Vector& start) {
+    problem_.SetPenalties(spec_.job().l1(), spec_.job().l2());
+    if (spec_.lasso() && !WhyStaged().empty() && !gave_up_)
+      Reject("--l1 needs a matrix on each link, but {}; a ridge needs none", WhyStaged());
     method_ = AtSite(site(), [&] {
       if (!settings_.allow_newton && (problem_.closes || RunsContinuously()))
         Reject("--forbid-newton was set while the job ran; submit the job again");
-      if (spec_.algorithm() == Algorithm::kNewton)
+      if (spec_.algorithm() == Algorithm::kNewton || (spec_.lasso() && gave_up_))
         return MakeNewton(problem_, tree_, progress_, start);
       if (spec_.job().plain())
         return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
@@ -198,8 +201,9 @@ class Fit : public Program {
     model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
     model.set_hops(channel_.hops());
     model.set_method_reason(WhyStaged());
-    model.set_method(
-        kAlgorithms.Name(model.method_reason().empty() ? spec_.algorithm() : Algorithm::kStaged));
+    model.set_method(kAlgorithms.Name(model.method_reason().empty() ? spec_.algorithm()
+                                      : spec_.lasso()               ? Algorithm::kNewton
+                                                                    : Algorithm::kStaged));
     *model.mutable_job() = spec_.job();
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
@@ -223,14 +227,11 @@ class Fit : public Program {
   }
 
   void Visit(Archive& archive) {
-    if (!channel_.network().first_release()) {
-      archive("gave_up", gave_up_);
-      archive("null_point", problem_.moments.null_point);
-    }
+    if (archive.Has("gave_up")) archive("gave_up", gave_up_);
+    problem_.moments.Visit(archive);
     if (archive.reading()) ChooseMethod({});
     if (tree_.masks() != nullptr) tree_.masks()->Visit(archive);
     progress_.Visit(archive);
-    problem_.moments.Visit(archive);
     iteration_.Visit(archive);
     method_->Visit(archive);
   }

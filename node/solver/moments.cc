@@ -112,6 +112,18 @@ Vector Spreads(const ColumnSums& all, const Spec& spec) {
   return spread;
 }
 
+// Without an intercept, a spread is a root mean square.
+Vector Deviations(const ColumnSums& all, Vector spread, const Spec& spec) {
+  for (Index j = 0; j < spread.size() && !spec.has_constant(); ++j) {
+    const double mean = all.sums[j] / all.targets.weight;
+    const double square = spread[j] * spread[j];
+    if (square > 0 && IsConstant(all, j, spec))
+      Reject("--standardize cannot scale a constant column; leave it out, and fit an intercept");
+    spread[j] = std::sqrt(std::max(square - mean * mean, 1e-16 * square));
+  }
+  return spread;
+}
+
 }  // namespace
 
 void Moments::Visit(Archive& archive) {
@@ -119,6 +131,8 @@ void Moments::Visit(Archive& archive) {
   archive("spread", spread);
   archive("weight", weight);
   archive("saturated_loss", saturated_loss);
+  if (archive.Has("null_point")) archive("null_point", null_point);
+  if (archive.Has("deviation")) archive("deviation", deviation);
 }
 
 Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec) {
@@ -128,11 +142,14 @@ Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spe
   co_await tree.Sum(all.parts());
   Moments moments;
   moments.start = moments.spread = Vector::Zero(objective.dimension());
+  if (spec.job().standardize()) moments.deviation = moments.spread;
   if (!tree.is_root()) co_return moments;
   const Vector intercepts = spec.family().StartingIntercepts(all.targets, objective);
   moments.weight = all.targets.weight;
   moments.saturated_loss = all.saturated_loss;
   moments.spread = Spreads(all, spec).replicate(outputs, 1);
+  if (spec.job().standardize())
+    moments.deviation = Deviations(all, moments.spread.head(width), spec).replicate(outputs, 1);
   for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
   moments.null_point = moments.start;
   co_return moments;

@@ -18,6 +18,8 @@ struct Moments {
   double weight = 0;
   // The least loss that any model could have.
   double saturated_loss = 0;
+  // With --standardize, the standard deviation even where the model has no intercept.
+  Vector deviation = {};
 
   void Visit(Archive& archive);
 };

@@ -1,4 +1,5 @@
 // Newton's method: the sites' Hessians are summed over the tree, and the root takes the step.
+#include "node/solver/lasso_outlook.h"
 #include "node/solver/method.h"
 #include "node/solver/pooled_inverse.h"
 
@@ -72,7 +73,12 @@ class Newton : public Method {
     problem_.AddPenalty(pooled, point_);
     if (const auto nearer = descent_.Judge(point_, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
-    const PooledInverse inverse(problem_, coordinates, UnpackLower(sum.hessian, point_.size()));
+    const Matrix hessian = UnpackLower(sum.hessian, point_.size());
+    std::optional<LassoOutlook> lasso;
+    if (problem_.spec.lasso())
+      pooled.gradient = lasso.emplace(problem_, hessian, point_, pooled.gradient).pull;
+    const PooledInverse inverse(problem_, lasso ? coordinates.Within(lasso->in_play) : coordinates,
+                                hessian);
     const Vector step = inverse.Times(pooled.gradient);
 
     Solution& solution = descent_.solution;
@@ -84,7 +90,7 @@ class Newton : public Method {
     const bool flat = inverse.flat;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
     const bool settled = std::max(before, solution.optimality) <= problem_.job().tolerance();
-    if (descent_.Diverges(coordinates) || (settled && flat && problem_.job().l2() == 0)) {
+    if (descent_.Diverges(coordinates) || (settled && flat && !problem_.spec.ridge())) {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
@@ -98,7 +104,7 @@ class Newton : public Method {
       if (flat) solution.optimality = 1;
       solution.reason = v1::Model::STALLED;
     }
-    return {static_cast<double>(solution.reason), point_ - step};
+    return {static_cast<double>(solution.reason), lasso ? lasso->optimum : point_ - step};
   }
 
   const Problem& problem_;

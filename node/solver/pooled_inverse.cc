@@ -15,7 +15,7 @@ PooledInverse::PooledInverse(const Problem& problem, const Coordinates& coordina
     flattest = root * root.row(loosest).transpose();
   } else {
     const Eigensystem system = Decompose(scaled);
-    const double least = problem.job().l2() == 0 ? kFlat : kUnresolved;
+    const double least = problem.spec.ridge() ? kUnresolved : kFlat;
     root = system.vectors;
     for (Index k = 0; k < root.cols(); ++k)
       root.col(k) *= system.values[k] > least ? 1 / std::sqrt(system.values[k]) : 0;

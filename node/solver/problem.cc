@@ -1,5 +1,6 @@
 #include "node/solver/problem.h"
 
+#include "common/encode/layout.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -13,10 +14,19 @@ double Problem::ModelSize(const Vector& point, double pooled_objective) const {
   return std::max({Largest(sizes), 1e-3 * unit, 1e-300});
 }
 
+void Problem::SetPenalties(double l1, double l2) {
+  Vector scale = Penalised(spec, width(), objective->outputs());
+  if (job().standardize()) scale = scale.cwiseProduct(moments.deviation);
+  penalty = l2 * scale.cwiseAbs2();
+  // Any weight holds a constant column's coefficient at 0.
+  if (spec.lasso()) lasso = l1 * (moments.spread.array() > 0).select(scale, 1);
+}
+
 void Problem::AddPenalty(Evaluation& pooled, const Vector& point) const {
   const Vector pull = penalty.cwiseProduct(point);
   pooled.loss += pull.dot(point) / 2;
   pooled.gradient += pull;
+  if (spec.lasso()) pooled.loss += lasso.dot(point.cwiseAbs());
 }
 
 Parts Summands(Evaluation& evaluation) {

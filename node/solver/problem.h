@@ -17,7 +17,9 @@ struct Problem {
   Index width() const { return objective->design().width; }
   // The size against which an error in the coefficients, times their spreads, is measured.
   double ModelSize(const Vector& point, double pooled_objective) const;
-  // To the sum of the sites' evaluations at `point`.
+  // Needs the moments.
+  void SetPenalties(double l1, double l2);
+  // To the sum of the sites' evaluations at `point`. The gradient gets no part of the lasso.
   void AddPenalty(Evaluation& pooled, const Vector& point) const;
 
   const Spec& spec;
@@ -26,9 +28,11 @@ struct Problem {
   double rows;
   // This site's.
   std::unique_ptr<Objective> objective;
-  // Of the pooled objective.
+  // Each coefficient's ridge in the pooled objective.
   Vector penalty;
   Moments moments;
+  // The same for the lasso. Empty without one.
+  Vector lasso = {};
   // Whether the fit is followed by closing sums, for which every node must stop.
   bool closes = false;
 };

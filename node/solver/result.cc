@@ -69,6 +69,12 @@ std::string WhyNotConverged(const Problem& problem, const Layout& layout, const 
         "resolve; {}, or leave out one that the others nearly determine",
         solution.optimality, hint, kCentre);
   }
+  if (problem.spec.lasso()) {
+    return fmt::format(
+        "the lasso has many optima, which predict alike, since columns that it selects are "
+        "collinear{}; leave out one that the others determine, or add a small --l2",
+        hint);
+  }
   const std::string aliased = TermsThatAre("aliased", inference);
   const std::string infinite = TermsThatAre("infinite", inference);
   if (aliased.empty() && infinite.empty()) {

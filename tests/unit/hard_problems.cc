@@ -34,6 +34,8 @@ struct PooledFit {
     const Index d = x.cols();
     const Index scores = y.cols();
     Terms terms{w.dot(penalty.cwiseProduct(w)) / 2, penalty.cwiseProduct(w), penalty.asDiagonal()};
+    terms.loss += tilt.dot(w);
+    terms.gradient += tilt;
     for (Index i = 0; i < x.rows(); ++i) {
       ExactVector u(scores);
       for (Index k = 0; k < scores; ++k) u[k] = x.row(i).dot(w.segment(k * d, d));
@@ -78,11 +80,33 @@ struct PooledFit {
     return std::nullopt;
   }
 
+  // Only the optimum's own signs give a solution that keeps them, and that no other coefficient
+  // would improve.
+  std::optional<ExactVector> SolveLasso(const ExactVector& weights,
+                                        const ExactVector& signs) const {
+    PooledFit smooth = *this;
+    smooth.tilt = weights.cwiseProduct(signs);
+    for (Index j = 1; j < x.cols(); ++j) {
+      if (signs[j] != 0) continue;
+      smooth.x.col(j).setZero();
+      smooth.penalty[j] = 1;
+    }
+    std::optional<ExactVector> w = smooth.Solve();
+    if (!w) return w;
+    const ExactVector slope = At(*w).gradient;
+    for (Index j = 1; j < x.cols(); ++j) {
+      if (signs[j] == 0 ? std::abs(slope[j]) > weights[j] : signs[j] * (*w)[j] <= 0)
+        return std::nullopt;
+    }
+    return w;
+  }
+
   std::string model;
   bool all_classes;
   ExactMatrix x;
   ExactMatrix y;
   ExactVector penalty;
+  ExactVector tilt = ExactVector::Zero(penalty.size());
 };
 
 }  // namespace
@@ -184,6 +208,16 @@ void HardProblem::Spoil() {
   }
 }
 
+void HardProblem::AddLasso() {
+  if (job.model() == "multinomial") {
+    job.set_model("logistic");
+    targets_ = targets_.cwiseMin(1);
+  }
+  Random random(job.seed(), Purpose::kProbe);
+  job.set_standardize(random.Below(3) > 0);
+  job.set_l1(std::pow(10, 3 * random.Uniform() - 1) * (job.model() == "linear" ? 1000 : 1));
+}
+
 Network HardProblem::MakeNetwork() const {
   const Spec spec(job);
   return Network(MakePlan(spec, BuildGraph(spec, NumberedNames(sites_))));
@@ -232,15 +266,21 @@ std::optional<double> HardProblem::ErrorOf(const v1::Model& model) const {
     }
   }
   ExactVector spread = ExactVector::Ones(d);
+  ExactVector lasso = ExactVector::Zero(d);
+  ExactVector signs = lasso;
   for (Index j = 1; j < d; ++j) {
     fit.x.col(j).array() -= fit.x.col(j).mean();
     spread[j] = fit.x.col(j).norm() / std::sqrt(rows);
     fit.x.col(j) /= spread[j];
-    for (Index k = 0; k < scores; ++k) fit.penalty[k * d + j] = job.l2() / (spread[j] * spread[j]);
+    const Exact unit = job.standardize() ? 1 : 1 / spread[j];
+    for (Index k = 0; k < scores; ++k) fit.penalty[k * d + j] = job.l2() * unit * unit;
+    lasso[j] = job.l1() * unit;
+    const double found = model.coefficients(static_cast<int>(j - 1));
+    signs[j] = found > 0 ? 1 : found < 0 ? -1 : 0;
   }
   // The classes' intercepts may all move together, so one is tied down.
   if (all_classes) fit.penalty[0] = 1;
-  const std::optional<ExactVector> best = fit.Solve();
+  const std::optional<ExactVector> best = job.l1() > 0 ? fit.SolveLasso(lasso, signs) : fit.Solve();
   if (!best) return std::nullopt;
   Exact error = 0;
   Exact size = 1e-3;
@@ -256,8 +296,8 @@ std::optional<double> HardProblem::ErrorOf(const v1::Model& model) const {
 }
 
 std::string HardProblem::Describe() const {
-  return fmt::format("seed {}: trouble {}, {}, l2 {}, {} by {}, {} of {}, {}", job.seed(),
-                     static_cast<int>(trouble), job.model(), job.l2(), numbers_.rows(),
+  return fmt::format("seed {}: trouble {}, {}, l1 {}, l2 {}, {} by {}, {} of {}, {}", job.seed(),
+                     static_cast<int>(trouble), job.model(), job.l1(), job.l2(), numbers_.rows(),
                      numbers_.cols(), job.topology(), sites_, job.schedule());
 }
 

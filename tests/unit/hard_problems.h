@@ -29,12 +29,14 @@ class HardProblem {
   // Takes away the penalty and the unique optimum: by a column that doubles another, by a level
   // whose targets are all 0, or by classes that a line parts.
   void Spoil();
+  // With or without --standardize. Three classes become two.
+  void AddLasso();
 
   Network MakeNetwork() const;
   World::Loader MakeLoader() const;
   v1::Outcome Fit() const;
   // As Model.optimality measures it, against Newton's method on the pooled rows in extended
-  // precision. Empty if that finds no optimum.
+  // precision. Empty if that finds no optimum, or with a lasso if the model has the wrong zeros.
   std::optional<double> ErrorOf(const v1::Model& model) const;
   std::string Describe() const;
 

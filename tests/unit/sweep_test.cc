@@ -49,6 +49,33 @@ TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
   EXPECT_LE(fell_back, 0.02 * kProblems);
 }
 
+TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
+  constexpr uint64_t kProblems = 300;
+  uint64_t fell_back = 0;
+  uint64_t zeros = 0;
+  uint64_t hops = 0;
+  uint64_t ridge_hops = 0;
+  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
+  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
+    HardProblem problem(seed);
+    problem.AddLasso();
+    if (seed % 7 == 0) problem.job.set_algorithm("newton");
+    const v1::Model model = ModelOf(problem.Fit());
+    EXPECT_TRUE(model.converged()) << problem.Describe();
+    EXPECT_LE(problem.ErrorOf(model).value_or(1), 1e-6) << problem.Describe();
+    fell_back += model.method_reason().empty() ? 0 : 1;
+    zeros += std::ranges::count(model.coefficients(), 0);
+    hops += model.hops();
+    problem.job.clear_l1();
+    problem.job.set_l2(1);
+    ridge_hops += ModelOf(problem.Fit()).hops();
+  }
+  fmt::print("{} lassos fell back; {} hops against the ridge's {}\n", fell_back, hops, ridge_hops);
+  EXPECT_GT(zeros, kProblems);
+  EXPECT_LE(fell_back, 0.02 * kProblems);
+  EXPECT_LE(hops, 2 * ridge_hops);
+}
+
 TEST(Sweep, NamesDataWithNoUniqueOptimum) {
   const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
   for (uint64_t seed = first; seed < first + 120; ++seed) {
@@ -143,6 +170,7 @@ TEST(HardFaults, NeverChangeABit) {
   for (uint64_t seed = first; seed < first + 8 * NumberFromEnvironment("FAULT_RUNS", 15); ++seed) {
     HardProblem problem = seed % 60 == 0 ? Stuck() : HardProblem(seed);
     problem.job.set_checkpoint_rounds(std::array{1, 3, 7, 30}[seed / kTroubles % 4]);
+    if (seed % 3 == 1) problem.AddLasso();
     if (seed % 7 == 0) problem.job.set_max_updates(seed % 100 + 1);
     const v1::Model clean = ModelOf(problem.Fit());
     const FaultRun run =

@@ -1,5 +1,6 @@
 #include "node/solver/continuous/continuous.h"
 
+#include "common/math/lasso.h"
 #include "node/solver/continuous/anchor.h"
 #include "node/solver/continuous/averaging.h"
 #include "node/solver/continuous/judge.h"
@@ -144,13 +145,20 @@ class Continuous : public Method {
     if (rounds > 0) anchor_.Move(std::min(1.0, pace_.pull * rounds) * (goal_ - anchor_.point()));
   }
 
-  // The dual gradient of the site's model: z = a + K^-1 (y - g).
+  // The dual gradient of the site's model: z = a + K^-1 (y - g), or with a lasso the minimum of
+  // that quadratic plus the site's share of the penalty.
   void Estimate(const Vector& y, Vector& z) {
     Follow();
     if (round_ >= next_reading_) Read();
-    z = y - anchor_.gradient();
-    stiffness_.SolveInPlace(z);
-    z += anchor_.point();
+    if (problem_.spec.lasso()) {
+      if (z.isZero(0)) z = anchor_.point();
+      Vector slope = anchor_.gradient() - y + ColumnDots(stiffness_.matrix(), z - anchor_.point());
+      lasso_.Minimise(stiffness_.matrix(), problem_.lasso / problem_.sites, z, slope);
+    } else {
+      z = y - anchor_.gradient();
+      stiffness_.SolveInPlace(z);
+      z += anchor_.point();
+    }
     // An iteration that has run wild must still carry the check that ends it.
     const double wild = problem_.objective->quadratic() ? 1e110 : 1e30;
     if (!(z.cwiseProduct(problem_.moments.spread).array().abs() < wild).all()) z = anchor_.point();
@@ -172,6 +180,7 @@ class Continuous : public Method {
 
   void Stiffen() {
     anchor_.AdoptFrozenHessian();
+    lasso_ = {};
     stiffness_.Set((1 - kBorrowed) * anchor_.hessian() +
                    kBorrowed * averaging_.TakeResult(problem_.dimension()));
   }
@@ -238,6 +247,7 @@ class Continuous : public Method {
   Anchor anchor_;
   Averaging averaging_;
   Stiffness stiffness_;
+  Lasso lasso_;
   Wave wave_;
   Judge judge_;
   // Where the anchor is heading: the estimate, as the last exchange has left it.

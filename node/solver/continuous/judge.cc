@@ -25,6 +25,8 @@ CheckOrder Judge::Order(const Vector& estimate) const {
     return order;
   }
   order.point = estimate;
+  // An estimate only tends to 0.
+  if (selected_.size() > 0) order.point = (selected_.array() > 0).select(estimate, 0);
   order.settled = settled_ ? 1 : 0;
   // The next check should begin just as the error passes the tolerance.
   auto wait = static_cast<double>(pace_.check);
@@ -39,11 +41,6 @@ CheckOrder Judge::Order(const Vector& estimate) const {
                                                        progress_.rounds_per_beat())));
   order.rounds_to_next = std::ceil(std::max(wait, static_cast<double>(pace_.check) / 8));
   return order;
-}
-
-PooledInverse Judge::Invert() {
-  coordinates_ = descent_.CoordinatesFor(hessian_);
-  return {problem_, coordinates_, hessian_};
 }
 
 // The error is exactly M^-1 g, where M is the mean Hessian on the way to the optimum. If M is
@@ -71,10 +68,19 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, d
     hessian_ = UnpackLower(std::exchange(reading.hessian, {}), point.size());
     inverse_.reset();
   }
-  if (!inverse_) inverse_ = Invert();
-  const PooledInverse& inverse = *inverse_;
   Evaluation& pooled = reading.evaluation;
   problem_.AddPenalty(pooled, point);
+  std::optional<LassoOutlook> lasso;
+  if (problem_.spec.lasso()) {
+    pooled.gradient = lasso.emplace(problem_, hessian_, point, pooled.gradient).pull;
+    selected_ = lasso->selected;
+  }
+  if (!inverse_ || lasso) {
+    coordinates_ = descent_.CoordinatesFor(hessian_);
+    inverse_.emplace(problem_, lasso ? coordinates_.Within(lasso->in_play) : coordinates_,
+                     hessian_);
+  }
+  const PooledInverse& inverse = *inverse_;
   Solution& solution = descent_.solution;
   solution.point = point;
   solution.objective = pooled.loss;
@@ -89,7 +95,7 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, d
   progress_.Record(solution.objective, solution.optimality,
                    SampleOfGap(gap_, reading.gap, rounds, rate));
   gap_ = reading.gap;
-  Decide(error, inverse.flat);
+  Decide(error, inverse.flat, lasso);
 }
 
 // A very precise coefficient should also be exact beside its standard error, while that comes
@@ -101,7 +107,7 @@ bool Judge::SuitsInference(const Error& error) const {
          error.bound <= tolerance / 1000 || fall_ <= 0;
 }
 
-void Judge::Decide(const Error& error, bool flat) {
+void Judge::Decide(const Error& error, bool flat, const std::optional<LassoOutlook>& lasso) {
   Solution& solution = descent_.solution;
   if (error.decrement < milestone_ / kProgress) {
     milestone_ = error.decrement;
@@ -112,11 +118,12 @@ void Judge::Decide(const Error& error, bool flat) {
       solution.objective <= least_objective_ + 1e-9 * std::abs(least_objective_);
   least_objective_ = std::min(least_objective_, solution.objective);
   const double tolerance = problem_.job().tolerance();
-  const bool flat_optimum = flat && error.estimate <= tolerance;
-  if (descending &&
-      (descent_.Diverges(coordinates_) || (flat_optimum && problem_.job().l2() == 0))) {
+  const bool flat_optimum = flat && error.estimate <= tolerance && (!lasso || lasso->only_ties);
+  // A coefficient on the very brink may never come to rest on either side.
+  const bool zeros_hold = !lasso || lasso->same_zeros || error.bound <= tolerance / 1000;
+  if (descending && (descent_.Diverges(coordinates_) || (flat_optimum && !problem_.spec.ridge()))) {
     solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
-  } else if (!flat && error.holds && tolerance > 0 && error.bound <= tolerance &&
+  } else if (!flat && error.holds && tolerance > 0 && error.bound <= tolerance && zeros_hold &&
              SuitsInference(error)) {
     solution.reason = v1::Model::CONVERGED;
   } else if (tolerance > 0 || problem_.sites == 1) {
@@ -127,6 +134,7 @@ void Judge::Decide(const Error& error, bool flat) {
 void Judge::Visit(Archive& archive) {
   descent_.Visit(archive);
   archive("pooled_hessian", hessian_, problem_.dimension());
+  archive("selected", selected_);
   archive("checked_round", checked_round_);
   archive("checked_error", bound_);
   archive("checked_fall", fall_);

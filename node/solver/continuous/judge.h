@@ -4,6 +4,7 @@
 
 #include "node/solver/continuous/pace.h"
 #include "node/solver/continuous/wave.h"
+#include "node/solver/lasso_outlook.h"
 #include "node/solver/pooled_inverse.h"
 #include "node/solver/progress.h"
 
@@ -32,10 +33,9 @@ class Judge {
     // g' H^-1 g
     double decrement;
   };
-  PooledInverse Invert();
   Error Measure(const Evaluation& pooled, const PooledInverse& inverse) const;
   bool SuitsInference(const Error& error) const;
-  void Decide(const Error& error, bool flat);
+  void Decide(const Error& error, bool flat, const std::optional<LassoOutlook>& lasso);
 
   const Problem& problem_;
   const Progress& progress_;
@@ -45,6 +45,8 @@ class Judge {
   Matrix hessian_;
   Coordinates coordinates_;
   std::optional<PooledInverse> inverse_;
+  // With a lasso, 0 for the coefficients that the last check found to be 0 at the optimum.
+  Vector selected_;
   // At the last check. `fall` is that of the error's logarithm in a round.
   uint64_t checked_round_ = 0;
   double bound_ = 0;

@@ -5,20 +5,13 @@ namespace {
 
 // Of the diagonal. It is well above rounding, so that the sum of two K has a factor too.
 constexpr double kLeastRidge = 1e-12;
-// For a coefficient that no site nearby has a say in. Its node then just follows its neighbours.
-constexpr double kLeastCurvature = 1e-250;
 
 }  // namespace
 
 void Stiffness::Set(Matrix k) {
   own_ = std::move(k);
-  const Vector diagonal = own_.diagonal().cwiseMax(kLeastCurvature);
-  std::optional<Cholesky> factor;
-  for (double ridge = kLeastRidge; !factor; ridge *= 100) {
-    if (ridge > 1e4) Fail("site {}: the averaged curvature is not positive", channel_.name());
-    own_.diagonal() = (1 + ridge) * diagonal;
-    factor = Cholesky::Try(own_);
-  }
+  std::optional<Cholesky> factor = Cholesky::WithRidge(own_, kLeastRidge);
+  if (!factor) Fail("site {}: the averaged curvature is not positive", channel_.name());
   factor_ = std::move(*factor);
   std::ranges::fill(links_, Link());
 }

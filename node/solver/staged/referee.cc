@@ -76,7 +76,7 @@ Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double
 
   const double tolerance = problem_.job().tolerance();
   const bool close = !stale && tolerance > 0 && solution().optimality <= tolerance;
-  const bool flat = seen_curvature_ < kFlat && problem_.job().l2() == 0;
+  const bool flat = seen_curvature_ < kFlat && !problem_.spec.ridge();
   if (close && bounded && !flat) return Stop(v1::Model::CONVERGED);
   if (progress_.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
   const std::optional<double> wander = descent_.Wandering(coordinates, gradient_);
@@ -110,7 +110,7 @@ Verdict Referee::StartProbe() {
 Verdict Referee::DecideProbe(const Vector& point) {
   const double left = coordinates_.FromModel(point).norm();
   const bool flat = seen_curvature_ < kFlat;
-  if (flat && problem_.job().l2() == 0) {
+  if (flat && !problem_.spec.ridge()) {
     solution().reason = v1::Model::NO_UNIQUE_OPTIMUM;
   } else if (flat || left < kProbeRisk) {
     probed_curvature_ = seen_curvature_;

@@ -1,0 +1,32 @@
+#include "node/solver/lasso_outlook.h"
+
+#include "common/math/lasso.h"
+
+namespace esdacd {
+
+LassoOutlook::LassoOutlook(const Problem& problem, Matrix hessian, const Vector& point,
+                           const Vector& gradient)
+    : optimum(point) {
+  const Vector& weights = problem.lasso;
+  const Vector free = problem.Free();
+  hessian.diagonal() += problem.penalty;
+  hessian = free.asDiagonal() * hessian * free.asDiagonal();
+  Vector slope = gradient.cwiseProduct(free);
+  Lasso().Minimise(hessian, weights, optimum, slope);
+
+  const Vector subgradient = (optimum.array() != 0)
+                                 .select(weights.cwiseProduct(optimum.cwiseSign()),
+                                         -slope.cwiseMax(-weights).cwiseMin(weights));
+  pull = (gradient + subgradient).cwiseProduct(free);
+  const Eigen::ArrayXd slack = (1 - 1e-7) * weights - subgradient.cwiseAbs();
+  selected = (slack <= 0).cast<double>();
+  // A Hessian within a factor e of this one moves a slope by at most (e^2 - 1) times as much.
+  const double reach = problem.objective->quadratic() ? 0 : 6.4;
+  const double length = std::sqrt(std::abs(pull.dot(point - optimum)));
+  in_play = (slack <= reach * length * hessian.diagonal().array().sqrt() || point.array() != 0)
+                .cast<double>();
+  same_zeros = ((point.array() == 0) == (optimum.array() == 0)).all();
+  only_ties = in_play == selected && (point.array() * subgradient.array() >= 0).all();
+}
+
+}  // namespace esdacd
