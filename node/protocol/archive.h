@@ -17,10 +17,20 @@ class Archive {
  public:
   Archive(v1::Checkpoint& checkpoint, bool reading) : checkpoint_(checkpoint), reading_(reading) {}
 
+  // For one of several like things. The first keeps the plain names.
+  Archive Numbered(size_t number) const {
+    return number == 0 ? *this : Within(std::to_string(number));
+  }
+  Archive Within(const std::string& name) const {
+    Archive part = *this;
+    part.prefix_ += name + "/";
+    return part;
+  }
+
   bool reading() const { return reading_; }
   // False if the checkpoint that is read lacks the name, as one of release 1.0.0 may.
   bool Has(const std::string& name) const {
-    return !reading_ || checkpoint_.state().contains(name);
+    return !reading_ || checkpoint_.state().contains(prefix_ + name);
   }
 
   void operator()(const std::string& name, Vector& vector) {
@@ -69,12 +79,13 @@ class Archive {
 
  private:
   v1::Checkpoint::Array& Find(const std::string& name) {
-    if (reading_ && !checkpoint_.state().contains(name)) Fail("a checkpoint lacks {}", name);
-    return (*checkpoint_.mutable_state())[name];
+    if (!Has(name)) Fail("a checkpoint lacks {}{}", prefix_, name);
+    return (*checkpoint_.mutable_state())[prefix_ + name];
   }
 
   v1::Checkpoint& checkpoint_;
   bool reading_;
+  std::string prefix_;
 };
 
 }  // namespace esdacd

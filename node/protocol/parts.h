@@ -4,6 +4,7 @@
 // from theirs, so a receiver starts from a message of the right shape.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -31,6 +32,20 @@ inline Part Greatest(Part part) {
 template <typename... Members>
 Parts PartsOf(Members&&... members) {
   return {Part(members)...};
+}
+
+// One message that is several, one after the other.
+template <typename Messages>
+Parts PartsOfAll(Messages& messages) {
+  Parts all;
+  for (auto& message : messages) {
+    if constexpr (std::is_constructible_v<Part, decltype(message)>) {
+      all.emplace_back(message);
+    } else {
+      std::ranges::copy(message.parts(), std::back_inserter(all));
+    }
+  }
+  return all;
 }
 
 Index SizeOf(const Parts& parts);

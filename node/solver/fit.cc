@@ -6,21 +6,14 @@
 #include "common/base/text.h"
 #include "common/encode/doubts.h"
 #include "common/encode/encoder.h"
-#include "node/solver/continuous/continuous.h"
 #include "node/solver/describing.h"
 #include "node/solver/inference/closing.h"
-#include "node/solver/method.h"
 #include "node/solver/opening.h"
 #include "node/solver/result.h"
+#include "node/solver/solver.h"
 
 namespace esdacd {
 namespace {
-
-// Beyond this, matrices cost more than the rounds that they save. docs/performance.md has the
-// times.
-constexpr Index kMostContinuousDimension = 512;
-// A node keeps two matrices for each of its links.
-constexpr Index kMostLinkValues = Index{1} << 25;
 
 class Fit : public Program {
  public:
@@ -32,7 +25,7 @@ class Fit : public Program {
         own_site_(channel, host, settings),
         progress_(channel, host, [this](v1::Checkpoint& checkpoint) { Save(checkpoint); }),
         tree_(channel, progress_.position.rounds),
-        iteration_(channel, progress_),
+        solver_(tree_, progress_, settings, agreement_, std::bind_front(&Fit::OwnTally, this)),
         problem_{spec_, static_cast<double>(channel.network().size()), 0, {}, {}, {}} {}
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint from) override {
@@ -56,15 +49,11 @@ class Fit : public Program {
       from.Clear();
     } else {
       co_await AgreeOnStart();
-      ChooseMethod(problem_.moments.start);
+      PoseProblem();
     }
 
-    Solution solution = co_await method_->Run();
-    if (solution.gave_up) {
-      gave_up_ = true;
-      ChooseMethod(solution.point);
-      solution = co_await method_->Run();
-    }
+    Solutions solutions = co_await solver_.Run();
+    Solution solution = std::move(solutions[0]);
     if (problem_.closes) {
       ClosingSums sums(problem_, tree_, std::bind_front(&Fit::OwnTally, this));
       if (!tree_.is_root()) co_await sums.Serve();
@@ -83,7 +72,9 @@ class Fit : public Program {
   const Position& position() const override { return progress_.position; }
 
   NamedCoefficients Estimate() const override {
-    return method_ ? NameCoefficients(*layout_, method_->estimate()) : settings_.warm_start;
+    const Method* method = solver_.method();
+    return method != nullptr ? NameCoefficients(*layout_, method->estimate())
+                             : settings_.warm_start;
   }
 
  private:
@@ -110,27 +101,6 @@ class Fit : public Program {
     counts.set_cells_filled(problem_.objective->design().filled);
   }
 
-  // Empty unless the job asks for the continuous fit, and cannot have it.
-  std::string WhyStaged() const {
-    if (!spec_.continuous()) return "";
-    const Network& network = channel_.network();
-    const Index d = problem_.dimension();
-    if (network.first_release()) return "the job was planned for daemons of release 1.0.0";
-    if (!agreement_.keeps_curvature().empty()) {
-      return fmt::format("site {} has --forbid-newton, and shares no matrix",
-                         agreement_.keeps_curvature());
-    }
-    if (d > kMostContinuousDimension) {
-      return fmt::format("the model has {} coefficients, and esdacd's matrices are for at most {}",
-                         d, kMostContinuousDimension);
-    }
-    if (network.most_links * d * d > kMostLinkValues) {
-      return fmt::format("a site with {} links has no room for a matrix on each",
-                         network.most_links);
-    }
-    return gave_up_ ? "the checks showed that esdacd had stopped making progress" : "";
-  }
-
   std::string WhyNoClosing() const {
     if (channel_.network().first_release())
       return "daemons of release 1.0.0 give them only with --algorithm newton";
@@ -141,8 +111,6 @@ class Fit : public Program {
     return "";
   }
 
-  bool RunsContinuously() const { return spec_.continuous() && WhyStaged().empty(); }
-
   Task<> AgreeOnStart() {
     Moments& moments = problem_.moments = co_await SumMoments(tree_, *problem_.objective, spec_);
     // Newton's method needs few steps anyway, and its first point gives the null deviance.
@@ -150,28 +118,15 @@ class Fit : public Program {
       PlaceCoefficients(*layout_, settings_.warm_start, moments.spread, moments.start);
     }
     Parts message = PartsOf(moments.start);
-    if (RunsContinuously()) message.emplace_back(moments.spread);
+    if (solver_.RunsContinuously(problem_.dimension())) message.emplace_back(moments.spread);
     message.emplace_back(moments.deviation);
     co_await tree_.Announce(std::move(message));
     co_return Done();
   }
 
-  void ChooseMethod(const Vector& start) {
+  void PoseProblem() {
     problem_.SetPenalties(spec_.job().l1(), spec_.job().l2());
-    if (spec_.lasso() && !WhyStaged().empty() && !gave_up_)
-      Reject("--l1 needs a matrix on each link, but {}; a ridge needs none", WhyStaged());
-    method_ = AtSite(site(), [&] {
-      if (!settings_.allow_newton && (problem_.closes || RunsContinuously()))
-        Reject("--forbid-newton was set while the job ran; submit the job again");
-      if (spec_.algorithm() == Algorithm::kNewton || (spec_.lasso() && gave_up_))
-        return MakeNewton(problem_, tree_, progress_, start);
-      if (spec_.job().plain())
-        return MakePlain(problem_, tree_, progress_, iteration_, settings_.observe_rounds);
-      if (!RunsContinuously()) return MakeStaged(problem_, tree_, progress_, iteration_, start);
-      return MakeContinuous(problem_, tree_, progress_, iteration_,
-                            Pace(channel_.network(), problem_.objective->quadratic()),
-                            std::bind_front(&Fit::OwnTally, this), settings_.observe_rounds);
-    });
+    solver_.Take({&problem_, 1}, channel_.network().plan.attempt() > 0);
   }
 
   v1::Tally OwnTally(double loss) const {
@@ -200,10 +155,8 @@ class Fit : public Program {
     model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
     model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
     model.set_hops(channel_.hops());
-    model.set_method_reason(WhyStaged());
-    model.set_method(kAlgorithms.Name(model.method_reason().empty() ? spec_.algorithm()
-                                      : spec_.lasso()               ? Algorithm::kNewton
-                                                                    : Algorithm::kStaged));
+    model.set_method_reason(solver_.Reason());
+    model.set_method(kAlgorithms.Name(solver_.algorithm()));
     *model.mutable_job() = spec_.job();
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
@@ -227,13 +180,11 @@ class Fit : public Program {
   }
 
   void Visit(Archive& archive) {
-    if (archive.Has("gave_up")) archive("gave_up", gave_up_);
     problem_.moments.Visit(archive);
-    if (archive.reading()) ChooseMethod({});
+    if (archive.reading()) PoseProblem();
     if (tree_.masks() != nullptr) tree_.masks()->Visit(archive);
     progress_.Visit(archive);
-    iteration_.Visit(archive);
-    method_->Visit(archive);
+    solver_.Visit(archive);
   }
 
   Channel& channel_;
@@ -243,15 +194,13 @@ class Fit : public Program {
   OwnSite own_site_;
   Progress progress_;
   Tree tree_;
-  DualIteration iteration_;
   uint64_t data_digest_ = 0;
   // What does not change in this site's tally.
   v1::Tally own_;
   v1::Agreement agreement_;
+  Solver solver_;
   std::unique_ptr<Layout> layout_;
   Problem problem_;
-  bool gave_up_ = false;
-  std::unique_ptr<Method> method_;
 };
 
 }  // namespace

@@ -1,4 +1,6 @@
-// The ways to minimise the pooled objective.
+// The ways to minimise the pooled objective, from the start in its moments.
+//
+// Those that take several problems, all of one size, solve them side by side in the same messages.
 #pragma once
 
 #include <memory>
@@ -8,13 +10,15 @@
 
 namespace esdacd {
 
+inline constexpr Index kMaxNewtonDimension = 1000;
+
 class Method {
  public:
   virtual ~Method() = default;
   // Goes on from the state that Visit restored, if any.
-  virtual Task<Solution> Run() = 0;
+  virtual Task<Solutions> Run() = 0;
   virtual void Visit(Archive& archive) = 0;
-  // The best coefficients that this node knows.
+  // The best coefficients that this node knows, for the first problem.
   virtual const Vector& estimate() const = 0;
 };
 
@@ -22,8 +26,8 @@ class Method {
 std::unique_ptr<Method> MakePlain(const Problem& problem, Tree& tree, Progress& progress,
                                   DualIteration& iteration, uint64_t observe_rounds);
 std::unique_ptr<Method> MakeStaged(const Problem& problem, Tree& tree, Progress& progress,
-                                   DualIteration& iteration, Vector start);
-std::unique_ptr<Method> MakeNewton(const Problem& problem, Tree& tree, Progress& progress,
-                                   Vector start);
+                                   DualIteration& iteration);
+std::unique_ptr<Method> MakeNewton(std::span<const Problem> problems, Tree& tree,
+                                   Progress& progress);
 
 }  // namespace esdacd

@@ -6,7 +6,6 @@
 namespace esdacd {
 namespace {
 
-constexpr Index kMaxNewtonDimension = 1000;
 constexpr uint64_t kMaxStages = 300;
 
 struct NewtonSum {
@@ -29,54 +28,33 @@ struct NewtonStep {
   Vector point;
 };
 
-class Newton : public Method {
+// One problem's way down.
+class Walk {
  public:
-  Newton(const Problem& problem, Tree& tree, Progress& progress, Vector start)
-      : problem_(problem),
-        tree_(tree),
-        progress_(progress),
-        descent_(problem),
-        point_(std::move(start)) {
-    if (problem.dimension() > kMaxNewtonDimension) {
-      Reject("--algorithm newton is for at most {} coefficients, and this model has {}",
-             kMaxNewtonDimension, problem.dimension());
-    }
-  }
+  explicit Walk(const Problem& problem)
+      : next{0, problem.moments.start}, problem_(problem), descent_(problem) {}
 
-  Task<Solution> Run() override {
+  NewtonSum Read() {
     Objective& objective = *problem_.objective;
-    while (true) {
-      progress_.BeginStage();
-      progress_.Observe(point_);
-      NewtonSum sum;
-      sum.evaluation = objective.Evaluate(point_, true);
-      descent_.solution.site_loss = sum.evaluation.loss;
-      objective.Freeze();
-      sum.hessian = PackLower(objective.Hessian());
-      co_await tree_.Sum(sum.parts());
-      NewtonStep next = tree_.is_root() ? Decide(sum) : NewtonStep{0, point_};
-      co_await tree_.Announce(next.parts());
-      if (next.stop != 0) co_return descent_.solution;
-      point_ = next.point;
-    }
+    NewtonSum sum;
+    sum.evaluation = objective.Evaluate(next.point, true);
+    descent_.solution.site_loss = sum.evaluation.loss;
+    objective.Freeze();
+    sum.hessian = PackLower(objective.Hessian());
+    return sum;
   }
 
-  void Visit(Archive& archive) override {
-    archive("point", point_);
-    descent_.Visit(archive);
-  }
-  const Vector& estimate() const override { return point_; }
-
- private:
-  NewtonStep Decide(NewtonSum& sum) {
+  // On the root.
+  NewtonStep Decide(NewtonSum& sum, uint64_t stages) {
+    const Vector& point = next.point;
     Evaluation& pooled = sum.evaluation;
-    problem_.AddPenalty(pooled, point_);
-    if (const auto nearer = descent_.Judge(point_, pooled)) return {0, *nearer};
+    problem_.AddPenalty(pooled, point);
+    if (const auto nearer = descent_.Judge(point, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
-    const Matrix hessian = UnpackLower(sum.hessian, point_.size());
+    const Matrix hessian = UnpackLower(sum.hessian, point.size());
     std::optional<LassoOutlook> lasso;
     if (problem_.spec.lasso())
-      pooled.gradient = lasso.emplace(problem_, hessian, point_, pooled.gradient).pull;
+      pooled.gradient = lasso.emplace(problem_, hessian, point, pooled.gradient).pull;
     const PooledInverse inverse(problem_, lasso ? coordinates.Within(lasso->in_play) : coordinates,
                                 hessian);
     const Vector step = inverse.Times(pooled.gradient);
@@ -84,8 +62,7 @@ class Newton : public Method {
     Solution& solution = descent_.solution;
     const double before = solution.optimality;
     solution.optimality = Largest(step.cwiseProduct(problem_.moments.spread)) /
-                          problem_.ModelSize(point_, pooled.loss);
-    progress_.Record(solution.objective, solution.optimality);
+                          problem_.ModelSize(point, pooled.loss);
     solution.suspects = inverse.flattest;
     const bool flat = inverse.flat;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
@@ -100,25 +77,84 @@ class Newton : public Method {
         evidence.null_objective = descent_.first_objective();
       }
     } else if (settled || descent_.Wandering(coordinates, pooled.gradient) ||
-               progress_.position.stages >= kMaxStages) {
+               stages >= kMaxStages) {
       if (flat) solution.optimality = 1;
       solution.reason = v1::Model::STALLED;
     }
-    return {static_cast<double>(solution.reason), lasso ? lasso->optimum : point_ - step};
+    return {static_cast<double>(solution.reason), lasso ? lasso->optimum : point - step};
   }
 
+  void Visit(Archive archive) {
+    archive("point", next.point);
+    if (archive.Has("stop")) archive("stop", next.stop);
+    descent_.Visit(archive);
+  }
+  const Solution& solution() const { return descent_.solution; }
+  Parts parts() { return next.parts(); }
+
+  NewtonStep next;
+
+ private:
   const Problem& problem_;
+  Descent descent_;
+};
+
+class Newton : public Method {
+ public:
+  Newton(std::span<const Problem> problems, Tree& tree, Progress& progress)
+      : tree_(tree), progress_(progress), walks_(problems.begin(), problems.end()) {
+    if (problems[0].dimension() > kMaxNewtonDimension) {
+      Reject("--algorithm newton is for at most {} coefficients, and this model has {}",
+             kMaxNewtonDimension, problems[0].dimension());
+    }
+  }
+
+  Task<Solutions> Run() override {
+    for (std::vector<Walk*> open = Open(); !open.empty(); open = Open()) {
+      progress_.BeginStage();
+      progress_.Observe(estimate());
+      std::vector<NewtonSum> sums;
+      sums.reserve(open.size());
+      for (Walk* walk : open) sums.push_back(walk->Read());
+      co_await tree_.Sum(PartsOfAll(sums));
+      if (tree_.is_root()) {
+        Standing standing;
+        for (size_t i = 0; i < open.size(); ++i)
+          open[i]->next = open[i]->Decide(sums[i], progress_.StagesOfMethod());
+        for (const Walk& walk : walks_) standing.Add(walk.solution());
+        progress_.Record(standing.objective, standing.optimality);
+      }
+      co_await tree_.Announce(PartsOfAll(walks_));
+    }
+    Solutions solutions;
+    for (const Walk& walk : walks_) solutions.push_back(walk.solution());
+    co_return solutions;
+  }
+
+  void Visit(Archive& archive) override {
+    for (size_t i = 0; i < walks_.size(); ++i) walks_[i].Visit(archive.Numbered(i));
+  }
+  const Vector& estimate() const override { return walks_[0].next.point; }
+
+ private:
+  std::vector<Walk*> Open() {
+    std::vector<Walk*> open;
+    for (Walk& walk : walks_) {
+      if (walk.next.stop == 0) open.push_back(&walk);
+    }
+    return open;
+  }
+
   Tree& tree_;
   Progress& progress_;
-  Descent descent_;
-  Vector point_;
+  std::vector<Walk> walks_;
 };
 
 }  // namespace
 
-std::unique_ptr<Method> MakeNewton(const Problem& problem, Tree& tree, Progress& progress,
-                                   Vector start) {
-  return std::make_unique<Newton>(problem, tree, progress, std::move(start));
+std::unique_ptr<Method> MakeNewton(std::span<const Problem> problems, Tree& tree,
+                                   Progress& progress) {
+  return std::make_unique<Newton>(problems, tree, progress);
 }
 
 }  // namespace esdacd

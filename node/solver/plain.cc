@@ -52,7 +52,7 @@ class Plain : public Method {
         observe_rounds_(observe_rounds),
         conjugate_(*problem.objective, problem.penalty / problem.sites) {}
 
-  Task<Solution> Run() override {
+  Task<Solutions> Run() override {
     const bool fresh = constants_.dual_convexity == 0;
     if (fresh) co_await AgreeOnConstants();
     Conditioning conditioning{
@@ -74,7 +74,7 @@ class Plain : public Method {
         co_await Check();
       }
     }
-    co_return solution_;
+    co_return Solutions(1, solution_);
   }
 
   void Visit(Archive& archive) override {

@@ -15,6 +15,8 @@ struct Problem {
   Vector Free() const { return (moments.spread.array() > 0).cast<double>(); }
   Index dimension() const { return objective->dimension(); }
   Index width() const { return objective->design().width; }
+  // Whether every node must stop when the fit does, since more work follows.
+  bool followed() const { return closes; }
   // The size against which an error in the coefficients, times their spreads, is measured.
   double ModelSize(const Vector& point, double pooled_objective) const;
   // Needs the moments.
@@ -33,7 +35,7 @@ struct Problem {
   Moments moments;
   // The same for the lasso. Empty without one.
   Vector lasso = {};
-  // Whether the fit is followed by closing sums, for which every node must stop.
+  // Whether the fit is followed by closing sums.
   bool closes = false;
 };
 
@@ -54,6 +56,19 @@ struct Solution {
   // or it has given up, and `point` is where another method should start.
   std::optional<v1::Tally> tally;
   bool gave_up = false;
+};
+using Solutions = std::vector<Solution>;
+
+// Of several fits: the mean objective, and the greatest error.
+struct Standing {
+  void Add(const Solution& solution) {
+    objective += (solution.objective - objective) / ++fits;
+    optimality = std::max(optimality, solution.optimality);
+  }
+
+  double objective = 0;
+  double optimality = 0;
+  double fits = 0;
 };
 
 }  // namespace esdacd

@@ -70,6 +70,7 @@ void Progress::Visit(Archive& archive) {
   archive("own_updates", position.own_updates);
   archive("gradients", position.gradients);
   archive("stages", position.stages);
+  if (archive.Has("stages_before")) archive("stages_before", stages_before_);
 }
 
 }  // namespace esdacd

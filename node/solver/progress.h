@@ -23,6 +23,8 @@ class Progress {
   uint64_t rounds_per_beat() const { return rounds_per_beat_; }
   // Whether the job's limit on updates has been reached.
   bool Exhausted() const;
+  void BeginMethod() { stages_before_ = position.stages; }
+  uint64_t StagesOfMethod() const { return position.stages - stages_before_; }
   // Saves a checkpoint if one is due, and counts a pass over the data.
   void BeginStage();
   // Counts the work of a pass over the data towards the next checkpoint.
@@ -41,6 +43,7 @@ class Progress {
   SiteHost& host_;
   uint64_t rounds_per_beat_ = 1;
   uint64_t rounds_per_stage_ = 1;
+  uint64_t stages_before_ = 0;
 };
 
 }  // namespace esdacd

@@ -59,8 +59,8 @@ class Rig {
       Pace pace(rig.network, problem.objective->quadratic());
       if (!rig.options.anchors_move) pace.pull = 0;
       if (!rig.options.checks) pace.check = UINT64_MAX;
-      method = MakeContinuous(
-          problem, tree, progress, iteration, pace, [](double) { return v1::Tally(); }, 0);
+      method = MakeContinuous({&problem, 1}, tree, progress, iteration,
+                              {pace, [](double) { return v1::Tally(); }});
       task = method->Run();
       channel.Suspend(task.handle(), -1);
       for (int link = 0; link < channel.links(); ++link) channel.Serve(link, 0);
@@ -83,7 +83,7 @@ class Rig {
     DualIteration iteration;
     Problem problem;
     std::unique_ptr<Method> method;
-    Task<Solution> task;
+    Task<Solutions> task;
     std::vector<std::deque<FramePtr>> outboxes;
     // Its own dual gradients, by link and round.
     std::vector<std::map<uint64_t, FramePtr>> offered;
@@ -266,7 +266,7 @@ TEST_P(ContinuousFit, NeedsItsExchangesAndNotItsChecks) {
     EXPECT_GT(apart.tree_messages, 10 * (kSites - 1));
     Rig::Site& root = *apart.sites[apart.network.plan.root()];
     ASSERT_TRUE(root.task.handle().done());
-    EXPECT_GT(root.task.await_resume().optimality, 0.01);
+    EXPECT_GT(root.task.await_resume()[0].optimality, 0.01);
   }
 }
 

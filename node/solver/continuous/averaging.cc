@@ -14,28 +14,22 @@ Averaging::Averaging(Channel& channel) : channel_(channel) {
   }
 }
 
-void Averaging::Begin(const Matrix& hessian) {
-  packed_ = PackLower(hessian);
-  passes_left_ = channel_.network().height;
+void Averaging::Send(uint64_t round, const Parts& packed) {
+  const Vector own = Pack(packed);
+  for (const Share& share : shares_) channel_.Send(share.link, v1::Data::CURVATURE, round, own);
 }
 
-void Averaging::Send(uint64_t round) {
-  for (const Share& share : shares_) channel_.Send(share.link, v1::Data::CURVATURE, round, packed_);
-}
-
-Task<> Averaging::Receive(uint64_t round) {
-  packed_ *= own_weight_;
+Task<> Averaging::Receive(uint64_t round, Parts packed) {
+  Vector mean = own_weight_ * Pack(packed);
   for (const Share& share : shares_) {
     const FramePtr frame = co_await channel_.Receive(share.link, v1::Data::CURVATURE, round);
-    packed_ += share.weight * channel_.Values(share.link, *frame, packed_.size());
+    mean += share.weight * channel_.Values(share.link, *frame, mean.size());
   }
+  Unpack(mean.data(), packed);
   --passes_left_;
   co_return Done();
 }
 
-void Averaging::Visit(Archive& archive) {
-  archive("averaged", packed_);
-  archive("passes_left", passes_left_);
-}
+void Averaging::Visit(Archive& archive) { archive("passes_left", passes_left_); }
 
 }  // namespace esdacd

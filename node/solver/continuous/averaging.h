@@ -12,13 +12,11 @@ class Averaging {
  public:
   explicit Averaging(Channel& channel);
 
-  void Begin(const Matrix& hessian);
+  void Begin() { passes_left_ = channel_.network().height; }
   int passes_left() const { return passes_left_; }
-  // One pass, in the same round on all nodes.
-  void Send(uint64_t round);
-  Task<> Receive(uint64_t round);
-  // Once no pass is left.
-  Matrix TakeResult(Index dimension) { return UnpackLower(std::exchange(packed_, {}), dimension); }
+  // One pass over the packed Hessians, in the same round on all nodes.
+  void Send(uint64_t round, const Parts& packed);
+  Task<> Receive(uint64_t round, Parts packed);
   void Visit(Archive& archive);
 
  private:
@@ -31,7 +29,6 @@ class Averaging {
   // Metropolis weights, over the fast links.
   std::vector<Share> shares_;
   double own_weight_ = 1;
-  Vector packed_;
   int passes_left_ = 0;
 };
 

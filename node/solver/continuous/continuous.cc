@@ -1,107 +1,140 @@
 #include "node/solver/continuous/continuous.h"
 
-#include "common/math/lasso.h"
-#include "node/solver/continuous/anchor.h"
+#include <deque>
+
 #include "node/solver/continuous/averaging.h"
 #include "node/solver/continuous/judge.h"
-#include "node/solver/continuous/stiffness.h"
+#include "node/solver/continuous/site_model.h"
 
 namespace esdacd {
 namespace {
 
-// The share of K that is the neighbourhood's curvature, and not the site's own.
-constexpr double kBorrowed = 0.7;
+// One of the problems that are solved side by side.
+struct Lane {
+  size_t number;
+  SiteModel model;
+  Judge judge;
+  // Once all nodes know that it has ended. It then costs no work, and no matrix is sent for it.
+  bool retired = false;
+};
 
 class Continuous : public Method {
  public:
-  Continuous(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration,
-             const Pace& pace, TallyMaker make_tally, uint64_t observe_rounds)
-      : problem_(problem),
-        tree_(tree),
+  Continuous(std::span<const Problem> problems, Tree& tree, Progress& progress,
+             DualIteration& iteration, ContinuousOptions options)
+      : tree_(tree),
+        channel_(tree.channel()),
         progress_(progress),
         round_(progress.position.rounds),
         iteration_(iteration),
-        pace_(pace),
-        make_tally_(std::move(make_tally)),
-        observe_rounds_(observe_rounds),
-        anchor_(problem),
-        averaging_(tree.channel()),
-        stiffness_(tree.channel(), problem.dimension()),
-        wave_(tree),
-        judge_(problem, progress, pace_),
-        check_start_(pace.check) {
-    const Channel& channel = tree.channel();
-    wave_.order.point = Vector::Zero(problem.dimension());
+        options_(std::move(options)),
+        pace_(options_.pace),
+        dimension_(problems[0].dimension()),
+        averaging_(channel_),
+        wave_(tree, problems.size(), dimension_),
+        check_start_(pace_.check) {
+    for (const Problem& problem : problems) {
+      lanes_.push_back({lanes_.size(), {problem, channel_, pace_}, {problem, progress, pace_}});
+      open_.push_back(&lanes_.back());
+    }
     iteration.Configure(
-        MakeDynamics(channel.network(), channel.rank(),
-                     NominalConditioning(channel.network(), channel.rank(), pace.condition)),
-        [this](const Vector& y, Vector& z) { Estimate(y, z); },
-        [this](int link, Vector& difference) { goal_ -= stiffness_.Weigh(link, difference); });
+        MakeDynamics(channel_.network(), channel_.rank(),
+                     NominalConditioning(channel_.network(), channel_.rank(), pace_.condition)),
+        [this](const Vector& y, Vector& z) {
+          for (Lane* lane : open_)
+            Of(*lane, z) = lane->model.DualGradient(age(), Of(*lane, y), Of(*lane, z));
+        },
+        [this](int link, Vector& difference) {
+          const Vector gaps = std::exchange(difference, Vector::Zero(difference.size()));
+          for (Lane* lane : open_) {
+            Vector flow = Of(*lane, gaps);
+            lane->model.Weigh(link, flow);
+            Of(*lane, difference) = flow;
+          }
+        });
   }
 
-  Task<Solution> Run() override {
-    if (round_ == 0) co_await Start();
+  Task<Solutions> Run() override {
+    if (!resumed_) co_await Start();
     while (!progress_.Exhausted()) {
       co_await Round();
       const std::optional<int> hop = CheckHop();
       iteration_.EndRound();
-      if (judge_.solution().reason != v1::Model::UNSPECIFIED && !problem_.closes)
-        co_return Result();
-      if (hop == wave_.informed_hop() && wave_.order.end == CheckOrder::kConcluded)
-        co_return judge_.solution();
-      if (hop == wave_.informed_hop() && wave_.order.end == CheckOrder::kGivenUp)
-        co_return Surrender();
-      if (hop == wave_.last_hop()) {
-        check_start_ +=
-            std::max(CheckLength(),
-                     static_cast<uint64_t>(std::clamp(wave_.order.rounds_to_next, 1.0, 1e15)));
+      if (!first().model.problem().followed() &&
+          first().judge.solution().reason != v1::Model::UNSPECIFIED)
+        co_return Results();
+      if (hop == wave_.informed_hop()) {
+        if (std::ranges::count(wave_.orders, CheckOrder::kGivenUp, &CheckOrder::end) > 0)
+          co_return Surrender();
+        Retire();
+        if (open_.empty()) co_return Verdicts();
       }
+      if (hop == wave_.last_hop()) check_start_ += RoundsToNextCheck();
       progress_.checkpoints.SaveIfDue();
     }
     // With no round left to travel in, the last check is made on the spot.
-    check_start_ = round_;
+    check_start_ = age();
     renewed_ = true;
     for (int hop = 0; hop <= wave_.last_hop(); ++hop) {
       SendCheck(hop);
       co_await ReceiveCheck(hop);
     }
-    co_return Result();
+    co_return Results();
   }
 
   void Visit(Archive& archive) override {
-    anchor_.Visit(archive);
+    for (Lane& lane : lanes_) {
+      Archive part = archive.Numbered(lane.number);
+      lane.model.Visit(part);
+      lane.judge.Visit(part);
+      part("retired", lane.retired);
+    }
+    std::erase_if(open_, [](const Lane* lane) { return lane->retired; });
     averaging_.Visit(archive);
-    stiffness_.Visit(archive);
     wave_.Visit(archive);
-    judge_.Visit(archive);
-    archive("goal", goal_);
-    archive("moved_round", moved_round_);
-    archive("next_reading", next_reading_);
+    archive("first_round", first_round_);
     archive("check_start", check_start_);
+    archive("checked_gap", checked_gap_);
+    archive("gap_round", gap_round_);
     archive("renewed", renewed_);
     archive("settled", settled_);
+    resumed_ = resumed_ || archive.reading();
   }
 
-  const Vector& estimate() const override { return anchor_.point(); }
+  const Vector& estimate() const override { return first().model.anchor().point(); }
 
  private:
+  const Lane& first() const { return lanes_.front(); }
+  // In rounds.
+  uint64_t age() const { return round_ - first_round_; }
+  bool alone() const { return channel_.network().size() == 1; }
+  // A lane's part of the iteration's vector.
+  template <typename Stacked>
+  Eigen::VectorBlock<Stacked> Of(const Lane& lane, Stacked& all) const {
+    return all.segment(static_cast<Index>(lane.number) * dimension_, dimension_);
+  }
+  Parts Averaged() {
+    Parts packed;
+    for (Lane* lane : open_) packed.emplace_back(lane->model.averaged);
+    return packed;
+  }
+
   Task<> Start() {
-    anchor_.Start(problem_.moments.start);
-    next_reading_ = pace_.reading;
-    Vector dual = Vector::Zero(problem_.dimension());
-    if (tree_.channel().network().plan.attempt() > 0) {
-      // At a warm start, the dual variables must be warm too, or each site would set off for its
-      // own optimum.
-      dual = anchor_.gradient();
-      co_await tree_.Sum(PartsOf(dual));
-      co_await tree_.Announce(PartsOf(dual));
-      dual = anchor_.gradient() - dual / problem_.sites;
+    first_round_ = round_;
+    Vector dual = Vector::Zero(std::ssize(lanes_) * dimension_);
+    for (Lane& lane : lanes_) lane.model.Start();
+    if (options_.warm) {
+      // The dual variables must be warm too, or each site would set off for its own optimum.
+      for (const Lane& lane : lanes_) Of(lane, dual) = lane.model.anchor().gradient();
+      Vector sum = dual;
+      co_await tree_.Sum(PartsOf(sum));
+      co_await tree_.Announce(PartsOf(sum));
+      dual -= sum / channel_.network().size();
     }
     iteration_.Restart(dual);
-    averaging_.Begin(anchor_.FrozenHessian());
-    while (averaging_.passes_left() > 0) {
-      averaging_.Send(round_);
-      co_await averaging_.Receive(round_);
+    for (averaging_.Begin(); averaging_.passes_left() > 0;) {
+      averaging_.Send(round_, Averaged());
+      co_await averaging_.Receive(round_, Averaged());
     }
     Stiffen();
     iteration_.Refresh();
@@ -110,151 +143,171 @@ class Continuous : public Method {
 
   // All that a round has to send goes out before any of it is awaited, in the same order.
   Task<> Round() {
-    if (observe_rounds_ > 0 && round_ % observe_rounds_ == 0) progress_.Observe(anchor_.point());
-    if (round_ % pace_.reading == 0) progress_.CountPass();
-    if (round_ % pace_.renewal == 0 && round_ > 0 && !settled_) Renew();
-    const bool averages = averaging_.passes_left() > 0 && round_ % pace_.renewal % pace_.hop == 0;
+    if (options_.observe_rounds > 0 && age() % options_.observe_rounds == 0)
+      progress_.Observe(estimate());
+    if (age() % pace_.reading == 0) progress_.CountPass();
+    if (age() % pace_.renewal == 0 && age() > 0 && !settled_) Renew();
+    const bool averages = averaging_.passes_left() > 0 && age() % pace_.renewal % pace_.hop == 0;
     const std::optional<int> hop = CheckHop();
-    if (averages) averaging_.Send(round_);
+    if (averages) averaging_.Send(round_, Averaged());
     if (hop) SendCheck(*hop);
     const std::span<const DualIteration::Duty> duties = iteration_.BeginRound();
     for (const auto& duty : duties) {
-      if (!stiffness_.Introduced(duty.link)) stiffness_.Send(duty.link, round_);
+      if (!Introduced(duty.link)) SendStiffness(duty.link);
     }
-    if (problem_.sites == 1) iteration_.Refresh();
+    if (alone()) iteration_.Refresh();
 
-    if (averages) co_await averaging_.Receive(round_);
+    if (averages) co_await averaging_.Receive(round_, Averaged());
     if (hop) co_await ReceiveCheck(*hop);
     for (const auto& duty : duties) {
       const FramePtr theirs = co_await iteration_.Await(duty.link);
-      if (!stiffness_.Introduced(duty.link)) {
-        const FramePtr matrix = co_await stiffness_.Await(duty.link, round_);
-        stiffness_.Introduce(duty.link, *matrix);
-      }
+      if (!Introduced(duty.link)) co_await ReceiveStiffness(duty.link);
       iteration_.Step(duty.link, *theirs);
     }
     if (averages && averaging_.passes_left() == 0) Stiffen();
     // A lone node never waits, and must let its host see to other things.
-    if (problem_.sites == 1) co_await tree_.channel().Yield();
+    if (alone()) co_await channel_.Yield();
     co_return Done();
   }
 
-  // Moves the anchor towards the estimate, for the rounds since it last did.
-  void Follow() {
-    const auto rounds = static_cast<double>(round_ - std::exchange(moved_round_, round_));
-    if (rounds > 0) anchor_.Move(std::min(1.0, pace_.pull * rounds) * (goal_ - anchor_.point()));
-  }
-
-  // The dual gradient of the site's model: z = a + K^-1 (y - g), or with a lasso the minimum of
-  // that quadratic plus the site's share of the penalty.
-  void Estimate(const Vector& y, Vector& z) {
-    Follow();
-    if (round_ >= next_reading_) Read();
-    if (problem_.spec.lasso()) {
-      if (z.isZero(0)) z = anchor_.point();
-      Vector slope = anchor_.gradient() - y + ColumnDots(stiffness_.matrix(), z - anchor_.point());
-      lasso_.Minimise(stiffness_.matrix(), problem_.lasso / problem_.sites, z, slope);
-    } else {
-      z = y - anchor_.gradient();
-      stiffness_.SolveInPlace(z);
-      z += anchor_.point();
-    }
-    // An iteration that has run wild must still carry the check that ends it.
-    const double wild = problem_.objective->quadratic() ? 1e110 : 1e30;
-    if (!(z.cwiseProduct(problem_.moments.spread).array().abs() < wild).all()) z = anchor_.point();
-    goal_ = z;
-  }
-
-  double Read() {
-    next_reading_ = (round_ / pace_.reading + 1) * pace_.reading;
-    return anchor_.Read(stiffness_.matrix());
-  }
-
   void Renew() {
-    Follow();
-    if (Read() > kStaleDrift) anchor_.Freeze();
+    for (Lane* lane : open_) lane->model.Renew(age());
     renewed_ = true;
-    averaging_.Begin(anchor_.FrozenHessian());
+    averaging_.Begin();
     if (averaging_.passes_left() == 0) Stiffen();
   }
 
   void Stiffen() {
-    anchor_.AdoptFrozenHessian();
-    lasso_ = {};
-    stiffness_.Set((1 - kBorrowed) * anchor_.hessian() +
-                   kBorrowed * averaging_.TakeResult(problem_.dimension()));
+    for (Lane* lane : open_) lane->model.Stiffen();
   }
 
-  uint64_t CheckLength() const { return wave_.last_hop() * pace_.hop + 1; }
+  bool Introduced(int link) const { return open_[0]->model.stiffness().Introduced(link); }
+
+  void SendStiffness(int link) {
+    std::vector<Vector> packed;
+    packed.reserve(open_.size());
+    for (Lane* lane : open_) packed.push_back(PackLower(lane->model.stiffness().matrix()));
+    channel_.Send(link, v1::Data::STIFFNESS, round_, Pack(PartsOfAll(packed)));
+  }
+
+  Task<> ReceiveStiffness(int link) {
+    const FramePtr frame = co_await channel_.Receive(link, v1::Data::STIFFNESS, round_);
+    const Index size = PackedSize(dimension_);
+    const auto packed = channel_.Values(link, *frame, size * std::ssize(open_));
+    for (Index i = 0; i < std::ssize(open_); ++i)
+      open_[i]->model.stiffness().Introduce(link, packed.segment(i * size, size));
+    co_return Done();
+  }
 
   // If the current check makes one in this round.
   std::optional<int> CheckHop() const {
-    if (round_ < check_start_ || (round_ - check_start_) % pace_.hop != 0) return std::nullopt;
-    return static_cast<int>((round_ - check_start_) / pace_.hop);
+    if (age() < check_start_ || (age() - check_start_) % pace_.hop != 0) return std::nullopt;
+    return static_cast<int>((age() - check_start_) / pace_.hop);
+  }
+
+  uint64_t RoundsToNextCheck() const {
+    double rounds = 1;
+    for (const CheckOrder& order : wave_.orders) rounds = std::max(rounds, order.rounds_to_next);
+    return std::max<uint64_t>(wave_.last_hop() * pace_.hop + 1,
+                              static_cast<uint64_t>(std::min(rounds, 1e15)));
   }
 
   void SendCheck(int hop) {
-    if (hop == 0) {
-      ++progress_.position.stages;
-      if (tree_.is_root()) wave_.order = judge_.Order(goal_);
+    if (hop == 0) ++progress_.position.stages;
+    if (hop == 0 && tree_.is_root()) {
+      const bool give_up =
+          !progress_.Exhausted() &&
+          std::ranges::any_of(open_, [](const Lane* lane) { return lane->judge.giving_up(); });
+      for (const Lane* lane : open_)
+        wave_.orders[lane->number] = lane->judge.Order(lane->model.goal(), age(), give_up);
     }
-    if (hop == wave_.informed_hop() + 1) TakeReading();
+    if (hop == wave_.informed_hop() + 1) TakeReadings();
     wave_.Send(hop, round_);
   }
 
-  void TakeReading() {
-    settled_ = wave_.order.settled != 0;
-    CheckReading& reading = wave_.reading;
-    reading.evaluation = problem_.objective->Evaluate(wave_.order.point, false);
-    reading.gap = std::min(1e300, iteration_.last_gap());
-    // All nodes renew in the same rounds, and read in the same, so they agree on this.
-    reading.hessian =
-        std::exchange(renewed_, false) ? PackLower(problem_.objective->Hessian()) : Vector();
-    reading.tallies = make_tally_(reading.evaluation.loss).SerializeAsString();
+  void TakeReadings() {
+    settled_ = true;
+    for (const Lane* lane : open_) {
+      const CheckOrder& order = wave_.orders[lane->number];
+      Objective& objective = *lane->model.problem().objective;
+      settled_ = settled_ && order.settled != 0;
+      // All nodes renew in the same rounds, and read in the same, so they agree on the Hessian.
+      wave_.readings[lane->number] = {objective.Evaluate(order.point, false),
+                                      renewed_ ? PackLower(objective.Hessian()) : Vector()};
+    }
+    renewed_ = false;
+    wave_.gap = std::min(1e300, iteration_.last_gap());
+    wave_.tallies = options_.make_tally(wave_.readings[0].evaluation.loss).SerializeAsString();
     progress_.CountPass();
   }
 
   Task<> ReceiveCheck(int hop) {
     co_await wave_.Receive(hop, round_);
-    if (hop == wave_.last_hop() && tree_.is_root())
-      judge_.Assess(wave_.order.point, wave_.reading, check_start_, iteration_.rate());
+    if (hop != wave_.last_hop() || !tree_.is_root()) co_return Done();
+    for (Lane* lane : open_)
+      lane->judge.Assess(wave_.orders[lane->number].point, wave_.readings[lane->number],
+                         check_start_);
+    Standing standing;
+    for (const Lane& lane : lanes_) standing.Add(lane.judge.solution());
+    const auto rounds = static_cast<double>(check_start_ - std::exchange(gap_round_, check_start_));
+    progress_.Record(
+        standing.objective, standing.optimality,
+        SampleOfGap(std::exchange(checked_gap_, wave_.gap), wave_.gap, rounds, iteration_.rate()));
     co_return Done();
   }
 
-  Solution Result() const {
-    Solution solution = judge_.solution();
-    if (solution.reason == v1::Model::UNSPECIFIED) solution.reason = v1::Model::MAX_UPDATES;
-    if (!solution.tally.emplace().ParseFromString(wave_.reading.tallies))
+  void Retire() {
+    for (Lane* lane : open_) {
+      lane->retired = wave_.orders[lane->number].end == CheckOrder::kConcluded;
+      if (lane->retired) wave_.readings[lane->number] = {};
+    }
+    std::erase_if(open_, [](const Lane* lane) { return lane->retired; });
+  }
+
+  Solutions Verdicts() const {
+    Solutions solutions;
+    for (const Lane& lane : lanes_) solutions.push_back(lane.judge.solution());
+    return solutions;
+  }
+
+  // As the last check has left them.
+  Solutions Results() const {
+    Solutions solutions = Verdicts();
+    for (Solution& solution : solutions) {
+      if (solution.reason == v1::Model::UNSPECIFIED) solution.reason = v1::Model::MAX_UPDATES;
+    }
+    if (!solutions[0].tally.emplace().ParseFromString(wave_.tallies))
       Fail("a site's tally is malformed");
-    return solution;
+    return solutions;
   }
 
-  Solution Surrender() const {
-    Solution none;
-    none.point = wave_.order.point;
-    none.gave_up = true;
-    return none;
+  Solutions Surrender() const {
+    Solutions starts(lanes_.size());
+    for (size_t i = 0; i < starts.size(); ++i) {
+      starts[i].point = wave_.orders[i].point;
+      starts[i].gave_up = true;
+    }
+    return starts;
   }
 
-  const Problem& problem_;
   Tree& tree_;
+  Channel& channel_;
   Progress& progress_;
   const uint64_t& round_;
   DualIteration& iteration_;
-  Pace pace_;
-  TallyMaker make_tally_;
-  uint64_t observe_rounds_;
-  Anchor anchor_;
+  ContinuousOptions options_;
+  const Pace& pace_;
+  Index dimension_;
+  std::deque<Lane> lanes_;
+  std::vector<Lane*> open_;
   Averaging averaging_;
-  Stiffness stiffness_;
-  Lasso lasso_;
   Wave wave_;
-  Judge judge_;
-  // Where the anchor is heading: the estimate, as the last exchange has left it.
-  Vector goal_;
-  uint64_t moved_round_ = 0;
-  uint64_t next_reading_ = 0;
+  bool resumed_ = false;
+  uint64_t first_round_ = 0;
+  // An age, as is `gap_round_`, when the root last learnt the gap between two neighbours.
   uint64_t check_start_;
+  uint64_t gap_round_ = 0;
+  double checked_gap_ = 0;
   // Since the last check's reading.
   bool renewed_ = true;
   bool settled_ = false;
@@ -262,11 +315,10 @@ class Continuous : public Method {
 
 }  // namespace
 
-std::unique_ptr<Method> MakeContinuous(const Problem& problem, Tree& tree, Progress& progress,
-                                       DualIteration& iteration, const Pace& pace,
-                                       TallyMaker make_tally, uint64_t observe_rounds) {
-  return std::make_unique<Continuous>(problem, tree, progress, iteration, pace,
-                                      std::move(make_tally), observe_rounds);
+std::unique_ptr<Method> MakeContinuous(std::span<const Problem> problems, Tree& tree,
+                                       Progress& progress, DualIteration& iteration,
+                                       ContinuousOptions options) {
+  return std::make_unique<Continuous>(problems, tree, progress, iteration, std::move(options));
 }
 
 }  // namespace esdacd

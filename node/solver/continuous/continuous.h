@@ -10,10 +10,19 @@ namespace esdacd {
 // What this site would tell the root if the fit ended at a point where its loss is `loss`.
 using TallyMaker = std::function<v1::Tally(double loss)>;
 
-// Every node must know the moments' start and spread. `observe_rounds` is that of Settings. Only
-// the root learns that the fit has converged: the others go on until the outcome reaches them.
-std::unique_ptr<Method> MakeContinuous(const Problem& problem, Tree& tree, Progress& progress,
-                                       DualIteration& iteration, const Pace& pace,
-                                       TallyMaker make_tally, uint64_t observe_rounds);
+struct ContinuousOptions {
+  Pace pace;
+  TallyMaker make_tally;
+  // That of Settings.
+  uint64_t observe_rounds = 0;
+  // Whether the start may be near the optimum.
+  bool warm = false;
+};
+
+// Every node must know the moments' start and spread. Unless more work follows, only the root
+// learns that the fit has converged: the others go on until the outcome reaches them.
+std::unique_ptr<Method> MakeContinuous(std::span<const Problem> problems, Tree& tree,
+                                       Progress& progress, DualIteration& iteration,
+                                       ContinuousOptions options);
 
 }  // namespace esdacd

@@ -12,14 +12,14 @@ constexpr double kProgress = 10;
 
 }  // namespace
 
-CheckOrder Judge::Order(const Vector& estimate) const {
+CheckOrder Judge::Order(const Vector& estimate, uint64_t now, bool give_up) const {
   CheckOrder order;
   if (solution().reason != v1::Model::UNSPECIFIED) {
     order.end = CheckOrder::kConcluded;
     order.point = solution().point;
     return order;
   }
-  if (giving_up_ && !progress_.Exhausted()) {
+  if (give_up) {
     order.end = CheckOrder::kGivenUp;
     order.point = solution().optimality < kNear ? solution().point : problem_.moments.start;
     return order;
@@ -32,13 +32,12 @@ CheckOrder Judge::Order(const Vector& estimate) const {
   auto wait = static_cast<double>(pace_.check);
   const double tolerance = problem_.job().tolerance();
   if (fall_ > 0 && tolerance > 0) {
-    const auto since = static_cast<double>(progress_.position.rounds - checked_round_);
+    const auto since = static_cast<double>(now - checked_round_);
     wait = std::min(wait, std::log(bound_ / tolerance) / fall_ - since);
   }
   // A fit that goes on and on is checked less often.
   if (tolerance == 0)
-    wait = std::max(wait, static_cast<double>(std::min(progress_.position.rounds / 4,
-                                                       progress_.rounds_per_beat())));
+    wait = std::max(wait, static_cast<double>(std::min(now / 4, progress_.rounds_per_beat())));
   order.rounds_to_next = std::ceil(std::max(wait, static_cast<double>(pace_.check) / 8));
   return order;
 }
@@ -62,7 +61,7 @@ Judge::Error Judge::Measure(const Evaluation& pooled, const PooledInverse& inver
   return {Largest(step) / size, bound, change <= 1, whitened.squaredNorm()};
 }
 
-void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, double rate) {
+void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun) {
   if (solution().reason != v1::Model::UNSPECIFIED) return;
   if (reading.hessian.size() > 0) {
     hessian_ = UnpackLower(std::exchange(reading.hessian, {}), point.size());
@@ -92,9 +91,6 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun, d
   fall_ = bound_ > 0 && error.bound > 0 ? std::log(bound_ / error.bound) / rounds : 0;
   bound_ = error.bound;
   settled_ = error.estimate < kNear && pooled.drift <= kStaleDrift;
-  progress_.Record(solution.objective, solution.optimality,
-                   SampleOfGap(gap_, reading.gap, rounds, rate));
-  gap_ = reading.gap;
   Decide(error, inverse.flat, lasso);
 }
 
@@ -109,6 +105,7 @@ bool Judge::SuitsInference(const Error& error) const {
 
 void Judge::Decide(const Error& error, bool flat, const std::optional<LassoOutlook>& lasso) {
   Solution& solution = descent_.solution;
+  giving_up_ = false;
   if (error.decrement < milestone_ / kProgress) {
     milestone_ = error.decrement;
     milestone_round_ = checked_round_;
@@ -138,7 +135,6 @@ void Judge::Visit(Archive& archive) {
   archive("checked_round", checked_round_);
   archive("checked_error", bound_);
   archive("checked_fall", fall_);
-  archive("checked_gap", gap_);
   archive("judged_settled", settled_);
   archive("least_objective", least_objective_);
   archive("milestone", milestone_);

@@ -15,10 +15,11 @@ class Judge {
   Judge(const Problem& problem, const Progress& progress, const Pace& pace)
       : problem_(problem), progress_(progress), pace_(pace), descent_(problem) {}
 
-  // For a check that begins now.
-  CheckOrder Order(const Vector& estimate) const;
-  // `begun` is the round in which the check began, and `rate` that of the iteration.
-  void Assess(const Vector& point, CheckReading& reading, uint64_t begun, double rate);
+  // For a check that begins now, in round `now`. Rounds count from the start of the method.
+  CheckOrder Order(const Vector& estimate, uint64_t now, bool give_up) const;
+  // `begun` is the round in which the check began.
+  void Assess(const Vector& point, CheckReading& reading, uint64_t begun);
+  bool giving_up() const { return giving_up_; }
   // It has a reason once the fit is over.
   const Solution& solution() const { return descent_.solution; }
   void Visit(Archive& archive);
@@ -51,7 +52,6 @@ class Judge {
   uint64_t checked_round_ = 0;
   double bound_ = 0;
   double fall_ = 0;
-  double gap_ = 0;
   bool settled_ = false;
   double least_objective_ = 1e300;
   // The decrement to beat, and since when.

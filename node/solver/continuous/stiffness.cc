@@ -16,13 +16,8 @@ void Stiffness::Set(Matrix k) {
   std::ranges::fill(links_, Link());
 }
 
-void Stiffness::Send(int link, uint64_t round) {
-  channel_.Send(link, v1::Data::STIFFNESS, round, PackLower(own_));
-}
-
-void Stiffness::Introduce(int link, const v1::Frame& theirs) {
-  links_[link].theirs =
-      UnpackLower(channel_.Values(link, theirs, PackedSize(dimension_)), dimension_);
+void Stiffness::Introduce(int link, const Vector& packed) {
+  links_[link].theirs = UnpackLower(packed, dimension_);
   FactorLink(link);
 }
 

@@ -10,7 +10,7 @@ namespace esdacd {
 
 class Stiffness {
  public:
-  Stiffness(Channel& channel, Index dimension)
+  Stiffness(const Channel& channel, Index dimension)
       : channel_(channel), dimension_(dimension), links_(channel.links()) {}
 
   // Adds what it takes to make `k` positive definite. All nodes do this in the same round, after
@@ -21,11 +21,7 @@ class Stiffness {
 
   // The two ends swap their K when the link is next drawn.
   bool Introduced(int link) const { return links_[link].theirs.size() > 0; }
-  void Send(int link, uint64_t round);
-  Channel::Receipt Await(int link, uint64_t round) {
-    return channel_.Receive(link, v1::Data::STIFFNESS, round);
-  }
-  void Introduce(int link, const v1::Frame& theirs);
+  void Introduce(int link, const Vector& packed);
   // `difference` is this end's estimate less the other's. Returns this end's less the point where
   // the two would meet.
   Vector Weigh(int link, Vector& difference) const;
@@ -39,7 +35,7 @@ class Stiffness {
   };
   void FactorLink(int link);
 
-  Channel& channel_;
+  const Channel& channel_;
   Index dimension_;
   Matrix own_;
   Cholesky factor_;

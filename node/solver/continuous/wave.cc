@@ -2,46 +2,58 @@
 
 namespace esdacd {
 
-Wave::Wave(Tree& tree)
-    : tree_(tree),
+Wave::Wave(Tree& tree, size_t problems, Index dimension)
+    : orders(problems, {.point = Vector::Zero(dimension)}),
+      readings(problems),
+      tree_(tree),
       channel_(tree.channel()),
       height_(std::max(1, channel_.network().height)),
       depth_(channel_.network().depths[channel_.rank()]) {}
 
+Parts Wave::Upward() {
+  Parts parts = PartsOfAll(readings);
+  parts.push_back(Greatest(gap));
+  return parts;
+}
+
 void Wave::Send(int hop, uint64_t round) {
   if (hop == depth_) {
     for (const int child : tree_.children())
-      channel_.Send(child, v1::Data::FROM_ROOT, round, Pack(order.parts()));
+      channel_.Send(child, v1::Data::FROM_ROOT, round, Pack(PartsOfAll(orders)));
   }
   if (hop == 2 * height_ - depth_) {
-    channel_.Send(tree_.parent(), v1::Data::TOWARDS_ROOT, round, Pack(reading.parts()),
-                  reading.tallies);
-    reading = {};
+    channel_.Send(tree_.parent(), v1::Data::TOWARDS_ROOT, round, Pack(Upward()),
+                  std::exchange(tallies, {}));
+    std::ranges::fill(readings, CheckReading());
   }
 }
 
 Task<> Wave::Receive(int hop, uint64_t round) {
   if (hop == depth_ - 1) {
     const FramePtr frame = co_await channel_.Receive(tree_.parent(), v1::Data::FROM_ROOT, round);
-    Unpack(channel_.Values(tree_.parent(), *frame, SizeOf(order.parts())).data(), order.parts());
+    const Parts parts = PartsOfAll(orders);
+    Unpack(channel_.Values(tree_.parent(), *frame, SizeOf(parts)).data(), parts);
   }
   if (hop != last_hop() - depth_) co_return Done();
   for (const int child : tree_.children()) {
     const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round);
-    Accumulate(channel_.Values(child, *frame, SizeOf(reading.parts())).data(), reading.parts());
-    reading.tallies += frame->data().record();
+    Accumulate(channel_.Values(child, *frame, SizeOf(Upward())).data(), Upward());
+    tallies += frame->data().record();
   }
   co_return Done();
 }
 
 void Wave::Visit(Archive& archive) {
-  archive("check_order", order.parts());
-  archive("check_loss", reading.evaluation.loss);
-  archive("check_gradient", reading.evaluation.gradient);
-  archive("check_drift", reading.evaluation.drift);
-  archive("check_gap", reading.gap);
-  archive("check_hessian", reading.hessian);
-  archive("check_tallies", reading.tallies);
+  archive("check_orders", PartsOfAll(orders));
+  archive("check_gap", gap);
+  archive("check_tallies", tallies);
+  for (size_t i = 0; i < readings.size(); ++i) {
+    Archive part = archive.Numbered(i);
+    part("check_loss", readings[i].evaluation.loss);
+    part("check_gradient", readings[i].evaluation.gradient);
+    part("check_drift", readings[i].evaluation.drift);
+    part("check_hessian", readings[i].hessian);
+  }
 }
 
 }  // namespace esdacd

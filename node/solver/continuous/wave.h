@@ -14,7 +14,7 @@ namespace esdacd {
 struct CheckOrder {
   Parts parts() { return {end, settled, rounds_to_next, point}; }
 
-  // With either, no reading follows. After the first, `point` is where to start again.
+  // With either, no reading follows. After the first, all problems start again from `point`.
   static constexpr double kGivenUp = 1;
   static constexpr double kConcluded = 2;
   double end = 0;
@@ -29,22 +29,17 @@ struct CheckOrder {
 // Of the sites' losses at that point.
 struct CheckReading {
   Parts parts() {
-    return {evaluation.loss, evaluation.gradient, Greatest(evaluation.drift), Greatest(gap),
-            hessian};
+    return {evaluation.loss, evaluation.gradient, Greatest(evaluation.drift), hessian};
   }
 
   Evaluation evaluation;
-  // Between two neighbours' estimates.
-  double gap = 0;
   // As last frozen, and packed. Empty if there has been no renewal since the last check.
   Vector hessian;
-  // The sites' tallies, serialized and joined.
-  std::string tallies;
 };
 
 class Wave {
  public:
-  explicit Wave(Tree& tree);
+  Wave(Tree& tree, size_t problems, Index dimension);
 
   // Hops count from 0. After the first of these, every node has the order; the next hop is the
   // time to fill in the reading. After the last, the root has the sum.
@@ -54,10 +49,17 @@ class Wave {
   Task<> Receive(int hop, uint64_t round);
   void Visit(Archive& archive);
 
-  CheckOrder order;
-  CheckReading reading;
+  // One for each problem.
+  std::vector<CheckOrder> orders;
+  std::vector<CheckReading> readings;
+  // Between two neighbours' estimates.
+  double gap = 0;
+  // The sites' tallies, serialized and joined.
+  std::string tallies;
 
  private:
+  Parts Upward();
+
   Tree& tree_;
   Channel& channel_;
   // At least 1, so that a lone node goes through the same steps.

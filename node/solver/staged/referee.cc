@@ -135,7 +135,7 @@ bool Referee::Progressing(double residual) {
   // would. After that, solves are first made accurate, and then damped less, so that they reach
   // flatter directions. Below the least curvature there are none to reach.
   const bool lengthen = solve_length_ < kLongestSolve;
-  if (++stages_since_milestone_ >= kPatience && progress_.position.stages > capacity_ &&
+  if (++stages_since_milestone_ >= kPatience && progress_.StagesOfMethod() > capacity_ &&
       problem_.job().tolerance() > 0 &&
       (lengthen || damping_ > std::max(2 * kLeastDamping, seen_curvature_))) {
     if (lengthen) solve_length_ = std::max(kFirstSolveLength, 3 * solve_length_);

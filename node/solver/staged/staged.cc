@@ -29,8 +29,7 @@ bool AlwaysSolves(const Network& network) {
 
 class Staged : public Method {
  public:
-  Staged(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration,
-         Vector start)
+  Staged(const Problem& problem, Tree& tree, Progress& progress, DualIteration& iteration)
       : problem_(problem),
         tree_(tree),
         progress_(progress),
@@ -40,17 +39,17 @@ class Staged : public Method {
         subspace_(objective_.dimension(), tree.is_root()),
         referee_(problem, progress, coordinates_, subspace_.capacity(),
                  AlwaysSolves(tree.channel().network())),
-        point_(std::move(start)),
+        point_(problem.moments.start),
         estimate_(point_) {
     coordinates_.width = objective_.design().width;
   }
 
-  Task<Solution> Run() override {
+  Task<Solutions> Run() override {
     while (true) {
       if (!solving_) {
         progress_.BeginStage();
         const Verdict::Kind verdict = co_await Review();
-        if (verdict == Verdict::kStop) co_return referee_.solution();
+        if (verdict == Verdict::kStop) co_return Solutions(1, referee_.solution());
         if (verdict == Verdict::kMove) continue;
         StartSolve();
       }
@@ -212,8 +211,8 @@ class Staged : public Method {
 }  // namespace
 
 std::unique_ptr<Method> MakeStaged(const Problem& problem, Tree& tree, Progress& progress,
-                                   DualIteration& iteration, Vector start) {
-  return std::make_unique<Staged>(problem, tree, progress, iteration, std::move(start));
+                                   DualIteration& iteration) {
+  return std::make_unique<Staged>(problem, tree, progress, iteration);
 }
 
 }  // namespace esdacd

@@ -1,0 +1,70 @@
+#include "node/solver/continuous/site_model.h"
+
+namespace esdacd {
+namespace {
+
+// The share of K that is the neighbourhood's curvature, and not the site's own.
+constexpr double kBorrowed = 0.7;
+
+}  // namespace
+
+void SiteModel::Start() {
+  anchor_.Start(problem_.moments.start);
+  next_reading_ = pace_.reading;
+  averaged = PackLower(anchor_.FrozenHessian());
+}
+
+void SiteModel::Renew(uint64_t round) {
+  Follow(round);
+  if (Read(round) > kStaleDrift) anchor_.Freeze();
+  averaged = PackLower(anchor_.FrozenHessian());
+}
+
+void SiteModel::Stiffen() {
+  anchor_.AdoptFrozenHessian();
+  lasso_ = {};
+  stiffness_.Set((1 - kBorrowed) * anchor_.hessian() +
+                 kBorrowed * UnpackLower(std::exchange(averaged, {}), problem_.dimension()));
+}
+
+// Moves the anchor towards the estimate, for the rounds since it last did.
+void SiteModel::Follow(uint64_t round) {
+  const auto rounds = static_cast<double>(round - std::exchange(moved_round_, round));
+  if (rounds > 0) anchor_.Move(std::min(1.0, pace_.pull * rounds) * (goal_ - anchor_.point()));
+}
+
+double SiteModel::Read(uint64_t round) {
+  next_reading_ = (round / pace_.reading + 1) * pace_.reading;
+  return anchor_.Read(stiffness_.matrix());
+}
+
+// z = a + K^-1 (y - g), or with a lasso the minimum of that quadratic plus the site's share of the
+// penalty.
+Vector SiteModel::DualGradient(uint64_t round, const Vector& y, Vector z) {
+  Follow(round);
+  if (round >= next_reading_) Read(round);
+  if (problem_.spec.lasso()) {
+    if (z.isZero(0)) z = anchor_.point();
+    Vector slope = anchor_.gradient() - y + ColumnDots(stiffness_.matrix(), z - anchor_.point());
+    lasso_.Minimise(stiffness_.matrix(), problem_.lasso / problem_.sites, z, slope);
+  } else {
+    z = y - anchor_.gradient();
+    stiffness_.SolveInPlace(z);
+    z += anchor_.point();
+  }
+  // An iteration that has run wild must still carry the check that ends it.
+  const double wild = problem_.objective->quadratic() ? 1e110 : 1e30;
+  if (!(z.cwiseProduct(problem_.moments.spread).array().abs() < wild).all()) z = anchor_.point();
+  return goal_ = z;
+}
+
+void SiteModel::Visit(Archive& archive) {
+  anchor_.Visit(archive);
+  stiffness_.Visit(archive);
+  archive("averaged", averaged);
+  archive("goal", goal_);
+  archive("moved_round", moved_round_);
+  archive("next_reading", next_reading_);
+}
+
+}  // namespace esdacd

@@ -1,0 +1,53 @@
+// A site's strongly convex model of one problem, and its dual gradient.
+//
+// Rounds count from the start of the method.
+#pragma once
+
+#include "common/math/lasso.h"
+#include "node/solver/continuous/anchor.h"
+#include "node/solver/continuous/pace.h"
+#include "node/solver/continuous/stiffness.h"
+
+namespace esdacd {
+
+class SiteModel {
+ public:
+  SiteModel(const Problem& problem, const Channel& channel, const Pace& pace)
+      : problem_(problem),
+        pace_(pace),
+        anchor_(problem),
+        stiffness_(channel, problem.dimension()) {}
+
+  // These two leave the site's Hessian in `averaged`. Stiffen follows when that is averaged.
+  void Start();
+  void Renew(uint64_t round);
+  void Stiffen();
+  // `z` is the last dual gradient.
+  Vector DualGradient(uint64_t round, const Vector& y, Vector z);
+  void Weigh(int link, Vector& difference) { goal_ -= stiffness_.Weigh(link, difference); }
+
+  const Problem& problem() const { return problem_; }
+  const Anchor& anchor() const { return anchor_; }
+  Stiffness& stiffness() { return stiffness_; }
+  // Where the anchor is heading: the estimate, as the last exchange has left it.
+  const Vector& goal() const { return goal_; }
+  void Visit(Archive& archive);
+
+  // Packed.
+  Vector averaged;
+
+ private:
+  void Follow(uint64_t round);
+  double Read(uint64_t round);
+
+  const Problem& problem_;
+  const Pace& pace_;
+  Anchor anchor_;
+  Stiffness stiffness_;
+  Lasso lasso_;
+  Vector goal_;
+  uint64_t moved_round_ = 0;
+  uint64_t next_reading_ = 0;
+};
+
+}  // namespace esdacd
