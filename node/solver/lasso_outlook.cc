@@ -23,8 +23,8 @@ LassoOutlook::LassoOutlook(const Problem& problem, Matrix hessian, const Vector&
   // A Hessian within a factor e of this one moves a slope by at most (e^2 - 1) times as much.
   const double reach = problem.objective->quadratic() ? 0 : 6.4;
   const double length = std::sqrt(std::abs(pull.dot(point - optimum)));
-  in_play = (slack <= reach * length * hessian.diagonal().array().sqrt() || point.array() != 0)
-                .cast<double>();
+  ruled_out = (slack > reach * length * hessian.diagonal().array().sqrt()).cast<double>();
+  in_play = (ruled_out.array() == 0 || point.array() != 0).cast<double>();
   same_zeros = ((point.array() == 0) == (optimum.array() == 0)).all();
   only_ties = in_play == selected && (point.array() * subgradient.array() >= 0).all();
 }

@@ -13,7 +13,9 @@ struct LassoOutlook {
   Vector optimum;
   // 1 for a coefficient that is not 0 there, or that nothing but a tie holds at 0.
   Vector selected;
-  // 1 also for one that is not 0 at the point, or that the true loss might free. Within these, the
+  // 1 for one that is 0 at the true optimum too, if the Hessian is near enough to the true one.
+  Vector ruled_out;
+  // 1 for the others, and for those that are not 0 at the point. Within these, the
   // lasso's error is that of a smooth objective with the gradient `pull`.
   Vector in_play;
   Vector pull;

@@ -31,7 +31,7 @@ class Continuous : public Method {
         pace_(options_.pace),
         dimension_(problems[0].dimension()),
         averaging_(channel_),
-        wave_(tree, problems.size(), dimension_),
+        wave_(tree, problems),
         check_start_(pace_.check) {
     for (const Problem& problem : problems) {
       lanes_.push_back({lanes_.size(), {problem, channel_, pace_}, {problem, progress, pace_}});
@@ -227,9 +227,10 @@ class Continuous : public Method {
 
   void TakeReadings() {
     settled_ = true;
-    for (const Lane* lane : open_) {
+    for (Lane* lane : open_) {
       const CheckOrder& order = wave_.orders[lane->number];
       Objective& objective = *lane->model.problem().objective;
+      lane->model.ruled_out = order.ruled_out;
       settled_ = settled_ && order.settled != 0;
       // All nodes renew in the same rounds, and read in the same, so they agree on the Hessian.
       wave_.readings[lane->number] = {objective.Evaluate(order.point, false),

@@ -13,7 +13,7 @@ constexpr double kProgress = 10;
 }  // namespace
 
 CheckOrder Judge::Order(const Vector& estimate, uint64_t now, bool give_up) const {
-  CheckOrder order;
+  CheckOrder order = CheckOrder::For(problem_);
   if (solution().reason != v1::Model::UNSPECIFIED) {
     order.end = CheckOrder::kConcluded;
     order.point = solution().point;
@@ -26,7 +26,10 @@ CheckOrder Judge::Order(const Vector& estimate, uint64_t now, bool give_up) cons
   }
   order.point = estimate;
   // An estimate only tends to 0.
-  if (selected_.size() > 0) order.point = (selected_.array() > 0).select(estimate, 0);
+  if (selected_.size() > 0) {
+    order.point = (selected_.array() > 0).select(estimate, 0);
+    order.ruled_out = ruled_out_;
+  }
   order.settled = settled_ ? 1 : 0;
   // The next check should begin just as the error passes the tolerance.
   auto wait = static_cast<double>(pace_.check);
@@ -73,6 +76,7 @@ void Judge::Assess(const Vector& point, CheckReading& reading, uint64_t begun) {
   if (problem_.spec.lasso()) {
     pooled.gradient = lasso.emplace(problem_, hessian_, point, pooled.gradient).pull;
     selected_ = lasso->selected;
+    ruled_out_ = lasso->ruled_out;
   }
   if (!inverse_ || lasso) {
     coordinates_ = descent_.CoordinatesFor(hessian_);
@@ -132,6 +136,7 @@ void Judge::Visit(Archive& archive) {
   descent_.Visit(archive);
   archive("pooled_hessian", hessian_, problem_.dimension());
   archive("selected", selected_);
+  archive("judged_out", ruled_out_);
   archive("checked_round", checked_round_);
   archive("checked_error", bound_);
   archive("checked_fall", fall_);

@@ -48,6 +48,7 @@ class Judge {
   std::optional<PooledInverse> inverse_;
   // With a lasso, 0 for the coefficients that the last check found to be 0 at the optimum.
   Vector selected_;
+  Vector ruled_out_;
   // At the last check. `fall` is that of the error's logarithm in a round.
   uint64_t checked_round_ = 0;
   double bound_ = 0;

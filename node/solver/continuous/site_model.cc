@@ -45,8 +45,11 @@ Vector SiteModel::DualGradient(uint64_t round, const Vector& y, Vector z) {
   if (round >= next_reading_) Read(round);
   if (problem_.spec.lasso()) {
     if (z.isZero(0)) z = anchor_.point();
+    z = (ruled_out.array() > 0).select(0, z);
     Vector slope = anchor_.gradient() - y + ColumnDots(stiffness_.matrix(), z - anchor_.point());
-    lasso_.Minimise(stiffness_.matrix(), problem_.lasso / problem_.sites, z, slope);
+    lasso_.Minimise(stiffness_.matrix(),
+                    (ruled_out.array() > 0).select(1e200, problem_.lasso / problem_.sites), z,
+                    slope);
   } else {
     z = y - anchor_.gradient();
     stiffness_.SolveInPlace(z);
@@ -62,6 +65,7 @@ void SiteModel::Visit(Archive& archive) {
   anchor_.Visit(archive);
   stiffness_.Visit(archive);
   archive("averaged", averaged);
+  archive("ruled_out", ruled_out);
   archive("goal", goal_);
   archive("moved_round", moved_round_);
   archive("next_reading", next_reading_);

@@ -13,7 +13,8 @@ namespace esdacd {
 class SiteModel {
  public:
   SiteModel(const Problem& problem, const Channel& channel, const Pace& pace)
-      : problem_(problem),
+      : ruled_out(Vector::Zero(problem.lasso.size())),
+        problem_(problem),
         pace_(pace),
         anchor_(problem),
         stiffness_(channel, problem.dimension()) {}
@@ -35,6 +36,9 @@ class SiteModel {
 
   // Packed.
   Vector averaged;
+  // As in a CheckOrder. These are held at 0, which spares the sites a slow search for dual
+  // variables that do the same.
+  Vector ruled_out;
 
  private:
   void Follow(uint64_t round);

@@ -2,9 +2,9 @@
 
 namespace esdacd {
 
-Wave::Wave(Tree& tree, size_t problems, Index dimension)
-    : orders(problems, {.point = Vector::Zero(dimension)}),
-      readings(problems),
+Wave::Wave(Tree& tree, std::span<const Problem> problems)
+    : orders(problems.size(), CheckOrder::For(problems[0])),
+      readings(problems.size()),
       tree_(tree),
       channel_(tree.channel()),
       height_(std::max(1, channel_.network().height)),

@@ -4,15 +4,20 @@
 // waits for the root, and no message is under way between rounds.
 #pragma once
 
-#include "common/models/objective.h"
 #include "node/protocol/archive.h"
 #include "node/protocol/tree.h"
+#include "node/solver/problem.h"
 
 namespace esdacd {
 
 // Flags are 0 or 1.
 struct CheckOrder {
-  Parts parts() { return {end, settled, rounds_to_next, point}; }
+  // Of the right shape.
+  static CheckOrder For(const Problem& problem) {
+    return {.point = Vector::Zero(problem.dimension()),
+            .ruled_out = Vector::Zero(problem.lasso.size())};
+  }
+  Parts parts() { return {end, settled, rounds_to_next, point, ruled_out}; }
 
   // With either, no reading follows. After the first, all problems start again from `point`.
   static constexpr double kGivenUp = 1;
@@ -24,6 +29,8 @@ struct CheckOrder {
   double rounds_to_next = 0;
   // The root's own estimate.
   Vector point;
+  // With a lasso, 1 for each coefficient that the last check showed to be 0.
+  Vector ruled_out;
 };
 
 // Of the sites' losses at that point.
@@ -39,7 +46,7 @@ struct CheckReading {
 
 class Wave {
  public:
-  Wave(Tree& tree, size_t problems, Index dimension);
+  Wave(Tree& tree, std::span<const Problem> problems);
 
   // Hops count from 0. After the first of these, every node has the order; the next hop is the
   // time to fill in the reading. After the last, the root has the sum.
