@@ -1,31 +1,13 @@
 #include "common/models/scorer.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 
+#include "common/math/ranking.h"
+
 namespace esdacd {
 namespace {
-
-// The chance that a row of class 1 scores above one of class 0, with ties counting half.
-double AreaUnderCurve(std::vector<std::pair<double, bool>> scored) {
-  std::ranges::sort(scored);
-  double negatives = 0;
-  double positives = 0;
-  double wins = 0;
-  for (size_t i = 0; i < scored.size();) {
-    std::array<double, 2> tied = {0, 0};
-    for (const double score = scored[i].first; i < scored.size() && !(scored[i].first > score);
-         ++i) {
-      ++tied[scored[i].second ? 1 : 0];
-    }
-    wins += tied[1] * (negatives + tied[0] / 2);
-    negatives += tied[0];
-    positives += tied[1];
-  }
-  return wins / (negatives * positives);
-}
 
 class MeanScorer : public Scorer {
  public:
@@ -58,53 +40,23 @@ class MeanScorer : public Scorer {
   double squares_ = 0;
 };
 
-// Harrell's: of the pairs in which one row's event came first, the share in which it had the
-// greater risk, with ties counting half. A censored row outlives an event at its time.
-double Concordance(std::vector<std::pair<Observation, double>> scored) {
-  std::vector<double> ranked;
-  ranked.reserve(scored.size());
-  for (const auto& [seen, risk] : scored) ranked.push_back(risk);
-  std::ranges::sort(ranked);
-  const auto rank = [&](double risk) {
-    return static_cast<size_t>(std::ranges::lower_bound(ranked, risk) - ranked.begin());
-  };
-  // A Fenwick tree, which counts the later rows below each rank.
-  std::vector<double> later(scored.size() + 1);
-  const auto below = [&](size_t end) {
-    double count = 0;
-    for (; end > 0; end &= end - 1) count += later[end];
-    return count;
-  };
-  const auto key = [](const auto& row) { return std::pair(-row.first.time, row.first.target); };
-  std::ranges::sort(scored, {}, key);
-  double pairs = 0;
-  double wins = 0;
-  for (size_t i = 0, added = 0; i < scored.size(); ++i) {
-    for (; key(scored[added]) < key(scored[i]); ++added) {
-      for (size_t at = rank(scored[added].second) + 1; at < later.size(); at += at & -at)
-        ++later[at];
-    }
-    if (scored[i].first.target == 0) continue;
-    pairs += static_cast<double>(added);
-    wins += (below(rank(scored[i].second)) + below(rank(scored[i].second) + 1)) / 2;
-  }
-  return wins / pairs;
-}
-
 class HazardScorer : public MeanScorer {
  public:
   HazardScorer() : MeanScorer([](double u) { return std::exp(u); }) {}
 
   Prediction Predict(Vector predictors, const Observation& seen) override {
-    if (!std::isnan(seen.target + seen.time)) scored_.emplace_back(seen, predictors[0]);
+    if (!std::isnan(seen.target + seen.time))
+      scored_.push_back({predictors[0], seen.time, seen.target > 0});
     return MeanScorer::Predict(predictors, seen);
   }
   Measures Measure() const override {
-    return {{"rows_with_target", scored_.size()}, {"concordance", Concordance(scored_)}};
+    const Pairs pairs = CountPairs(scored_);
+    return {{"rows_with_target", scored_.size()},
+            {"concordance", pairs.concordant / pairs.comparable}};
   }
 
  private:
-  std::vector<std::pair<Observation, double>> scored_;
+  std::vector<Survivor> scored_;
 };
 
 class ClassScorer : public Scorer {
@@ -146,7 +98,7 @@ class ClassScorer : public Scorer {
     if (!std::isnan(target)) {
       correct_ += static_cast<double>(best) == target ? 1 : 0;
       loss_ += log_total - scores[static_cast<Index>(target)];
-      scored_.emplace_back(scores[1] - scores[0], target > 0);
+      scored_.push_back({scores[1] - scores[0], target, 1 - target});
     }
     Vector probabilities = scores.tail(binary() ? 1 : scores.size());
     for (double& entry : probabilities) entry = std::exp(entry - log_total);
@@ -170,7 +122,7 @@ class ClassScorer : public Scorer {
   Labels classes_;
   double correct_ = 0;
   double loss_ = 0;
-  std::vector<std::pair<double, bool>> scored_;
+  std::vector<Marked> scored_;
 };
 
 }  // namespace
