@@ -19,7 +19,7 @@ Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
       const double weight = weights[row * stride];
       plain.col(i).head(dense) = Vector::Map(design.dense[row], dense);
       weighted.col(i) = weight * plain.col(i);
-      for (size_t k = sparse.starts[row]; k < sparse.starts[row + 1]; ++k) {
+      for (size_t k = sparse.starts[row]; k < sparse.starts[row + 1] && weight != 0; ++k) {
         double* column = gram.col(sparse.indices[k]).data();
         const double factor = weight * sparse.values[k];
         for (Index j = 0; j < dense; ++j) column[j] += factor * plain(j, i);

@@ -9,10 +9,10 @@ namespace {
 // Half the squared distance to each row.
 class Distance : public Objective {
  public:
-  explicit Distance(Design rows) : Objective(std::move(rows), 1), mean_(Vector::Zero(dimension())) {
+  explicit Distance(Subset rows) : Objective(std::move(rows), 1), mean_(Vector::Zero(dimension())) {
     for (Index row = 0; row < design().rows(); ++row) {
-      weight_ += design().Weight(row);
-      design().AddRow(row, design().Weight(row), mean_.data());
+      weight_ += Weight(row);
+      design().AddRow(row, Weight(row), mean_.data());
     }
     if (weight_ > 0) mean_ /= weight_;
     const Index dense = design().dense_width();
@@ -21,7 +21,7 @@ class Distance : public Objective {
       double squares = sparse_norm;
       for (Index j = 0; j < dense; ++j) squares += std::pow(design().dense[row][j] - mean_[j], 2);
       design().ForSparse(row, [&](int j, double x) { squares += x * (x - 2 * mean_[j]); });
-      scatter_ += design().Weight(row) * squares / 2;
+      scatter_ += Weight(row) * squares / 2;
     }
   }
 
@@ -49,9 +49,9 @@ class AverageFamily : public Family {
                 .takes_intercept = false,
                 .takes_penalty = false}) {}
 
-  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int /*classes*/,
                                            bool /*penalised*/) const override {
-    return std::make_unique<Distance>(std::move(design));
+    return std::make_unique<Distance>(std::move(rows));
   }
   Vector StartingIntercepts(const TargetTotals& /*totals*/,
                             const Objective& /*objective*/) const override {

@@ -41,11 +41,12 @@ struct Risks {
 // Minus the log partial likelihood of one site, which is one stratum.
 class PartialLikelihood : public Objective {
  public:
-  explicit PartialLikelihood(Design rows) : Objective(std::move(rows), 1), order_(design().rows()) {
+  explicit PartialLikelihood(Subset rows) : Objective(std::move(rows), 1), order_(design().rows()) {
     const std::vector<double>& times = design().times;
     std::iota(order_.begin(), order_.end(), 0);
+    std::erase_if(order_, [&](Index row) { return !Uses(row); });
     std::ranges::stable_sort(order_, std::greater(), [&](Index row) { return times[row]; });
-    for (Index i = 0; i < design().rows(); ++i) {
+    for (Index i = 0; i < std::ssize(order_); ++i) {
       if (i == 0 || times[order_[i]] != times[order_[i - 1]]) ties_.push_back({.begin = i});
       ties_.back().end = i + 1;
       ties_.back().events += IsEvent(order_[i]) ? 1 : 0;
@@ -68,8 +69,8 @@ class PartialLikelihood : public Objective {
       result.diagonal = Diagonal(now_);
       result.first_row = Vector::Zero(dimension());
     }
-    if (frozen_.predictors.size() > 0) {
-      const Vector moved = now_.predictors - frozen_.predictors;
+    if (frozen_.predictors.size() > 0 && !order_.empty()) {
+      const Vector moved = now_.predictors(order_) - frozen_.predictors(order_);
       result.drift = (moved.maxCoeff() - moved.minCoeff()) / 2;
     }
     return result;
@@ -157,7 +158,7 @@ class PartialLikelihood : public Objective {
 
  private:
   bool IsEvent(Index row) const { return design().targets[row] > 0; }
-  double Observed(Index row) const { return IsEvent(row) ? design().Weight(row) : 0; }
+  double Observed(Index row) const { return IsEvent(row) ? Weight(row) : 0; }
   std::span<const Index> RowsOf(size_t t) const {
     return {order_.begin() + ties_[t].begin, order_.begin() + ties_[t].end};
   }
@@ -177,7 +178,7 @@ class PartialLikelihood : public Objective {
       at_risk *= hazard.decay;
       double of_events = 0;
       for (const Index row : RowsOf(t)) {
-        at.risk[row] = design().Weight(row) * std::exp(at.predictors[row] - top);
+        at.risk[row] = Weight(row) * std::exp(at.predictors[row] - top);
         at_risk += at.risk[row];
         if (IsEvent(row)) of_events += at.risk[row];
         loss += Observed(row) * (top - at.predictors[row]);
@@ -201,7 +202,7 @@ class PartialLikelihood : public Objective {
   // at risk, and by how much it is less for its own events.
   template <typename Share>
   Vector Accumulate(const Risks& at, Share share) const {
-    Vector sums(design().rows());
+    Vector sums = Vector::Zero(design().rows());
     double so_far = 0;
     for (size_t t = ties_.size(); t-- > 0;) {
       const auto [for_all, for_events] = share(t);
@@ -273,9 +274,9 @@ class CoxFamily : public Family {
                 .stratified = true,
                 .ratio = "hazard ratio"}) {}
 
-  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int /*classes*/,
                                            bool /*penalised*/) const override {
-    return std::make_unique<PartialLikelihood>(std::move(design));
+    return std::make_unique<PartialLikelihood>(std::move(rows));
   }
   Vector StartingIntercepts(const TargetTotals& totals,
                             const Objective& /*objective*/) const override {

@@ -53,7 +53,7 @@ class Family : public Traits {
   // Why a number cannot be a target; empty if it can.
   virtual std::string_view TargetFault(double /*y*/) const { return {}; }
 
-  virtual std::unique_ptr<Objective> MakeObjective(Design design, int classes,
+  virtual std::unique_ptr<Objective> MakeObjective(Subset rows, int classes,
                                                    bool penalised) const = 0;
   // For each output, the best intercept where all else is 0. Rejects targets that have none.
   virtual Vector StartingIntercepts(const TargetTotals& totals,

@@ -27,9 +27,9 @@ class LinearFamily : public Family {
             {.dispersion = Dispersion::kEstimated, .shiftable_target = true, .has_pearson = true}) {
   }
 
-  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int /*classes*/,
                                            bool /*penalised*/) const override {
-    return SumOverRows(std::move(design), std::make_unique<SquaredLoss>());
+    return SumOverRows(std::move(rows), std::make_unique<SquaredLoss>());
   }
   Vector StartingIntercepts(const TargetTotals& totals,
                             const Objective& /*objective*/) const override {

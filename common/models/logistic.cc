@@ -42,9 +42,9 @@ class LogisticFamily : public Family {
   LogisticFamily()
       : Family({.target = Target::kTwoClasses, .has_pearson = true, .ratio = "odds ratio"}) {}
 
-  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int /*classes*/,
                                            bool /*penalised*/) const override {
-    return SumOverRows(std::move(design), std::make_unique<LogisticLoss>());
+    return SumOverRows(std::move(rows), std::make_unique<LogisticLoss>());
   }
   Vector StartingIntercepts(const TargetTotals& totals,
                             const Objective& /*objective*/) const override {

@@ -56,9 +56,9 @@ class MultinomialFamily : public Family {
  public:
   MultinomialFamily() : Family({.target = Target::kClasses, .ratio = "odds ratio"}) {}
 
-  std::unique_ptr<Objective> MakeObjective(Design design, int classes,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int classes,
                                            bool penalised) const override {
-    return SumOverRows(std::move(design), std::make_unique<SoftmaxLoss>(classes, penalised));
+    return SumOverRows(std::move(rows), std::make_unique<SoftmaxLoss>(classes, penalised));
   }
   Vector StartingIntercepts(const TargetTotals& totals, const Objective& objective) const override {
     Vector odds = (totals.classes / totals.classes[0]).array().log();

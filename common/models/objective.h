@@ -3,6 +3,7 @@
 // Coefficients are laid out output by output, each output having one for each slot of the design.
 #pragma once
 
+#include <memory>
 #include <span>
 
 #include "common/math/design.h"
@@ -27,14 +28,28 @@ struct Residuals {
   double constant = 0;
 };
 
+// A design, which several objectives may share, without some of its rows.
+struct Subset {
+  Subset(Design all) : design(std::make_shared<const Design>(std::move(all))) {}
+  Subset(const Subset& all, std::vector<bool> without)
+      : design(all.design), left_out(std::move(without)) {}
+
+  std::shared_ptr<const Design> design;
+  // Empty if none is.
+  std::vector<bool> left_out;
+};
+
 class Objective {
  public:
   virtual ~Objective() = default;
 
-  const Design& design() const { return design_; }
+  const Subset& subset() const { return subset_; }
+  const Design& design() const { return *subset_.design; }
+  bool Uses(Index row) const { return subset_.left_out.empty() || !subset_.left_out[row]; }
+  double Weight(Index row) const { return Uses(row) ? design().Weight(row) : 0; }
   // Linear predictors for each row.
   Index outputs() const { return outputs_; }
-  Index dimension() const { return design_.width * outputs_; }
+  Index dimension() const { return design().width * outputs_; }
 
   virtual Evaluation Evaluate(const Vector& w, bool with_diagonal) = 0;
   // The methods below use the Hessian at the last point evaluated before this call.
@@ -64,10 +79,10 @@ class Objective {
   virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }
 
  protected:
-  Objective(Design design, Index outputs) : design_(std::move(design)), outputs_(outputs) {}
+  Objective(Subset rows, Index outputs) : subset_(std::move(rows)), outputs_(outputs) {}
 
  private:
-  Design design_;
+  Subset subset_;
   Index outputs_;
 };
 

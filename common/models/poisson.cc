@@ -29,9 +29,9 @@ class PoissonFamily : public Family {
   std::string_view TargetFault(double y) const override {
     return y < 0 ? "a Poisson count cannot be negative" : "";
   }
-  std::unique_ptr<Objective> MakeObjective(Design design, int /*classes*/,
+  std::unique_ptr<Objective> MakeObjective(Subset rows, int /*classes*/,
                                            bool /*penalised*/) const override {
-    return SumOverRows(std::move(design), std::make_unique<PoissonLoss>());
+    return SumOverRows(std::move(rows), std::make_unique<PoissonLoss>());
   }
   Vector StartingIntercepts(const TargetTotals& totals,
                             const Objective& /*objective*/) const override {

@@ -9,9 +9,9 @@ constexpr Index kMaxCurvatures = Index{1} << 29;
 
 class RowSum : public Objective {
  public:
-  RowSum(Design design, std::unique_ptr<RowLoss> loss)
-      : Objective(std::move(design), loss->outputs()), loss_(std::move(loss)) {
-    if (this->design().rows() * outputs() * outputs() > kMaxCurvatures) {
+  RowSum(Subset rows, std::unique_ptr<RowLoss> loss)
+      : Objective(std::move(rows), loss->outputs()), loss_(std::move(loss)) {
+    if (design().rows() * outputs() * outputs() > kMaxCurvatures) {
       Reject("rows times classes squared is over {}, the limit for one site", kMaxCurvatures);
     }
   }
@@ -31,12 +31,13 @@ class RowSum : public Objective {
     Vector block = result.gradient;
     Index in_block = 0;
     for (Index row = 0; row < design().rows(); ++row) {
+      if (!Uses(row)) continue;
       double* u = &predictors_[row * outs];
       double* second = &curvatures_[row * outs * outs];
       for (Index k = 0; k < outs; ++k) {
         u[k] = design().RowDot(row, &w[k * width]) + design().Offset(row) * offset_shares[k];
       }
-      const double weight = design().Weight(row);
+      const double weight = Weight(row);
       result.loss += weight * loss_->Evaluate(u, design().targets[row], slopes.data(), second);
       for (Index k = 0; k < outs * outs; ++k) second[k] *= weight;
       for (Index k = 0; k < outs; ++k) {
@@ -45,12 +46,13 @@ class RowSum : public Objective {
         design().AddRow(row, second[k * outs + k], &result.first_row[k * width]);
         design().AddRowSquares(row, second[k * outs + k], &result.diagonal[k * width]);
       }
-      if (++in_block == block_rows || row + 1 == design().rows()) {
+      if (++in_block == block_rows) {
         result.gradient += block;
         block.setZero();
         in_block = 0;
       }
     }
+    if (in_block > 0) result.gradient += block;
     for (size_t i = 0; i < frozen_predictors_.size() && !loss_->quadratic(); ++i) {
       result.drift = std::max(result.drift, std::abs(predictors_[i] - frozen_predictors_[i]));
     }
@@ -88,7 +90,7 @@ class RowSum : public Objective {
   Matrix ScoreScatter() const override {
     std::vector<double> products;
     ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& /*second*/) {
-      const Matrix outer = std::pow(design().Weight(row), 2) * slopes * slopes.transpose();
+      const Matrix outer = std::pow(Weight(row), 2) * slopes * slopes.transpose();
       products.insert(products.end(), outer.data(), outer.data() + outer.size());
     });
     return BlockGram(products);
@@ -97,9 +99,8 @@ class RowSum : public Objective {
   Residuals SumResiduals() const override {
     Residuals sums;
     ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& second) {
-      if (second(0, 0) > 0)
-        sums.pearson += design().Weight(row) * slopes[0] * slopes[0] / second(0, 0);
-      sums.constant += loss_->Constant(design().targets[row], design().Weight(row));
+      if (second(0, 0) > 0) sums.pearson += Weight(row) * slopes[0] * slopes[0] / second(0, 0);
+      sums.constant += loss_->Constant(design().targets[row], Weight(row));
     });
     return sums;
   }
@@ -123,7 +124,7 @@ class RowSum : public Objective {
   double SaturatedLoss() const override {
     double sum = 0;
     for (Index row = 0; row < design().rows(); ++row) {
-      sum += design().Weight(row) * loss_->Saturated(design().targets[row]);
+      sum += Weight(row) * loss_->Saturated(design().targets[row]);
     }
     return sum;
   }
@@ -169,8 +170,8 @@ class RowSum : public Objective {
 
 }  // namespace
 
-std::unique_ptr<Objective> SumOverRows(Design design, std::unique_ptr<RowLoss> loss) {
-  return std::make_unique<RowSum>(std::move(design), std::move(loss));
+std::unique_ptr<Objective> SumOverRows(Subset rows, std::unique_ptr<RowLoss> loss) {
+  return std::make_unique<RowSum>(std::move(rows), std::move(loss));
 }
 
 }  // namespace esdacd

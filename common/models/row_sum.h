@@ -29,6 +29,6 @@ class RowLoss {
   virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }
 };
 
-std::unique_ptr<Objective> SumOverRows(Design design, std::unique_ptr<RowLoss> loss);
+std::unique_ptr<Objective> SumOverRows(Subset rows, std::unique_ptr<RowLoss> loss);
 
 }  // namespace esdacd
