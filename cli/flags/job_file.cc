@@ -5,6 +5,7 @@
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
+#include "common/job/choices.h"
 #include "common/service/flags.h"
 
 namespace esdacd {
@@ -52,6 +53,12 @@ void Fill(Message& message, const YAML::Node& settings) {
 void SetField(Message& message, const FieldDescriptor& field, const std::string& text,
               const std::string& what) {
   const auto& reflection = *message.GetReflection();
+  auto* job = dynamic_cast<v1::Job*>(&message);
+  if (job != nullptr && text == "auto" && kAutoPenalties.Find(field.name())) {
+    if (!job->auto_penalty().empty() && job->auto_penalty() != field.name())
+      Reject("only one of --l1 and --l2 can be auto; give the other a number");
+    return job->set_auto_penalty(field.name());
+  }
   switch (field.cpp_type()) {
     case FieldDescriptor::CPPTYPE_DOUBLE:
       return reflection.SetDouble(&message, &field, ParseAmount(what, text));

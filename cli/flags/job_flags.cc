@@ -32,9 +32,11 @@ std::vector<JobFlag> AllJobFlags() {
       {"drop", "COLUMNS", "Columns to leave out, comma separated"},
       {"categorical", "COLUMNS", "Numeric columns to read as categories"},
       {"negative", "LABEL", "For logistic: this label is class 0, all others class 1"},
-      {"l2", "X", "Ridge penalty (1; 0 with a formula or --l1); 0 gives standard errors"},
-      {"l1", "X", "Lasso penalty, which sets coefficients to 0"},
+      {"l2", "X|auto", "Ridge penalty (1; 0 with a formula or --l1); 0 gives standard errors"},
+      {"l1", "X|auto", "Lasso penalty, which sets coefficients to 0"},
       {"standardize", nullptr, "Penalise each coefficient times its column's standard deviation"},
+      {"cross-validate", "K|sites",
+       "Score on held-out rows, by K folds or site by site; chooses auto"},
       {"reference", "COLUMN=LEVEL", "The level that the others are compared with; repeatable"},
       {"errors", "KIND", "Standard errors: " + kErrors.Help()},
       {"no-intercept", nullptr, "Fit no intercept"},
@@ -93,6 +95,7 @@ void JobFlags::Add(const Command& command, std::initializer_list<std::string_vie
 
 Spec JobFlags::Resolve(v1::Job job) const {
   if (!file_.empty()) ReadJobFile(file_, job);
+  if (given_.contains(job.auto_penalty())) job.clear_auto_penalty();
   for (const auto& [flag, values] : given_) {
     std::string name = flag;
     std::ranges::replace(name, '-', '_');

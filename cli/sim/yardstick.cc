@@ -10,8 +10,10 @@ Yardstick::Yardstick(const Network& network, const World::Loader& load,
                      const v1::Agreement& agreement)
     : averaging_(network.spec.family().target == Target::kNone) {
   const Spec& spec = network.spec;
-  if (spec.lasso() || spec.job().standardize())
-    Reject("--until measures the paper's error, and so takes no --l1 or --standardize");
+  if (spec.lasso() || spec.job().standardize() || spec.validates())
+    Reject(
+        "--until measures the paper's error, and so takes no --l1, --standardize or "
+        "--cross-validate");
   const Layout layout(agreement, spec, !spec.job().plain());
   for (int rank = 0; rank < network.size(); ++rank) {
     sites_.push_back(

@@ -29,6 +29,8 @@ inline constexpr int kMaxNesting = 50;
 inline constexpr int kMaxOperations = 2'000;
 inline constexpr size_t kMaxTerms = 2'000;
 
+inline constexpr int kMaxFolds = 100;
+
 inline constexpr int kMaxMessageBytes = 256 << 20;
 inline constexpr int kMaxNodes = 1'000;
 inline constexpr int kMaxSimulatedNodes = 100'000;

@@ -39,6 +39,8 @@ struct Frame {
   // Of the file's rows, before --where and by it.
   uint64_t file_rows = 0;
   uint64_t rows_excluded = 0;
+  // For a look at a part of the table: the rows that count as unusable. Empty if none does.
+  std::vector<bool> ignored;
 };
 
 // The columns of the file that a job uses.

@@ -7,7 +7,11 @@ namespace esdacd {
 
 TableView::TableView(const Frame& frame, const v1::Encoding& encoding, const Spec& spec,
                      bool scoring)
-    : table_(frame.table), spec_(spec), scoring_(scoring), proportions_(encoding.proportions()) {
+    : table_(frame.table),
+      ignored_(frame.ignored),
+      spec_(spec),
+      scoring_(scoring),
+      proportions_(encoding.proportions()) {
   const Table& table = frame.table;
   if (table.sparse != encoding.sparse()) {
     Reject("{}: the model needs a {} file", table.path, encoding.sparse() ? "LIBSVM" : "delimited");
@@ -43,6 +47,7 @@ TableView::TableView(const Frame& frame, const v1::Encoding& encoding, const Spe
 }
 
 bool TableView::Usable(size_t row) const {
+  if (!ignored_.empty() && ignored_[row]) return false;
   const double* cells = table_.cells[row];
   const auto refuse = [&](const ColumnView& view, std::string_view why) {
     Reject("{}: line {}, column {}: {}", table_.path, table_.lines[row], view.column().name, why);

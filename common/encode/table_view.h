@@ -29,6 +29,7 @@ class TableView {
 
  private:
   const Table& table_;
+  const std::vector<bool>& ignored_;
   const Spec& spec_;
   bool scoring_;
   bool proportions_;

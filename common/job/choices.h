@@ -18,6 +18,11 @@ inline const Choices<Errors> kErrors("--errors", {{"model", Errors::kModel},
                                                   {"cluster", Errors::kCluster},
                                                   {"quasi", Errors::kQuasi}});
 
+enum class AutoPenalty : uint8_t { kNone, kL1, kL2 };
+inline const Choices<AutoPenalty> kAutoPenalties("auto_penalty", {{"none", AutoPenalty::kNone},
+                                                                  {"l1", AutoPenalty::kL1},
+                                                                  {"l2", AutoPenalty::kL2}});
+
 enum class Topology : uint8_t {
   kAuto,
   kRing,

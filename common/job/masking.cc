@@ -1,6 +1,6 @@
 #include "common/job/masking.h"
 
-#include "common/formula/formula.h"
+#include "common/base/error.h"
 
 namespace esdacd {
 
@@ -15,10 +15,11 @@ void CheckMaskable(const Spec& spec) {
     Reject(
         "--masked does not go with --on-node-loss continue: the totals before and after a loss "
         "differ by that site's sums");
-  std::vector<std::string> columns =
-      spec.formula() != nullptr ? spec.formula()->Columns() : std::vector<std::string>();
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(columns);
-  if (std::ranges::count(columns, kSiteColumn) > 0)
+  if (spec.leaves_out_sites())
+    Reject(
+        "--masked does not go with --cross-validate sites: the totals with and without a site "
+        "differ by its sums; give a number of folds");
+  if (spec.names_sites())
     Reject("--masked does not go with .site, which would sum each site's rows apart");
 }
 

@@ -48,6 +48,19 @@ std::string NoteOnMasks(const v1::Model& model) {
                      Join(model.masked_sites()), model.rows_dropped());
 }
 
+std::string NoteOnChoice(const v1::Model& model) {
+  const auto& path = model.validation().path();
+  if (path.empty()) return "";
+  const double chosen = ChosenPenalty(model.job());
+  const char* end =
+      chosen == path.begin()->penalty()    ? " It is the greatest: the columns predict little."
+      : chosen == path.rbegin()->penalty() ? " It is the least: the model may need none."
+                                           : "";
+  return fmt::format(
+      "--{} {} had the least held-out loss of {} tried, which flatters the scores a little.{}",
+      model.job().auto_penalty(), chosen, path.size(), end);
+}
+
 std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
   if (!family.takes_penalty) return "";
   if (job.l1() == 0 && job.l2() == 0) return "No penalty.";
@@ -64,6 +77,10 @@ std::string NoteOnPenalty(const v1::Job& job, const Family& family) {
 
 }  // namespace
 
+double ChosenPenalty(const v1::Job& job) {
+  return kAutoPenalties.Parse(job.auto_penalty()) == AutoPenalty::kL1 ? job.l1() : job.l2();
+}
+
 std::vector<std::string> NotesOn(const v1::Model& model) {
   const Family& family = *Families().Parse(model.job().model());
   const auto& classes = model.encoding().classes();
@@ -72,7 +89,8 @@ std::vector<std::string> NotesOn(const v1::Model& model) {
                                     NoteOnErrors(model.inference()),
                                     NoteOnFilling(model),
                                     NoteOnMasks(model),
-                                    NoteOnPenalty(model.job(), family)};
+                                    NoteOnPenalty(model.job(), family),
+                                    NoteOnChoice(model)};
   std::erase(notes, "");
   return notes;
 }

@@ -10,4 +10,7 @@ namespace esdacd {
 
 std::vector<std::string> NotesOn(const v1::Model& model);
 
+// Of a model's job that has an auto_penalty.
+double ChosenPenalty(const v1::Job& job);
+
 }  // namespace esdacd

@@ -1,6 +1,7 @@
 #include "common/job/spec.h"
 
 #include <absl/container/flat_hash_set.h>
+#include <absl/strings/numbers.h>
 
 #include <cmath>
 
@@ -57,10 +58,12 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   on_node_loss_ = Choose(kLossPolicies, job_.mutable_on_node_loss());
   sampling_ = Choose(kSamplings, job_.mutable_sampling());
   if (job_.dataset().empty()) job_.set_dataset("default");
-  // It stays empty, since earlier releases refuse a job that sets it.
+  // These stay empty, since earlier releases refuse a job that sets them.
+  auto_penalty_ = kAutoPenalties.Parse(job_.auto_penalty());
   errors_ = kErrors.Parse(job_.errors());
   ParseExpressions();
-  if (!job_.has_l2()) job_.set_l2(formula_ || job_.has_l1() ? 0 : 1);
+  if (!job_.has_l2())
+    job_.set_l2(formula_ || job_.has_l1() || auto_penalty_ != AutoPenalty::kNone ? 0 : 1);
   if (!job_.has_seed()) job_.set_seed(1);
   if (!job_.has_tolerance()) job_.set_tolerance(1e-6);
   if (!job_.has_node_timeout()) job_.set_node_timeout(30);
@@ -71,6 +74,7 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   CheckAmount("node-timeout", job_.node_timeout());
   CheckCombinations();
   CheckPenalties();
+  ParseValidation();
   if (!job_.describe()) CheckResponse();
   CheckSites();
   if (job_.masked()) CheckMaskable(*this);
@@ -88,6 +92,12 @@ void Spec::CheckSites() const {
     if (!named.empty() && least > named.size())
       Reject("{} is {}, but --sites names only {}", flag, least, named.size());
   }
+}
+
+bool Spec::names_sites() const {
+  std::vector<std::string> columns = formula_ ? formula_->Columns() : std::vector<std::string>();
+  if (where_) where_->root().ListColumns(columns);
+  return std::ranges::count(columns, kSiteColumn) > 0;
 }
 
 bool Spec::intercept() const {
@@ -148,6 +158,24 @@ void Spec::CheckPenalties() const {
         "--standardize");
   if (lasso() && !continuous() && algorithm_ != Algorithm::kNewton)
     Reject("--algorithm {} has no --l1; esdacd and newton have", job_.algorithm());
+}
+
+void Spec::ParseValidation() {
+  if (auto_penalty_ != AutoPenalty::kNone && !validates())
+    Reject("--{} auto needs --cross-validate, such as --cross-validate 5", job_.auto_penalty());
+  if (!validates()) return;
+  if (!leaves_out_sites() &&
+      (!absl::SimpleAtoi(job_.cross_validate(), &folds_) || folds_ < 2 || folds_ > kMaxFolds))
+    Reject("--cross-validate is '{}'; give sites, or a number of folds from 2 to {}",
+           job_.cross_validate(), kMaxFolds);
+  Require(true, "--cross-validate needs",
+          [](const Traits& model) { return model.target != Target::kNone; });
+  if (job_.plain() || job_.describe() || job_.tolerance() == 0)
+    Reject("--cross-validate does not go with --plain, --tolerance 0 or describe");
+  if (leaves_out_sites() && names_sites())
+    Reject(
+        "--cross-validate sites does not go with .site, which has no value for a site that is "
+        "left out; give a number of folds");
 }
 
 void Spec::CheckCombinations() const {

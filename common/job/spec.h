@@ -31,12 +31,19 @@ class Spec {
   // These two are null if the job has none.
   const Formula* formula() const { return formula_.get(); }
   const ParsedText* where() const { return where_.get(); }
+  // Whether either of them has .site.
+  bool names_sites() const;
   bool intercept() const;
   // Whether adding a constant to a column changes no other coefficient.
   bool has_constant() const;
   // Whether it has these penalties.
-  bool lasso() const { return job_.l1() > 0; }
-  bool ridge() const { return job_.l2() > 0; }
+  bool lasso() const { return job_.l1() > 0 || auto_penalty_ == AutoPenalty::kL1; }
+  bool ridge() const { return job_.l2() > 0 || auto_penalty_ == AutoPenalty::kL2; }
+  AutoPenalty auto_penalty() const { return auto_penalty_; }
+  bool validates() const { return !job_.cross_validate().empty(); }
+  bool leaves_out_sites() const { return job_.cross_validate() == "sites"; }
+  // Into which each site deals its rows. 0 unless it does.
+  int folds() const { return folds_; }
   // Whether a category leaves out its first level, since no ridge would share out the effects.
   bool has_references() const;
   // Whether the model gets standard errors, where its size and the sites allow.
@@ -62,6 +69,7 @@ class Spec {
   void ParseExpressions();
   void CheckCombinations() const;
   void CheckPenalties() const;
+  void ParseValidation();
   void CheckResponse() const;
   void CheckSites() const;
   // Where `asked`, rejects a model that does not suit, and names those that do.
@@ -71,6 +79,8 @@ class Spec {
   const Family* family_;
   std::shared_ptr<const Formula> formula_;
   std::shared_ptr<const ParsedText> where_;
+  AutoPenalty auto_penalty_;
+  int folds_ = 0;
   Errors errors_;
   Missing missing_;
   Topology topology_;

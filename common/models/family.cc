@@ -17,8 +17,10 @@ const Choices<const Family*>& Families() {
 }
 
 std::string ModelsWith(bool (*wanted)(const Traits&)) {
-  return absl::StrJoin(Families().Names([&](const Family* family) { return wanted(*family); }),
-                       " or ");
+  auto names = Families().Names([&](const Family* family) { return wanted(*family); });
+  const std::string last(names.back());
+  names.pop_back();
+  return names.empty() ? last : absl::StrJoin(names, ", ") + " or " + last;
 }
 
 }  // namespace esdacd

@@ -74,7 +74,7 @@ class Family : public Traits {
 };
 
 const Choices<const Family*>& Families();
-// For advice, as "a or b".
+// For advice, as "a, b or c".
 std::string ModelsWith(bool (*wanted)(const Traits&));
 
 }  // namespace esdacd

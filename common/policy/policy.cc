@@ -2,11 +2,20 @@
 
 #include "common/base/error.h"
 #include "common/encode/columns.h"
+#include "common/models/family.h"
 
 namespace esdacd {
+namespace {
+
+[[noreturn]] void RefuseLeavingOut(const Policy& policy) {
+  policy.Refuse("min_sites",
+                fmt::format("leaving out a site leaves fewer than {}", policy.min_sites));
+}
+
+}  // namespace
 
 void Policy::Refuse(std::string_view rule, std::string_view why) const {
-  throw Refusal(site, fmt::format("{} (its policy's {})", why, rule));
+  throw Refusal(site, fmt::format("{}{} (its policy's {})", part, why, rule));
 }
 
 void Policy::CheckJob(const Spec& spec, const v1::Plan& plan) const {
@@ -19,6 +28,8 @@ void Policy::CheckJob(const Spec& spec, const v1::Plan& plan) const {
   if (static_cast<uint64_t>(plan.members_size()) < min_sites)
     Refuse("min_sites",
            fmt::format("the job has {} sites, and needs {}", plan.members_size(), min_sites));
+  if (spec.leaves_out_sites() && static_cast<uint64_t>(plan.members_size()) == min_sites)
+    RefuseLeavingOut(*this);
   if (require_masked && !spec.job().masked())
     Refuse("require_masked", spec.job().describe() ? "describe shows each site's own figures"
                                                    : "the job needs --masked");
@@ -31,10 +42,11 @@ void Policy::CheckColumns(const std::vector<std::string>& used) const {
   }
 }
 
-void Policy::CheckSitesWithRows(uint64_t sites) const {
+void Policy::CheckSitesWithRows(const Spec& spec, uint64_t sites) const {
   if (sites < min_sites)
     Refuse("min_sites",
            fmt::format("the job has rows at {} sites, and needs {}", sites, min_sites));
+  if (spec.leaves_out_sites() && sites == min_sites) RefuseLeavingOut(*this);
 }
 
 void Policy::CheckRowCount(uint64_t rows) const {
@@ -63,6 +75,10 @@ std::vector<std::string> KindsOfValues(const Spec& spec, bool shares_matrices) {
   sums.emplace_back(shares_matrices && hessian ? "Hessians" : "curvatures along single directions");
   if (shares_matrices && (spec.errors() == Errors::kRobust || spec.errors() == Errors::kCluster))
     sums.emplace_back("products of scores");
+  if (spec.folds() > 0) sums.emplace_back("sums like these for each fold");
+  if (spec.validates()) sums.emplace_back("measures of fit on held-out rows");
+  if (spec.validates() && spec.family().target == Target::kTwoClasses)
+    sums.emplace_back("counts of cases in groups of similar risk");
   for (const std::string& sum : sums) kinds.push_back((spec.job().masked() ? "masked " : "") + sum);
   return kinds;
 }

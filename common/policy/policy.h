@@ -15,11 +15,13 @@ struct Policy {
   // The rules that need no data.
   void CheckJob(const Spec& spec, const v1::Plan& plan) const;
   void CheckColumns(const std::vector<std::string>& used) const;
-  void CheckSitesWithRows(uint64_t sites) const;
+  void CheckSitesWithRows(const Spec& spec, uint64_t sites) const;
   void CheckRowCount(uint64_t rows) const;
   void CheckSize(uint64_t coefficients, uint64_t rows) const;
 
   std::string site;
+  // Begins a refusal, where the rules are applied to a part of the job.
+  std::string part;
   // Unset, any will do.
   std::optional<std::vector<std::string>> analysts;
   std::optional<std::vector<std::string>> columns;

@@ -5,6 +5,7 @@
 #include "common/describe/summary.h"
 #include "common/encode/census.h"
 #include "common/policy/condition_rules.h"
+#include "common/policy/fold_rules.h"
 #include "common/policy/row_rules.h"
 
 namespace esdacd {
@@ -38,6 +39,8 @@ v1::Census OwnSite::TakeCensus(const Frame& frame, const v1::Encoding& draft) co
   const Spec& spec = channel_.network().spec;
   v1::Census census = esdacd::TakeCensus(frame, draft, spec, settings_.min_rows);
   CheckRows(settings_.policy, frame, draft, census, spec);
+  if (spec.folds() > 0)
+    CheckFolds(settings_.policy, frame, draft, spec, name(), settings_.min_rows);
   return census;
 }
 
