@@ -1,0 +1,45 @@
+// Scores a site's rows by the fits that left them out, and pools the scores.
+#pragma once
+
+#include "node/protocol/tree.h"
+#include "node/solver/problem.h"
+#include "node/solver/validation/risk_groups.h"
+
+namespace esdacd {
+
+class HeldOut {
+ public:
+  // `whole` has all rows.
+  explicit HeldOut(const Problem& whole) : whole_(whole) {}
+
+  // The rows that `fold` leaves out, at its fitted `point`, where they have the loss `loss`.
+  void Add(const Objective& fold, const Vector& point, double loss);
+  // On the root, with the scores and the calibration. `fewest_of_class` is as for RiskBins.
+  Task<v1::Validation> Pool(Tree& tree, uint64_t fewest_of_class);
+
+ private:
+  // All but the first and the pairs are weighted.
+  struct Sums {
+    Parts parts() {
+      return {rows,    weight,           loss,
+              squares, observed,         expected,
+              correct, pairs.comparable, pairs.concordant};
+    }
+
+    double rows = 0;
+    double weight = 0;
+    double loss = 0;
+    double squares = 0;
+    double observed = 0;
+    double expected = 0;
+    double correct = 0;
+    Pairs pairs;
+  };
+  v1::Scores Measure(const std::vector<Marked>& marked) const;
+
+  const Problem& whole_;
+  Sums sums_;
+  std::vector<Marked> marked_;
+};
+
+}  // namespace esdacd
