@@ -16,7 +16,9 @@ class Checkpointer {
 
   // `last` is the number of the checkpoint that the program goes on from.
   void Start(uint64_t interval, uint64_t last);
-  void Count(uint64_t work) { work_ += work; }
+  void Count(uint64_t work) { work_ += weight_ * work; }
+  // Of the work that follows.
+  void set_weight(uint64_t weight) { weight_ = weight; }
   // Call only where no message is under way.
   void SaveIfDue();
 
@@ -24,6 +26,7 @@ class Checkpointer {
   Channel& channel_;
   std::function<void(v1::Checkpoint&)> fill_;
   uint64_t interval_ = UINT64_MAX;
+  uint64_t weight_ = 1;
   uint64_t work_ = 0;
   uint64_t number_ = 0;
 };

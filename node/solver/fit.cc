@@ -11,6 +11,7 @@
 #include "node/solver/opening.h"
 #include "node/solver/result.h"
 #include "node/solver/solver.h"
+#include "node/solver/validation/cross_validation.h"
 
 namespace esdacd {
 namespace {
@@ -49,6 +50,10 @@ class Fit : public Program {
       from.Clear();
     } else {
       co_await AgreeOnStart();
+      if (!validation_) PoseProblem();
+    }
+    if (Validating()) {
+      co_await validation_->Run();
       PoseProblem();
     }
 
@@ -63,6 +68,7 @@ class Fit : public Program {
     if (!solution.tally) tally = co_await tree_.Gather(OwnTally(solution.site_loss));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Account(tally);
+    if (validation_) validation_->AddTo(model);
     if (spec_.infers() && !solution.evidence && !WhyNoClosing().empty())
       model.add_warnings("there are no standard errors, because " + WhyNoClosing());
     AddSolution(problem_, *layout_, solution, model);
@@ -94,11 +100,13 @@ class Fit : public Program {
     problem_.closes = spec_.infers() && WhyNoClosing().empty();
     // Release 1.0.0 does not count them.
     if (!channel_.network().first_release())
-      settings_.policy.CheckSitesWithRows(agreement_.sites_with_rows());
+      settings_.policy.CheckSitesWithRows(spec_, agreement_.sites_with_rows());
     settings_.policy.CheckSize(problem_.dimension(), problem_.objective->design().rows());
     counts.set_rows(problem_.objective->design().rows());
     counts.set_rows_dropped(selected - counts.rows());
     counts.set_cells_filled(problem_.objective->design().filled);
+    problem_.penalty = Vector::Zero(problem_.dimension());
+    if (spec_.validates()) validation_.emplace(problem_, tree_, progress_, settings_, agreement_);
   }
 
   std::string WhyNoClosing() const {
@@ -112,9 +120,11 @@ class Fit : public Program {
   }
 
   Task<> AgreeOnStart() {
-    Moments& moments = problem_.moments = co_await SumMoments(tree_, *problem_.objective, spec_);
+    std::vector<NamedObjective> own(1, {problem_.objective.get(), ""});
+    std::vector<Moments> summed = co_await SumMoments(tree_, spec_, std::move(own));
+    Moments& moments = problem_.moments = std::move(summed[0]);
     // Newton's method needs few steps anyway, and its first point gives the null deviance.
-    if (tree_.is_root() && spec_.algorithm() != Algorithm::kNewton) {
+    if (tree_.is_root() && spec_.algorithm() != Algorithm::kNewton && !validation_) {
       PlaceCoefficients(*layout_, settings_.warm_start, moments.spread, moments.start);
     }
     Parts message = PartsOf(moments.start);
@@ -124,9 +134,13 @@ class Fit : public Program {
     co_return Done();
   }
 
+  bool Validating() const { return validation_ && !validation_->done(); }
+
   void PoseProblem() {
     problem_.SetPenalties(spec_.job().l1(), spec_.job().l2());
-    solver_.Take({&problem_, 1}, channel_.network().plan.attempt() > 0);
+    if (validation_) validation_->Prepare(problem_);
+    solver_.Take({&problem_, 1},
+                 validation_ ? !spec_.infers() : channel_.network().plan.attempt() > 0);
   }
 
   v1::Tally OwnTally(double loss) const {
@@ -181,9 +195,11 @@ class Fit : public Program {
 
   void Visit(Archive& archive) {
     problem_.moments.Visit(archive);
-    if (archive.reading()) PoseProblem();
     if (tree_.masks() != nullptr) tree_.masks()->Visit(archive);
     progress_.Visit(archive);
+    if (validation_) validation_->Visit(archive.Within("validation"));
+    if (Validating()) return;
+    if (archive.reading()) PoseProblem();
     solver_.Visit(archive);
   }
 
@@ -201,6 +217,7 @@ class Fit : public Program {
   Solver solver_;
   std::unique_ptr<Layout> layout_;
   Problem problem_;
+  std::optional<CrossValidation> validation_;
 };
 
 }  // namespace

@@ -27,12 +27,16 @@ struct ColumnSums {
   Vector varies;
 };
 
-void FindConstants(const Design& design, ColumnSums& found) {
+void FindConstants(const Objective& objective, ColumnSums& found) {
+  const Design& design = objective.design();
   const Index dense = design.dense_width();
   Vector high = Vector::Constant(design.width, -kFar);
   Vector low = -high;
   std::vector<Index> filled(design.width);
+  Index rows = 0;
   for (Index row = 0; row < design.rows(); ++row) {
+    if (!objective.Uses(row)) continue;
+    ++rows;
     high.head(dense) = high.head(dense).cwiseMax(Vector::Map(design.dense[row], dense));
     low.head(dense) = low.head(dense).cwiseMin(Vector::Map(design.dense[row], dense));
     design.ForSparse(row, [&](int j, double x) {
@@ -42,7 +46,7 @@ void FindConstants(const Design& design, ColumnSums& found) {
     });
   }
   for (Index j = 0; j < design.width; ++j) {
-    if (j >= dense && filled[j] < design.rows()) {
+    if (j >= dense && filled[j] < rows) {
       high[j] = std::max(high[j], 0.0);
       low[j] = std::min(low[j], 0.0);
     }
@@ -61,7 +65,7 @@ ColumnSums LocalSums(const Objective& objective, const Spec& spec) {
   const bool has_target = spec.family().target != Target::kNone;
   const bool has_classes = spec.family().has_classes();
   for (Index row = 0; row < design.rows(); ++row) {
-    const double weight = design.Weight(row);
+    const double weight = objective.Weight(row);
     const double y = has_target ? design.targets[row] : 0;
     totals.weight += weight;
     totals.target += weight * y;
@@ -71,7 +75,7 @@ ColumnSums LocalSums(const Objective& objective, const Spec& spec) {
     design.AddRowSquares(row, weight, own.squares.data());
   }
   own.saturated_loss = objective.SaturatedLoss();
-  FindConstants(design, own);
+  FindConstants(objective, own);
   if (spec.job().masked()) own.varies = (own.high.array() == kFar).cast<double>();
   return own;
 }
@@ -124,6 +128,23 @@ Vector Deviations(const ColumnSums& all, Vector spread, const Spec& spec) {
   return spread;
 }
 
+void Derive(const ColumnSums& all, const Objective& objective, const Spec& spec, Moments& moments) {
+  const Index width = objective.design().width;
+  const Index outputs = objective.outputs();
+  if (all.targets.weight == 0) Reject("no row is left to fit");
+  if (spec.family().by_class() && all.targets.classes.minCoeff() == 0)
+    Reject("a class of the target has no row; merge it with another");
+  const Vector intercepts = spec.family().StartingIntercepts(all.targets, objective);
+  const Vector spread = Spreads(all, spec);
+  moments.weight = all.targets.weight;
+  moments.saturated_loss = all.saturated_loss;
+  moments.spread = spread.replicate(outputs, 1);
+  if (spec.job().standardize())
+    moments.deviation = Deviations(all, spread, spec).replicate(outputs, 1);
+  for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
+  moments.null_point = moments.start;
+}
+
 }  // namespace
 
 void Moments::Visit(Archive& archive) {
@@ -135,24 +156,24 @@ void Moments::Visit(Archive& archive) {
   if (archive.Has("deviation")) archive("deviation", deviation);
 }
 
-Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec) {
-  const Index width = objective.design().width;
-  const Index outputs = objective.outputs();
-  ColumnSums all = LocalSums(objective, spec);
-  co_await tree.Sum(all.parts());
-  Moments moments;
-  moments.start = moments.spread = Vector::Zero(objective.dimension());
-  if (spec.job().standardize()) moments.deviation = moments.spread;
-  if (!tree.is_root()) co_return moments;
-  const Vector intercepts = spec.family().StartingIntercepts(all.targets, objective);
-  moments.weight = all.targets.weight;
-  moments.saturated_loss = all.saturated_loss;
-  moments.spread = Spreads(all, spec).replicate(outputs, 1);
-  if (spec.job().standardize())
-    moments.deviation = Deviations(all, moments.spread.head(width), spec).replicate(outputs, 1);
-  for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];
-  moments.null_point = moments.start;
-  co_return moments;
+Task<std::vector<Moments>> SumMoments(Tree& tree, const Spec& spec,
+                                      std::vector<NamedObjective> objectives) {
+  std::vector<ColumnSums> sums;
+  sums.reserve(objectives.size());
+  for (const NamedObjective& named : objectives) sums.push_back(LocalSums(*named.objective, spec));
+  co_await tree.Sum(PartsOfAll(sums));
+  std::vector<Moments> all(sums.size());
+  for (size_t i = 0; i < all.size(); ++i) {
+    const auto& [objective, name] = objectives[i];
+    all[i].start = all[i].spread = Vector::Zero(objective->dimension());
+    if (spec.job().standardize()) all[i].deviation = all[i].spread;
+    try {
+      if (tree.is_root()) Derive(sums[i], *objective, spec, all[i]);
+    } catch (const Error& error) {
+      throw Error(name + error.what(), error.bad_input());
+    }
+  }
+  co_return all;
 }
 
 }  // namespace esdacd

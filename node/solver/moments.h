@@ -21,10 +21,19 @@ struct Moments {
   // With --standardize, the standard deviation even where the model has no intercept.
   Vector deviation = {};
 
+  // What the other nodes may need.
+  Parts parts() { return {start, spread, deviation}; }
   void Visit(Archive& archive);
 };
 
-// The result is valid on the root only. Elsewhere it has the right shape.
-Task<Moments> SumMoments(Tree& tree, const Objective& objective, const Spec& spec);
+struct NamedObjective {
+  const Objective* objective;
+  // Begins an error about it.
+  std::string name;
+};
+
+// The results are valid on the root only. Elsewhere they have the right shape.
+Task<std::vector<Moments>> SumMoments(Tree& tree, const Spec& spec,
+                                      std::vector<NamedObjective> objectives);
 
 }  // namespace esdacd

@@ -11,12 +11,16 @@ double Problem::ModelSize(const Vector& point, double pooled_objective) const {
   for (Index at = 0; at < sizes.size() && spec.intercept(); at += width()) sizes[at] *= 1e-10;
   // Where all coefficients are about 0, the scale of the predictor stands in for them.
   const double unit = spec.family().PredictorScale(pooled_objective / moments.weight);
-  return std::max({Largest(sizes), 1e-3 * unit, 1e-300});
+  return std::max({Largest(sizes), (is_fold ? 0.1 : 1e-3) * unit, 1e-300});
+}
+
+Vector Problem::PenaltyScale() const {
+  const Vector penalised = Penalised(spec, width(), objective->outputs());
+  return job().standardize() ? penalised.cwiseProduct(moments.deviation) : penalised;
 }
 
 void Problem::SetPenalties(double l1, double l2) {
-  Vector scale = Penalised(spec, width(), objective->outputs());
-  if (job().standardize()) scale = scale.cwiseProduct(moments.deviation);
+  const Vector scale = PenaltyScale();
   penalty = l2 * scale.cwiseAbs2();
   // Any weight holds a constant column's coefficient at 0.
   if (spec.lasso()) lasso = l1 * (moments.spread.array() > 0).select(scale, 1);

@@ -16,10 +16,11 @@ struct Problem {
   Index dimension() const { return objective->dimension(); }
   Index width() const { return objective->design().width; }
   // Whether every node must stop when the fit does, since more work follows.
-  bool followed() const { return closes; }
+  bool followed() const { return closes || is_fold; }
   // The size against which an error in the coefficients, times their spreads, is measured.
   double ModelSize(const Vector& point, double pooled_objective) const;
-  // Needs the moments.
+  // What each coefficient is multiplied by in a penalty. These two need the moments.
+  Vector PenaltyScale() const;
   void SetPenalties(double l1, double l2);
   // To the sum of the sites' evaluations at `point`. The gradient gets no part of the lasso.
   void AddPenalty(Evaluation& pooled, const Vector& point) const;
@@ -37,6 +38,8 @@ struct Problem {
   Vector lasso = {};
   // Whether the fit is followed by closing sums.
   bool closes = false;
+  // Whether the fit is only there to predict rows that it leaves out.
+  bool is_fold = false;
 };
 
 // An evaluation with its diagonal, as a message to sum.

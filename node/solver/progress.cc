@@ -61,6 +61,8 @@ void Progress::Record(double objective, double optimality, v1::Sample sample) co
   sample.set_updates(position.updates);
   sample.set_objective(objective);
   sample.set_optimality(optimality);
+  sample.set_fits_done(fits_done);
+  sample.set_fits(fits);
   host_.Record(sample);
 }
 

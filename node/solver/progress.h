@@ -36,6 +36,9 @@ class Progress {
   void Visit(Archive& archive);
 
   Position position;
+  // As in a sample.
+  uint64_t fits_done = 0;
+  uint64_t fits = 0;
   Checkpointer checkpoints;
 
  private:

@@ -40,9 +40,9 @@ Algorithm Solver::algorithm() const {
 }
 
 void Solver::Take(std::span<Problem> problems, bool warm) {
-  method_.reset();
   problems_ = problems;
   warm_ = warm;
+  if (network().job().checkpoint_rounds() == 0) progress_.checkpoints.set_weight(problems.size());
   const std::string obstacle = Obstacle(problems[0].dimension());
   if (!network().spec.lasso() || obstacle.empty()) return;
   const bool newton_can =

@@ -22,6 +22,8 @@ class Solver {
   }
   // Only that and Newton's method take several. `warm` is as in ContinuousOptions.
   void Take(std::span<Problem> problems, bool warm);
+  // Before the problems go.
+  void Release() { method_.reset(); }
   // Goes on from the state that Visit restored, if any.
   Task<Solutions> Run();
   void Visit(Archive& archive);

@@ -2,6 +2,7 @@
 #include "cli/sim/faults.h"
 #include "common/job/outcome.h"
 #include "common/read/synthetic.h"
+#include "node/solver/validation/risk_groups.h"
 #include "tests/unit/hard_problems.h"
 #include "tests/unit/support.h"
 
@@ -181,6 +182,54 @@ TEST(HardFaults, NeverChangeABit) {
     rollbacks += run.rollbacks;
   }
   EXPECT_GT(rollbacks, 0);
+}
+
+TEST(ValidationFaults, NeverChangeABit) {
+  const uint64_t first = NumberFromEnvironment("FAULT_SEED", 1);
+  for (uint64_t seed = first; seed < first + 2 * NumberFromEnvironment("FAULT_RUNS", 15); ++seed) {
+    HardProblem problem = seed % 30 == 0 ? Stuck() : HardProblem(seed, 3 + seed % 2);
+    v1::Job& job = problem.job;
+    job.set_checkpoint_rounds(std::array{2, 7, 30}[seed % 3]);
+    job.set_cross_validate(seed % 4 == 3 ? "sites" : "2");
+    if (seed % 2 == 1) problem.AddLasso();
+    if (seed % 3 > 0) job.set_auto_penalty(job.has_l1() ? "l1" : "l2");
+    if (seed % 5 == 1) job.set_algorithm(job.has_l1() ? "newton" : "staged");
+    if (seed % 11 == 0) job.set_max_updates(100);
+    const v1::Outcome clean = problem.Fit();
+    ASSERT_TRUE(clean.model().has_validation()) << clean.failure().message();
+    const FaultRun run =
+        RunWithFaults(problem.MakeNetwork(), problem.MakeLoader(), clean.model().messages(), seed);
+    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
+    ASSERT_TRUE(outcome.SerializeAsString() == clean.SerializeAsString())
+        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
+  }
+}
+
+// What leaves is never of fewer rows than a group has, or than a policy asks of a class.
+TEST(RiskBins, HoldNoSmallGroup) {
+  for (uint64_t seed = 0; seed < 300; ++seed) {
+    Random random(seed, Purpose::kData);
+    const uint64_t fewest = seed % 8;
+    std::vector<Marked> rows(random.Below(120));
+    double cases = 0;
+    for (Marked& row : rows) {
+      const double score = 4 * random.Normal();
+      const double outcome = score + 3 * random.Normal() > 2 ? 1 : 0;
+      row = {score, outcome, 1 - outcome};
+      cases += outcome;
+    }
+    RiskBins bins;
+    bins.Add(rows, fewest);
+    double sent = 0;
+    for (const Marked& bin : bins.Filled()) {
+      sent += bin.cases + bin.controls;
+      EXPECT_GE(bin.cases + bin.controls, kFewestInGroup) << seed;
+      for (const double count : {bin.cases, bin.controls})
+        EXPECT_TRUE(count == 0 || count >= static_cast<double>(fewest)) << seed;
+    }
+    const auto all = static_cast<double>(rows.size());
+    EXPECT_TRUE(sent == all || (sent == 0 && std::min(cases, all - cases) < 8)) << seed;
+  }
 }
 
 }  // namespace

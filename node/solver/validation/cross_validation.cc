@@ -1,0 +1,257 @@
+#include "node/solver/validation/cross_validation.h"
+
+#include "common/encode/folds.h"
+#include "common/models/family.h"
+#include "node/solver/validation/held_out.h"
+#include "node/solver/validation/path.h"
+
+namespace esdacd {
+namespace {
+
+// More would save hops, but start further from their optimum.
+constexpr Index kMostStepsAtOnce = 5;
+// For all of a batch's fits, in one kind of matrix on each link, or in one number for each row.
+constexpr double kMostBatchValues = 1 << 24;
+
+}  // namespace
+
+CrossValidation::CrossValidation(const Problem& whole, Tree& tree, Progress& progress,
+                                 const Settings& settings, const v1::Agreement& agreement)
+    : whole_(whole),
+      spec_(whole.spec),
+      tree_(tree),
+      progress_(progress),
+      settings_(settings),
+      agreement_(agreement),
+      solver_(tree, progress, settings, agreement, [](double) { return v1::Tally(); }),
+      folds_(spec_.leaves_out_sites() ? tree.channel().network().size() : spec_.folds()),
+      moments_(folds_),
+      path_(Vector::Zero(spec_.auto_penalty() == AutoPenalty::kNone ? 1 : kPathLength)),
+      points_(fits()) {
+  const auto rows = static_cast<size_t>(whole.objective->design().rows());
+  fold_of_ = spec_.leaves_out_sites() ? std::vector(rows, tree.channel().rank())
+                                      : DealFolds(spec_, tree.channel().name(), rows);
+  own_losses_ = losses_ = nonzero_ = optimal_ = Vector::Zero(fits());
+  progress.fits = fits() + 1;
+}
+
+std::pair<double, double> CrossValidation::Penalties(Index step) const {
+  return {spec_.auto_penalty() == AutoPenalty::kL1 ? path_[step] : spec_.job().l1(),
+          spec_.auto_penalty() == AutoPenalty::kL2 ? path_[step] : spec_.job().l2()};
+}
+
+std::unique_ptr<Objective> CrossValidation::Without(Index fold) const {
+  std::vector<bool> left_out(fold_of_.size());
+  for (size_t row = 0; row < left_out.size(); ++row) left_out[row] = fold_of_[row] == fold;
+  return spec_.family().MakeObjective({whole_.objective->subset(), std::move(left_out)},
+                                      agreement_.encoding().classes_size(), spec_.ridge());
+}
+
+Task<> CrossValidation::Open() {
+  std::vector<std::unique_ptr<Objective>> objectives;
+  std::vector<NamedObjective> named;
+  for (int fold = 0; fold < folds_; ++fold) {
+    named.push_back({objectives.emplace_back(Without(fold)).get(),
+                     spec_.leaves_out_sites()
+                         ? fmt::format("--cross-validate: without site {}, ",
+                                       tree_.channel().network().Name(fold))
+                         : fmt::format("--cross-validate: without one of the {} folds, ", folds_)});
+  }
+  moments_ = co_await SumMoments(tree_, spec_, std::move(named));
+  if (spec_.auto_penalty() != AutoPenalty::kNone) {
+    Evaluation at_start = whole_.objective->Evaluate(whole_.moments.start, true);
+    co_await tree_.Sum(Summands(at_start));
+    if (tree_.is_root()) path_ = PathFor(whole_, at_start);
+  }
+  Parts message = PartsOfAll(moments_);
+  message.emplace_back(path_);
+  co_await tree_.Announce(std::move(message));
+  co_return Done();
+}
+
+void CrossValidation::PoseBatch() {
+  const Index d = whole_.dimension();
+  const Index outputs = whole_.objective->outputs();
+  // A masked number takes the room of twelve.
+  const Index links =
+      std::max<Index>(spec_.job().masked() ? 12 : 4, tree_.channel().network().most_links);
+  const double values = std::max(static_cast<double>(links * d * d),
+                                 whole_.rows * static_cast<double>(outputs * outputs));
+  const bool side_by_side = solver_.RunsContinuously(d) || spec_.algorithm() == Algorithm::kNewton;
+  const Index size = std::clamp<Index>(static_cast<Index>(kMostBatchValues / values), 1,
+                                       side_by_side ? kMostStepsAtOnce * folds_ : 1);
+  solver_.Release();
+  batch_.clear();
+  for (Index fit = next_; fit < std::min(fits(), next_ + size); ++fit) {
+    const Index fold = fit % folds_;
+    batch_.push_back({.spec = spec_,
+                      .sites = whole_.sites,
+                      .rows = whole_.rows,
+                      .objective = Without(fold),
+                      .penalty = {},
+                      .moments = moments_[fold],
+                      .is_fold = true});
+    const Index last = fit - folds_ * (1 + (fit - next_) / folds_);
+    if (last >= 0) batch_.back().moments.start = points_[last];
+    const auto [l1, l2] = Penalties(fit / folds_);
+    batch_.back().SetPenalties(l1, l2);
+  }
+  progress_.fits_done = next_;
+  solver_.Take(batch_, next_ >= folds_);
+}
+
+Task<> CrossValidation::Run() {
+  if (batch_.empty()) {
+    co_await Open();
+    PoseBatch();
+  }
+  while (true) {
+    Solutions solutions = co_await solver_.Run();
+    result_.set_method(kAlgorithms.Name(solver_.algorithm()));
+    co_await Assess(std::move(solutions));
+    if (done()) break;
+    PoseBatch();
+  }
+  solver_.Release();
+  batch_.clear();
+  co_await Score();
+  progress_.fits_done = next_;
+  co_return Done();
+}
+
+Task<> CrossValidation::Assess(Solutions solutions) {
+  const Index size = std::ssize(batch_);
+  Parts points;
+  for (Index i = 0; i < size; ++i) {
+    Vector& point = points_[next_ + i];
+    point = tree_.is_root() ? solutions[i].point : Vector(whole_.dimension());
+    points.emplace_back(point);
+  }
+  co_await tree_.Announce(std::move(points));
+  for (Index i = 0; i < size; ++i) {
+    const Index fit = next_ + i;
+    const Vector& point = points_[fit];
+    // As a difference, it serves a loss that is no sum over the rows too.
+    if (std::ranges::count(fold_of_, fit % folds_) > 0)
+      own_losses_[fit] = whole_.objective->Evaluate(point, false).loss -
+                         batch_[i].objective->Evaluate(point, false).loss;
+    nonzero_[fit] =
+        static_cast<double>((batch_[i].PenaltyScale().array() * point.array() != 0).count());
+    // A lasso's optima all predict alike.
+    const v1::Model::StopReason reason = solutions[i].reason;
+    optimal_[fit] =
+        reason == v1::Model::CONVERGED || (reason == v1::Model::NO_UNIQUE_OPTIMUM && spec_.lasso())
+            ? 1
+            : 0;
+  }
+  Vector losses = own_losses_.segment(next_, size);
+  co_await tree_.Sum(PartsOf(losses));
+  losses_.segment(next_, size) = losses;
+  const Index first_open = std::exchange(next_, next_ + size) / folds_;
+
+  const auto merit = [&](Index step) {
+    const v1::PathPoint point = Summarise(step);
+    return std::pair(point.converged(), -point.loss());
+  };
+  for (Index step = first_open; step < next_ / folds_ && tree_.is_root(); ++step) {
+    if (merit(step) > merit(best_)) best_ = step;
+  }
+  auto best = static_cast<double>(best_);
+  co_await tree_.Announce(PartsOf(best));
+  if (!(best >= 0 && best < static_cast<double>(path_.size())))
+    Fail("the chosen penalty is not on the path");
+  best_ = static_cast<Index>(best);
+  for (Index fit = 0; fit < next_ - folds_; ++fit) {
+    if (fit / folds_ != best_) points_[fit] = Vector();
+  }
+  co_return Done();
+}
+
+v1::PathPoint CrossValidation::Summarise(Index step) const {
+  const Moments& all = whole_.moments;
+  Vector weights(folds_);
+  Vector losses = losses_.segment(step * folds_, folds_);
+  for (Index fold = 0; fold < folds_; ++fold) {
+    weights[fold] = all.weight - moments_[fold].weight;
+    losses[fold] -= all.saturated_loss - moments_[fold].saturated_loss;
+  }
+  const double mean = losses.sum() / all.weight;
+  const auto filled = weights.array() > 1e-12 * all.weight;
+  const double scatter =
+      filled.select((losses - mean * weights).array().square() / weights.array(), 0).sum();
+  v1::PathPoint point;
+  point.set_penalty(path_[step]);
+  point.set_loss(mean);
+  point.set_standard_error(
+      std::sqrt(scatter / all.weight / std::max(1.0, static_cast<double>(filled.count()) - 1)));
+  point.set_nonzero(nonzero_.segment(step * folds_, folds_).mean());
+  point.set_converged(optimal_.segment(step * folds_, folds_).minCoeff() > 0);
+  return point;
+}
+
+Task<> CrossValidation::Score() {
+  HeldOut held_out(whole_);
+  for (Index fit = best_ * folds_; fit < (best_ + 1) * folds_; ++fit) {
+    if (std::ranges::count(fold_of_, fit % folds_) == 0) continue;
+    if (points_[fit].size() == 0) Fail("the chosen penalty had been passed over");
+    const std::unique_ptr<Objective> fold = Without(fit % folds_);
+    held_out.Add(*fold, points_[fit],
+                 own_losses_[fit] - whole_.objective->SaturatedLoss() + fold->SaturatedLoss());
+  }
+  const v1::Validation scores = co_await held_out.Pool(tree_, settings_.policy.min_level_rows);
+  result_.MergeFrom(scores);
+  co_return Done();
+}
+
+void CrossValidation::Prepare(Problem& whole) const {
+  const auto [l1, l2] = Penalties(best_);
+  whole.SetPenalties(l1, l2);
+  // With no penalty, a fit tells that it runs off to infinity by how far it has come.
+  if (spec_.infers()) return;
+  Vector sum = Vector::Zero(whole.dimension());
+  for (Index fold = 0; fold < folds_; ++fold) sum += points_[best_ * folds_ + fold];
+  whole.moments.start = sum / folds_;
+}
+
+void CrossValidation::AddTo(v1::Model& model) const {
+  v1::Validation& validation = *model.mutable_validation() = result_;
+  validation.set_folds(folds_);
+  validation.set_converged(Summarise(best_).converged());
+  if (!validation.converged())
+    model.add_warnings(
+        "the held-out scores may be off, since a fold's fit reached no unique optimum: a level may "
+        "be too rare, or --max-updates too low");
+  if (spec_.auto_penalty() == AutoPenalty::kNone) return;
+  for (Index step = 0; step < path_.size(); ++step) *validation.add_path() = Summarise(step);
+  if (const auto unfit = std::ranges::count(validation.path(), false, &v1::PathPoint::converged);
+      unfit > 0 && validation.converged())
+    model.add_warnings(fmt::format(
+        "{} of the penalties were passed over, since a fold's fit did not converge there", unfit));
+  const auto [l1, l2] = Penalties(best_);
+  if (spec_.lasso()) model.mutable_job()->set_l1(l1);
+  model.mutable_job()->set_l2(l2);
+}
+
+void CrossValidation::Visit(Archive archive) {
+  for (size_t fold = 0; fold < moments_.size(); ++fold) {
+    Archive part = archive.Within("fold").Numbered(fold);
+    moments_[fold].Visit(part);
+  }
+  for (size_t fit = 0; fit < points_.size(); ++fit)
+    archive.Within("fit").Numbered(fit)("point", points_[fit]);
+  archive("figures", PartsOf(path_, own_losses_, losses_, nonzero_, optimal_));
+  archive("next", next_);
+  archive("best", best_);
+  std::string result = result_.SerializeAsString();
+  archive("result", result);
+  if (!result_.ParseFromString(result) || next_ > fits() || best_ >= path_.size())
+    Fail("a checkpoint's cross-validation is malformed");
+  if (done()) {
+    progress_.fits_done = next_;
+    return;
+  }
+  if (archive.reading()) PoseBatch();
+  solver_.Visit(archive);
+}
+
+}  // namespace esdacd
