@@ -78,7 +78,7 @@ add_executable(esdacd-relay ${relay_sources})
 target_link_libraries(esdacd-relay service)
 
 # The scripts are served as one.
-foreach(asset index.html style.css elements.js charts.js model.js app.js)
+foreach(asset index.html style.css elements.js charts.js model.js validation.js app.js)
   string(REGEX REPLACE ".*[.]" "asset_" variable ${asset})
   file(READ coordinator/web/${asset} text)
   string(APPEND ${variable} "${text}")

@@ -53,6 +53,12 @@ void FindSlowParts(v1::JobStatus& status) {
 double SecondsLeft(const v1::Job& job, const std::vector<v1::Sample>& samples) {
   if (samples.size() < 3) return -1;
   const v1::Sample& last = samples.back();
+  if (last.fits_done() + 1 < last.fits()) {
+    const auto done = static_cast<double>(last.fits_done());
+    return done > 0 && last.attempt() == 0
+               ? last.seconds() * (static_cast<double>(last.fits()) / done - 1)
+               : -1;
+  }
   const v1::Sample& earlier =
       samples[samples.size() - 1 - std::min<size_t>(samples.size() / 2, 20)];
   const double seconds = last.seconds() - earlier.seconds();

@@ -5,6 +5,7 @@
 #include "cli/flags/output.h"
 #include "cli/report/live_view.h"
 #include "cli/report/status_text.h"
+#include "common/base/json.h"
 #include "common/base/limits.h"
 
 namespace esdacd {
@@ -16,6 +17,7 @@ struct RunArguments {
   OutputFlags output;
   std::string http;
   bool verbose = false;
+  bool progress = false;
 };
 
 int Run(RunArguments& arguments) {
@@ -33,7 +35,8 @@ int Run(RunArguments& arguments) {
   const v1::Outcome outcome = client.Await(id, [&](const v1::JobStatus& status) {
     view.Draw("");
     cluster.Supervise();
-    if (!arguments.verbose) view.Draw(RenderProgress(status));
+    if (arguments.progress) fmt::print(stderr, "{}", ToJson(status, false));
+    if (!arguments.verbose && !arguments.progress) view.Draw(RenderProgress(status));
   });
   view.Draw("");
   return arguments.output.Deliver(client, id, outcome);
@@ -48,6 +51,7 @@ void AddRunCommand(Command program) {
   arguments.output.Add(command);
   command.Option("--http", "ADDR", arguments.http, "Serve the dashboard while the job runs");
   command.Flag("--verbose", arguments.verbose, "Show the daemons' logs, with their guesses");
+  command.Flag("--progress", arguments.progress, "Print the status to stderr, as lines of JSON");
   arguments.job.Add(command);
   command.Footer(
       "Example: esdacd run north.csv south.csv --model logistic --target sick --drop id");

@@ -3,6 +3,7 @@
 #include "cli/cluster/client.h"
 #include "cli/report/model_csv.h"
 #include "cli/report/model_text.h"
+#include "cli/report/status_text.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
@@ -24,6 +25,7 @@ void OutputFlags::Add(Command command, bool with_report) {
   command.Option("--out", "FILE", out, "Save the result as JSON");
   command.Option("--table", "FILE", table, "Save the table as CSV");
   if (with_report) command.Option("--report", "FILE", report, "Save a page about the job as HTML");
+  if (with_report) command.Option("--metrics", "FILE", metrics, "Save the job's history as CSV");
   command.Flag("--json", json, "Print the result as JSON, not as a table");
 }
 
@@ -31,6 +33,7 @@ void OutputFlags::Check(const std::vector<std::string>& inputs) const {
   CheckWritable(out, inputs);
   CheckWritable(table, inputs);
   CheckWritable(report, inputs);
+  CheckWritable(metrics, inputs);
 }
 
 void OutputFlags::Show(const v1::Model& model) const {
@@ -41,11 +44,12 @@ void OutputFlags::Show(const v1::Model& model) const {
 
 int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {
   if (outcome.has_model()) Show(outcome.model());
-  if (!report.empty()) {
+  if (!report.empty() || !metrics.empty()) {
     v1::MetricsRequest request;
     request.set_id(id);
-    WriteFile(report, RenderReport(client.Status(id),
-                                   client.Call(&Client::Stub::GetMetrics, request), outcome));
+    const v1::History history = client.Call(&Client::Stub::GetMetrics, request);
+    if (!metrics.empty()) WriteFile(metrics, RenderHistory(history, true));
+    if (!report.empty()) WriteFile(report, RenderReport(client.Status(id), history, outcome));
   }
   return Conclude(ModelOf(outcome));
 }

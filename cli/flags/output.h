@@ -23,6 +23,7 @@ struct OutputFlags {
   std::string out;
   std::string table;
   std::string report;
+  std::string metrics;
   bool json = false;
 };
 

@@ -6,6 +6,7 @@
 
 #include "cli/report/description_text.h"
 #include "cli/report/text_table.h"
+#include "cli/report/validation_text.h"
 #include "common/base/text.h"
 #include "common/job/notes.h"
 #include "common/job/spec.h"
@@ -117,10 +118,11 @@ std::string RenderModel(const v1::Model& model) {
   std::string notes;
   for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
   return fmt::format(
-      "{}{}{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
+      "{}{}{}{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
       model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), notes,
-      RenderSites(model), RenderMethod(model), model.converged() ? "Converged" : "NOT CONVERGED",
-      model.job().model(), model.rows(), model.objective(), model.rounds(), model.updates());
+      RenderValidation(model), RenderSites(model), RenderMethod(model),
+      model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(), model.rows(),
+      model.objective(), model.rounds(), model.updates());
 }
 
 }  // namespace esdacd

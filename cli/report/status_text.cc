@@ -21,6 +21,12 @@ std::string State(const v1::JobStatus& status) {
   return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
 }
 
+std::string Fits(const v1::JobStatus& status) {
+  const v1::Sample& latest = status.latest();
+  if (latest.fits() == 0 || status.ended() > 0) return "";
+  return fmt::format("{} of {} fits done", latest.fits_done(), latest.fits());
+}
+
 std::set<std::string> RelayedLinks(const v1::JobStatus& status) {
   std::set<std::string> names;
   for (const v1::NodeMetrics& node : status.nodes()) {
@@ -37,6 +43,7 @@ std::set<std::string> RelayedLinks(const v1::JobStatus& status) {
 std::string RenderProgress(const v1::JobStatus& status) {
   std::string line =
       fmt::format("{}: round {}, {} updates", State(status), status.rounds(), status.updates());
+  if (const std::string fits = Fits(status); !fits.empty()) line += ", " + fits;
   if (status.has_latest()) {
     line += fmt::format(", objective {:.10g}, error {:.1e}", status.latest().objective(),
                         status.latest().optimality());
@@ -63,6 +70,7 @@ std::string RenderStatus(const v1::JobStatus& status) {
     add("awaited", absence.name() + " since " + Time(absence.since()));
   }
   add("progress", fmt::format("round {}, {} updates", status.rounds(), status.updates()));
+  add("validation", Fits(status));
   if (const v1::Sample& latest = status.latest(); status.has_latest()) {
     add("objective", fmt::format("{:.10g}", latest.objective()));
     add("error bound",

@@ -5,6 +5,12 @@ function banner(id, text, bad = false) {
   $(id).classList.toggle("bad", bad);
 }
 
+// A section with nothing to show is hidden.
+function section(id, parts) {
+  $(id).replaceChildren(...(parts || []));
+  $(id).parentNode.hidden = !$(id).hasChildNodes();
+}
+
 const kindOf = (job) => (job.describe ? "description" : `${job.model} fit`);
 
 let drawnModel;
@@ -16,6 +22,7 @@ function showJob({ status, history, model }) {
   const figures = [
     ["Objective", latest && number(latest.objective, 8)],
     ["Error bound", latest && number(latest.optimality, 2)],
+    ...(latest?.fits && !status.ended ? [["Fits done", `${latest.fits_done} of ${latest.fits}`]] : []),
     ["Rounds", count(status.rounds)],
     ["Updates", count(status.updates)],
     status.ended ? ["Took", status.started && duration(status.ended - status.started)]
@@ -33,8 +40,10 @@ function showJob({ status, history, model }) {
   drawnModel = model;
   $("coefficients").replaceChildren(...drawResult(status, model));
   $("notes").replaceChildren(...(model?.notes ?? []).map(note));
-  $("forest").replaceChildren(...(model?.inference ? drawForest(model.inference) : []));
-  $("forest").parentNode.hidden = !$("forest").hasChildNodes();
+  section("forest", model?.inference && drawForest(model.inference));
+  for (const [id, draw] of Object.entries({ path: drawPath, scores: drawScores, calibration: drawCalibration, measures: drawMeasures })) {
+    section(id, model?.validation && draw(model.validation, model.job));
+  }
   $("download").hidden = !model;
   URL.revokeObjectURL($("download").href);
   // JavaScript would round a seed above 2^53, so the served text is passed on where there is one.

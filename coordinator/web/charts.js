@@ -23,19 +23,14 @@ function drawPlot(status, history) {
   const high = Math.ceil(Math.max(...logs) + 0.01);
   const end = Math.max(1e-3, ...samples.map((sample) => sample.seconds));
   const [left, right, top, bottom] = [48, WIDTH - 24, 10, HEIGHT - 26];
-  const x = (seconds) => left + ((right - left) * seconds) / end;
-  const y = (log) => bottom - ((bottom - top) * (log - low)) / (high - low);
+  const x = scale(0, end, left, right);
+  const y = scale(low, high, bottom, top);
   const level = (log, kind) => svg("line", { class: kind, x1: left, x2: right, y1: y(log), y2: y(log) });
   const parts = [];
   for (let log = high; log >= low; log -= Math.ceil((high - low) / 8)) {
     parts.push(level(log, "rule"), svg("text", { x: left - 6, y: y(log) + 4, "text-anchor": "end" }, `1e${log}`));
   }
-  const unit = 10 ** Math.floor(Math.log10(end / 6));
-  const tick = unit * [1, 2, 5, 10].find((factor) => end / (unit * factor) <= 6);
-  for (let i = 0; i * tick <= end; i++) {
-    const label = `${Number((i * tick).toPrecision(3))} s`;
-    parts.push(svg("text", { x: x(i * tick), y: bottom + 18, "text-anchor": "middle" }, label));
-  }
+  for (const tick of ticks(0, end)) parts.push(svg("text", { x: x(tick), y: bottom + 18, "text-anchor": "middle" }, `${tick} s`));
   if (tolerance) parts.push(level(Math.log10(tolerance), "goal good"));
   const points = samples.map((sample) => [x(sample.seconds), y(Math.log10(sample.optimality))]);
   const [cx, cy] = points.at(-1);

@@ -19,6 +19,15 @@ const table = (heads, rows) => html("table", {},
   html("tr", {}, ...heads.map((head) => html("th", {}, head))),
   ...rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell)))));
 
+// Round values within a range, about five of them.
+function ticks(low, high) {
+  const unit = 10 ** Math.floor(Math.log10((high - low) / 5));
+  const tick = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= 6);
+  const first = Math.ceil(low / tick);
+  return Array.from({ length: Math.floor(high / tick) - first + 1 }, (_, i) => Number(((first + i) * tick).toPrecision(10)));
+}
+const scale = (low, high, from, to) => (value) => from + ((to - from) * (value - low)) / (high - low);
+
 const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const count = (n) => n.toLocaleString("en-US");
 const percent = (share) => `${Math.round(100 * share)}%`;

@@ -12,7 +12,7 @@ function drawCoefficients(model) {
     rows.unshift(["(intercept)", ...(model.intercepts.length ? model.intercepts : [model.intercept])]);
   }
   return [...(long ? [note(`The ${MOST_ROWS} largest of ${count(model.features.length)} features.`)] : []),
-    table(heads, rows.map(([name, ...values]) => [name, ...values.map((value) => number(value))]))];
+    table(heads, rows.map(([name, ...values]) => [name, ...values.map((value) => (value === 0 ? "0" : number(value)))]))];
 }
 
 function drawInference({ terms, ratio, factor_tests: tests = [], aic, r_squared: explained }) {

@@ -187,6 +187,21 @@ def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser
     browser.shoot("description")
 
 
+def test_a_validated_model_has_its_path_and_its_scores_by_site(cluster, browser, tmp_path):
+    cluster.start()
+    for file in sorted((ROOT / "deploy/examples").glob("*.csv")):
+        cluster.add_node("--data", file, name=file.stem.replace("west", MARKUP))
+    job = cluster.submit("--job", ROOT / "deploy/examples/hospitals.yaml", "--l1=auto", "--standardize",
+                         "--cross-validate=sites")
+    cluster.call("result", job, "--wait", "--report", tmp_path / "report.html")
+    for url in (f"file://{tmp_path}/report.html", f"http://{cluster.coordinator.http}/"):
+        browser.driver.get(url)
+        browser.await_text("#measures", MARKUP)
+        marks = ("#path circle", "#path circle.good", "#scores circle", "#calibration circle", "img")
+        assert list(map(browser.count, marks)) == [20, 1, 5, 10, 0]
+    browser.shoot("validation")
+
+
 def test_the_page_with_64_nodes(cluster, browser):
     job = cluster.start(64).submit(*ENDLESS, "--topology=grid")
     browser.driver.get(f"http://{cluster.coordinator.http}/")
