@@ -16,11 +16,12 @@ for purpose in "$@"; do
       python3-numpy python3-scipy python3-yaml
       python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
       prometheus openssl faketime tinyproxy-bin python3-openpyxl xxhash
-      r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival" ;;
+      r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival r-cran-glmnet
+      git python3-pandas python3-tqdm python3-pip python3-venv python3-setuptools python3-wheel" ;;
     lint) more="git clang-format-19 clang-tidy-19 clang-tools-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
     network) more="git iproute2 nftables haproxy" ;;
-    bench) more="liblinear-tools python3-pandas python3-sklearn libopenblas0-pthread time" ;;
+    bench) more="liblinear-tools python3-sklearn libopenblas0-pthread time" ;;
     fuzz) more="clang-19 libclang-rt-19-dev" ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac

@@ -191,6 +191,26 @@ def methods():
                 unit="")
 
 
+def prediction():
+    housing = (DATA / "housing.csv", "--target=median_house_value", *RING)
+    bike = (DATA / "bike-hour.csv", "--model=poisson", "--target=cnt", "--drop=instant,dteday,casual,registered",
+            "--categorical=season,hr,weathersit", "--nodes=6")
+    for name, job in (("heart", (*sorted(DATA.glob("heart/*.data")), *HEART)), ("housing", housing), ("bike", bike),
+                      ("adult", (DATA / "adult.data", "--model=logistic", "--target=15", *RING))):
+        def cost(*flags):
+            seconds, _, result = alone("simulate", *job, "--standardize", *flags)
+            return seconds, result["model"]
+        (seconds, chosen), (_, ridge) = cost("--l1=auto", "--cross-validate=5"), cost()
+        path = chosen["validation"]["path"]
+        lassos = [cost("--l1", path[step]["penalty"])[1] for step in (2, 6, 10, 14)]
+        once_seconds, once = cost("--l1", chosen["job"]["l1"])
+        report(f"{name}: the most hops of 4 lassos, against a ridge", max(m["hops"] for m in lassos), ridge["hops"], "")
+        report(f"{name}: hops of 5 folds and 20 penalties, against one fit", chosen["hops"], once["hops"], "")
+        report(f"{name}: their processor time", seconds, once_seconds)
+        errors, zeros = zip(*(references.compare_lasso([p for p in job if isinstance(p, Path)], m) for m in lassos))
+        print(f"{name}: off glmnet by at most {max(errors):.1e}, with {sum(zeros)} other zeros")
+
+
 def widths():
     for columns in (125, 250, 500):
         for kind, write, size in (("dense", write_dense, 10_000), ("sparse", write_sparse, 15)):
@@ -277,11 +297,12 @@ def distant():
 
 
 SECTIONS = {section.__name__: section
-            for section in (update, liblinear, dense, scaling, hops, methods, widths, overheads, daemons, distant)}
+            for section in (update, liblinear, dense, scaling, hops, methods, prediction, widths, overheads,
+                            daemons, distant)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:
-        if name in ("liblinear", "hops", "methods", "distant") and not DATA.exists():
+        if name in ("liblinear", "hops", "methods", "prediction", "distant") and not DATA.exists():
             print(f"{name}: skipped; set BENCH_DATA to the folder with the public data")
         else:
             SECTIONS[name]()

@@ -1,6 +1,7 @@
 """What the benchmark compares with. As a program: times pandas and scikit-learn on a dense file."""
 import json
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -8,24 +9,46 @@ import pandas as pd
 from scipy import optimize, special
 from sklearn import datasets, linear_model
 
+from harness import execute
 
-def encode(path, model):
+
+def encode(paths, model):
     """The pooled rows, in the order of the model's features."""
-    if model["encoding"]["sparse"]:
-        x, y = datasets.load_svmlight_file(str(path))
+    encoding = model["encoding"]
+    if encoding["sparse"]:
+        x, y = datasets.load_svmlight_file(str(paths[0]))
         return x.toarray(), 1.0 * (y > 0)
-    target = model["encoding"]["target"]
-    table = pd.read_csv(path, header=None if target.isdigit() else 0, skipinitialspace=True, na_values="?").dropna()
-    if target.isdigit():
+    header = None if encoding["target"].isdigit() else 0
+    table = pd.concat(pd.read_csv(path, header=header, skipinitialspace=True, na_values="?") for path in paths)
+    if header is None:
         table.columns = [str(j + 1) for j in table.columns]
-    y = table.pop(target)
-    y = y == model["encoding"]["classes"][1] if model["encoding"]["classes"] else y
-    return pd.get_dummies(table, prefix_sep="=")[model["features"]].to_numpy(float), y.to_numpy(float)
+    table = table.drop(columns=model["job"]["drop"]).dropna()
+    y = table.pop(encoding["target"])
+    y = y.astype(str) != encoding["classes"][0] if encoding["classes"] else y
+    categories = [column["name"] for column in encoding["columns"] if column["categorical"]]
+    x = pd.get_dummies(table, prefix_sep="=", columns=categories)[model["features"]]
+    return x.to_numpy(float), y.to_numpy(float)
+
+
+def compare_lasso(paths, model):
+    """Against glmnet: the error as `optimality` measures it, and the coefficients that only one has at 0."""
+    x, y = encode(paths, model)
+    family = {"linear": "gaussian", "logistic": "binomial", "poisson": "poisson"}[model["job"]["model"]]
+    with tempfile.NamedTemporaryFile() as file:
+        np.savetxt(file.name, np.c_[y, x])
+        theirs = np.array(execute("Rscript", "-e", f"""
+            suppressMessages(library(glmnet)); d <- matrix(scan("{file.name}", quiet = TRUE), {len(y)}, byrow = TRUE)
+            fitted <- glmnet(d[, -1], d[, 1], "{family}", lambda = c(4, 2, 1) * {model["job"]["l1"]} / nrow(d),
+                             thresh = 1e-20, maxit = 1e7)
+            cat(format(fitted$beta[, 3], digits = 15))""").stdout.split(), float)
+    ours = np.array(model["coefficients"])
+    error = np.abs((ours - theirs) * x.std(0)).max() / np.abs(theirs * x.std(0)).max()
+    return error, np.sum((ours == 0) != (theirs == 0))
 
 
 def lbfgs_evaluations(path, model):
     """Evaluations that L-BFGS, on centred and scaled columns, needs to come within 1e-6 of `model`."""
-    x, y = encode(path, model)
+    x, y = encode([path], model)
     linear = model["job"]["model"] == "linear"
     spread = np.r_[1, x.std(0)]
     x = np.c_[np.ones(len(x)), x - x.mean(0)]

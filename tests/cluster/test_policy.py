@@ -73,6 +73,10 @@ REFUSALS = [
     (RARE, ["--formula=age ~ flag + wing + I(age / lone)"], "a combination"),
     (RARE, [FIT + "age", "--weights=lone"], "stands out in column lone"),
     ("max_coefficients_per_row: 0.1", [FIT + "ward * sex * smoker"], "over 0.1 coefficients"),
+    ("min_rows: 17", [FIT + "age", "--cross-validate=5"], "in one of the 5 folds, the job uses fewer than 17"),
+    (RARE, [FIT + "ward", "--cross-validate=8"], "in one of the 8 folds, a level of column ward"),
+    ("max_coefficients_per_row: 0.1", [FIT + "age", "--cross-validate=4"], "in one of the 4 folds"),
+    ("min_sites: 3", [FIT + "age", "--cross-validate=sites"], "leaving out a site"),
     ("min_sites: 4", [FIT + "age"], "has 3 sites"),
     ("require_masked: true", [FIT + "age"], "needs --masked"),
     ("require_masked: true", ["describe"], "each site's own figures")]
@@ -102,6 +106,7 @@ def test_a_job_within_the_rules_gets_the_model_of_no_policy(study, tmp_path):
 
 def test_a_calibration_passes_and_sites_without_rows_do_not_count(study):
     study(RARE, "--model=logistic", "--formula=sick ~ offset(3 * y)", status=0)
+    study(f"{RARE}\nmin_rows: 40", "--model=logistic", "--formula=sick ~ age + sex", "--cross-validate=2", status=0)
     study("max_coefficients_per_row: 0.2", "--formula=y ~ age", "--where=wing == 'main'", status=0)
     assert "has rows at 1 sites" in study("min_sites: 3", "--formula=y ~ age", "--where=wing != 'main'").stderr
 
