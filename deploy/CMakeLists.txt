@@ -3,7 +3,7 @@ install(CODE "execute_process(COMMAND_ERROR_IS_FATAL ANY COMMAND ${CMAKE_CURRENT
               ${CMAKE_RUNTIME_OUTPUT_DIRECTORY} ${CMAKE_CURRENT_BINARY_DIR}/man1)")
 install(DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/man1 DESTINATION share/man)
 install(DIRECTORY ../proto/esdacd DESTINATION share/esdacd/proto)
-install(DIRECTORY examples DESTINATION share/esdacd)
+install(DIRECTORY examples python DESTINATION share/esdacd PATTERN __pycache__ EXCLUDE)
 install(FILES systemd/coordinator.env systemd/node.env systemd/relay.env DESTINATION share/esdacd)
 install(PROGRAMS client.py DESTINATION share/esdacd)
 install(PROGRAMS debian/postinst DESTINATION share/esdacd RENAME set-up-service)

@@ -27,6 +27,8 @@ def load_modules(*names: str) -> list[Any]:
         protos = map(str, root.glob("esdacd/v1/*.proto"))
         subprocess.run(["protoc", f"-I{root}", plugin, *outputs, *protos], check=True)
         sys.path.insert(0, out)
+        if package := sys.modules.get("esdacd"):
+            package.__path__.append(f"{out}/esdacd")
         return [importlib.import_module(f"esdacd.v1.{name}") for name in names]
 
 

@@ -6,4 +6,4 @@ deploy/install-deps.sh build test
 cmake -S . -B build -G Ninja -DESDACD_TESTS=ON >/dev/null
 deploy/build.sh all
 build/bin/unit-tests --gtest_brief=1
-/usr/bin/python3 -m pytest -q -n 3 tests/structure tests/cluster "$@"
+/usr/bin/python3 -m pytest -q -n 3 tests/structure tests/cluster tests/python "$@"

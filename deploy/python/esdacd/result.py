@@ -1,0 +1,124 @@
+"""A fitted model."""
+import io
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .errors import ConvergenceWarning, FitWarning, InputError
+from .programs import FRAME_FORMAT, as_file, run, scratch
+from .settings import as_flags
+from .view import Summary, summarise
+
+
+def frame_of(rows: Sequence[dict[str, Any]], index: str | None = None) -> pd.DataFrame:
+    """Without the columns that no row has a value for."""
+    frame = pd.DataFrame(rows)
+    if frame.empty:
+        return frame
+    frame = frame.loc[:, (frame.notna() & (frame != "")).any()]
+    return frame.set_index(index) if index else frame
+
+
+class Result:
+    """`model` is model.json as a dict, and `metrics` the job's history. A frame that does not apply is empty."""
+
+    def __init__(self, model: dict[str, Any], metrics: pd.DataFrame | None = None) -> None:
+        if model.get("description") or not model.get("format_version"):
+            raise InputError("this is no fitted model")
+        self.model = model
+        self.metrics = pd.DataFrame() if metrics is None else metrics
+        self._validation = model.get("validation") or {"sites": [], "path": [], "calibration": []}
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        return cls(json.loads(Path(path).read_text(encoding="utf-8")))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As model.json, which `esdacd predict` reads."""
+        Path(path).write_text(json.dumps(self.model, indent=2), encoding="utf-8")
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.model["converged"])
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """By term. With no penalty, it has standard errors, tests and intervals too."""
+        model = self.model
+        if model["inference"]:
+            return frame_of(model["inference"]["terms"], "name").rename_axis("term")
+        prefixes = [f"{label}: " for label in model["encoding"]["classes"]] if model["intercepts"] else [""]
+        values, rows = iter(model["coefficients"]), []
+        for prefix, intercept in zip(prefixes, model["intercepts"] or [model["intercept"]]):
+            if intercept or any(model["intercepts"]):
+                rows.append((prefix + "(intercept)", intercept))
+            rows += [(prefix + name, next(values)) for name in model["features"]]
+        return pd.DataFrame(rows, columns=["term", "estimate"]).set_index("term").astype(float)
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        return frame_of(self.model["sites"], "name").rename_axis("site")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """On held-out rows, by site and for "(all)"."""
+        pooled = [{**self._validation["pooled"], "site": "(all)"}] if "pooled" in self._validation else []
+        return frame_of(self._validation["sites"] + pooled, "site")
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The held-out loss at each penalty that "auto" tried."""
+        return frame_of(self._validation["path"], "penalty")
+
+    @property
+    def calibration(self) -> pd.DataFrame:
+        """The observed and the predicted share of cases, by tenths of the held-out rows."""
+        return frame_of(self._validation["calibration"])
+
+    def predict(self, rows: Any, **flags: Any) -> pd.DataFrame:
+        """For a frame, with its index; for a file, by line. The keywords are the flags of `esdacd predict`."""
+        is_frame = isinstance(rows, pd.DataFrame)
+        with scratch() as folder:
+            self.save(folder / "model.json")
+            out, said = run("predict", folder / "model.json", as_file(rows, folder / "frame.csv"),
+                            *as_flags({**FRAME_FORMAT, **flags} if is_frame else flags))
+        for warning in said:
+            warnings.warn(warning, FitWarning, 2)
+        encoding = self.model["encoding"]
+        has_labels = not encoding["numeric_target"] and "probability" in out.partition("\n")[0]
+        labels = encoding["classes"] if has_labels else []
+        # The program guards a label that a spreadsheet would run.
+        unguard = {"'" + label: label for label in labels} | {label: label for label in labels}
+        frame = pd.read_csv(io.StringIO(out), index_col="line", keep_default_na=False, na_values=[""],
+                            float_precision="round_trip", dtype={"prediction": str} if labels else None)
+        if labels:
+            frame["prediction"] = frame["prediction"].replace(unguard)
+        return frame.set_axis(rows.index) if is_frame else frame
+
+    def summary(self) -> Summary:
+        model = self.model
+        title = (f"{'Converged' if self.converged else 'NOT CONVERGED'}: {model['job']['model']} model of "
+                 f"{model['encoding']['target'] or 'the columns'}, {model['rows']} rows")
+        tables = {
+            "Coefficients": self.coefficients,
+            "Whole terms": frame_of((model["inference"] or {}).get("factor_tests", []), "name"),
+            "Held-out scores": self.scores, "Sites": self.sites.filter(["rows", "rows_dropped"])}
+        return summarise(title, tables, model.get("notes", []), model["warnings"])
+
+    def warn(self) -> "Result":
+        """Issues the model's warnings. The last one says why it did not converge, if so."""
+        said = self.model["warnings"]
+        for number, warning in enumerate(said, 1):
+            warnings.warn(warning, FitWarning if self.converged or number < len(said) else ConvergenceWarning, 3)
+        return self
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().page

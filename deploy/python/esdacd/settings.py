@@ -1,0 +1,48 @@
+"""A job's keywords are its flags, with _ for -."""
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .errors import InputError
+
+
+def texts(value: Any) -> list[str]:
+    """Of a setting that may be given several times. A mapping gives KEY=VALUE, as `reference` needs."""
+    if isinstance(value, Mapping):
+        return [f"{key}={item}" for key, item in value.items()]
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [str(item) for item in value]
+    return [str(value)]
+
+
+def as_flags(settings: Mapping[str, Any]) -> list[str]:
+    flags = []
+    for name, value in settings.items():
+        if value is None:
+            continue
+        given = [str(value).lower()] if isinstance(value, bool) else texts(value)
+        flags += [f"--{name.replace('_', '-')}={text}" for text in given if text]
+    return flags
+
+
+def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
+    """Sets the fields of a Job message."""
+    for name, value in settings.items():
+        if name not in job.DESCRIPTOR.fields_by_name:
+            raise InputError(f"{name} is not a setting that this coordinator knows; see `esdacd submit --help`")
+        if value is None:
+            continue
+        field = getattr(job, name)
+        try:
+            if name in ("l1", "l2") and value == "auto":
+                if job.auto_penalty:
+                    raise InputError("only one can be auto")
+                job.auto_penalty = name
+            elif hasattr(field, "DESCRIPTOR"):
+                field.CopyFrom(type(field)(**value))
+            elif hasattr(field, "extend"):
+                field.extend(texts(value))
+            else:
+                setattr(job, name, str(value) if isinstance(field, str) else value)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"{name} cannot be {value!r}: {error}") from None
+    return job
