@@ -24,7 +24,8 @@ Value Choose(const Choices<Value>& choices, std::string* field) {
 
 void CheckAmount(std::string_view flag, double value) {
   if (!std::isfinite(value) || value < 0 || value > kMaxMagnitude) {
-    Reject("--{} is {}; it must be a finite number, 0 or more", flag, value);
+    Reject("--{} is {}; it must be a finite number, 0 or more, and at most {}", flag, value,
+           kMaxMagnitude);
   }
 }
 

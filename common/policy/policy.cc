@@ -78,7 +78,7 @@ std::vector<std::string> KindsOfValues(const Spec& spec, bool shares_matrices) {
   if (spec.folds() > 0) sums.emplace_back("sums like these for each fold");
   if (spec.validates()) sums.emplace_back("measures of fit on held-out rows");
   if (spec.validates() && spec.family().target == Target::kTwoClasses)
-    sums.emplace_back("counts of cases in groups of similar risk");
+    sums.emplace_back("the spread of predicted risks, in groups of rows");
   for (const std::string& sum : sums) kinds.push_back((spec.job().masked() ? "masked " : "") + sum);
   return kinds;
 }

@@ -71,7 +71,7 @@ function drawCalibration({ calibration }) {
   return [figure("Calibration", [...levels(range, y, left, right), ...uprights(range, x, top, bottom),
     svg("line", { class: "goal idle", x1: left, y1: bottom, x2: right, y2: top }),
     ...calibration.map((group) => svg("circle", { class: "busy", cx: x(group.expected), cy: y(group.observed), r: 5 }))]),
-  note("The share of cases against the predicted risk, by tenths of the held-out rows.")];
+  note("The share of cases, smoothed, against the predicted risk. Each dot stands for a tenth of the held-out rows.")];
 }
 
 function drawMeasures({ pooled, sites }) {

@@ -34,7 +34,12 @@ Parts PartsOf(Members&&... members) {
   return {Part(members)...};
 }
 
-// One message that is several, one after the other.
+// These two make one message of several, one after the other.
+template <typename... More>
+Parts Joined(Parts first, const More&... more) {
+  (first.insert(first.end(), more.begin(), more.end()), ...);
+  return first;
+}
 template <typename Messages>
 Parts PartsOfAll(Messages& messages) {
   Parts all;

@@ -74,15 +74,14 @@ def test_the_scores_are_those_of_the_same_folds_on_the_pooled_rows(write, model,
             expected["observed"], expected["expected"] = np.average([y[rows], means[rows]], 1, weights[rows])
         assert {name: scores[name] for name in expected} == pytest.approx(expected, rel=2e-6)
         if model == "logistic":
-            # Only a site's own are exact.
             slope = glm(model, np.log(means / (1 - means))[rows], y[rows], 0)[0][1]
-            assert scores["auc"] == pytest.approx(auc(y[rows], means[rows]), abs=1e-6 if scores["site"] else 0.005)
-            assert scores["calibration_slope"] == pytest.approx(slope, rel=1e-4 if scores["site"] else 0.03)
+            assert scores["auc"] == pytest.approx(auc(y[rows], means[rows]), abs=1e-6 if scores["site"] else 0.001)
+            assert scores["calibration_slope"] == pytest.approx(slope, rel=1e-4)
             assert scores["accuracy"] == pytest.approx(np.mean((means[rows] > 0.5) == y[rows]))
     if model == "logistic":
-        weight, observed, predicted = np.array([list(group.values()) for group in validation["calibration"]]).T
-        assert (len(weight), weight.sum(), weight @ observed) == pytest.approx((10, len(y), y.sum()))
-        assert predicted == pytest.approx(np.sort(means).reshape(10, -1).mean(1), abs=0.015)
+        predicted, observed = np.array([list(point.values()) for point in validation["calibration"]]).T
+        assert predicted == pytest.approx(np.quantile(means, np.arange(0.05, 1, 0.1)), abs=0.01)
+        assert observed == pytest.approx(y[np.argsort(means)].reshape(10, -1).mean(1), abs=0.15)
     alone = simulate(*job)
     assert result["coefficients"] == pytest.approx(alone["coefficients"], rel=1e-4)
     assert result["standard_errors"] == pytest.approx(alone["standard_errors"], rel=1e-4)
@@ -206,6 +205,34 @@ def test_bad_requests_say_what_to_do(write):
         "simulate", *files, "--model=logistic", "--cross-validate=sites", status=2).stderr
     assert "site c: --masked needs a row" in esdacd(
         "simulate", *files, "--masked", "--cross-validate=2", status=2).stderr
-    # No site's scores would be those of a few rows.
-    tiny = simulate(*files, "--cross-validate=10")["validation"]
-    assert tiny["pooled"]["rows"] == 6 and [scores["loss"] for scores in tiny["sites"]] == [None] * 3
+    assert "a site with at least 5 rows" in esdacd("simulate", *files, "--cross-validate=2", status=2).stderr
+
+
+def test_small_sites_blur_no_pooled_measure_and_a_tiny_one_is_not_scored(write):
+    x, y = sample("logistic", 3, 241)
+    sizes = {f"s{number}": 8 for number in range(30)} | {"tiny": 1}
+    files = [write(f"{site}.csv", np.c_[x, y][8 * number:8 * number + 8]) for number, site in enumerate(sizes)]
+    model = simulate(*files, "--model=logistic", "--cross-validate=3")
+    means, y = held_out("logistic", x, y, folds_of(3, sizes), 1)[:240], y[:240]
+    pooled, tiny = model["validation"]["pooled"], model["validation"]["sites"][-1]
+    assert pooled["auc"] == pytest.approx(auc(y, means), abs=0.01)
+    assert (pooled["rows"], pooled["expected"], pooled["loss"]) == pytest.approx(
+        (240, means.mean(), losses("logistic", y, means).mean()))
+    assert set(tiny.values()) == {"tiny", 0, None} and "leave out 1 rows" in model["warnings"][-1]
+
+
+def test_the_calibration_curve_follows_a_model_that_is_wrong(write):
+    x = np.random.default_rng(1).normal(size=20_000)
+    truth = expit(x + 0.4 * x ** 2 - 1)
+    model = simulate(write("a.csv", np.c_[x, np.random.default_rng(2).random(len(x)) < truth]), "--model=logistic",
+                     "--cross-validate=2")
+    predicted, observed = np.array([list(point.values()) for point in model["validation"]["calibration"]]).T
+    truth = truth[np.argsort(x)][1000::2000]
+    assert np.abs(observed - truth).max() < min(0.04, np.abs(predicted - truth).max() / 2)
+
+
+def test_the_path_follows_the_scale_of_the_weights(write):
+    x, y = noisy("logistic")
+    whole, shares = (simulate(write("a.csv", np.c_[x, np.full(len(y), weight), y]), "--model=logistic", "--weights=x25",
+                              "--l1=auto", "--standardize", "--cross-validate=2")["job"]["l1"] for weight in (1, 1e-3))
+    assert shares == pytest.approx(whole / 1000, rel=0.01)

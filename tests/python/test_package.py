@@ -66,6 +66,18 @@ def test_names_and_labels_stay_as_they_are():
         assert "<img" not in view._repr_html_() and "&lt;img src=x&gt;" in view._repr_html_() and MARKUP in repr(view)
 
 
+def test_a_frames_kinds_of_cells_are_kept():
+    frame = pd.DataFrame({"code": pd.Categorical(["1", "2", "3"] * 20), "flag": [True, False] * 30, "y": range(60),
+                          "region": ["EU", "AS", "AS", "NA"] * 15})
+    with pytest.warns(esdacd.FitWarning, match="region has the text 'NA'"):
+        result = esdacd.fit(frame, formula="y ~ code + flag", reference={"flag": True})
+    assert list(result.coefficients.index) == ["(intercept)", "code=2", "code=3", "flag=FALSE"]
+    rows = pd.DataFrame({"code": ["1", "", "3"], "flag": ["TRUE", "", "FALSE"], "id": ["007", "", "010"]}, [5, 5, 2])
+    with pytest.warns(esdacd.FitWarning, match="missing cell"):
+        predicted = result.predict(rows, id="id")
+    assert predicted["id"].equals(rows["id"]) and list(predicted["prediction"].isna()) == [False, True, False]
+
+
 def test_local_errors_and_warnings_have_types(frames, monkeypatch, tmp_path):
     with pytest.raises(esdacd.InputError, match=r"^site \w+: \w+.csv.*weight"):
         esdacd.fit(frames, formula="age ~ weight")
@@ -94,7 +106,7 @@ def test_a_cluster_under_tls(cluster, issue, tmp_path, monkeypatch):
     monkeypatch.setenv("ESDACD_BIN", str(tmp_path))
     address = cluster.coordinator.address
     with esdacd.Client(address, tls_dir=cluster.client_flags[1]) as client:
-        job = client.submit(**STUDY, l2="auto", cross_validate=3, sites=["east", "west"], seed=2 ** 60 + 1)
+        job = client.submit(**STUDY, l2="auto", cross_validate=3, sites="east,west", seed=2 ** 60 + 1)
         result = job.result()
         assert json.dumps(result.model) and result.model == cluster.result(job.id)
         assert job.status()["submitter"] == "ann" and len(result.metrics) > 5

@@ -2,7 +2,7 @@
 #include "cli/sim/faults.h"
 #include "common/job/outcome.h"
 #include "common/read/synthetic.h"
-#include "node/solver/validation/risk_groups.h"
+#include "node/solver/validation/score_ranks.h"
 #include "tests/unit/hard_problems.h"
 #include "tests/unit/support.h"
 
@@ -205,31 +205,16 @@ TEST(ValidationFaults, NeverChangeABit) {
   }
 }
 
-// What leaves is never of fewer rows than a group has, or than a policy asks of a class.
-TEST(RiskBins, HoldNoSmallGroup) {
-  for (uint64_t seed = 0; seed < 300; ++seed) {
-    Random random(seed, Purpose::kData);
-    const uint64_t fewest = seed % 8;
-    std::vector<Marked> rows(random.Below(120));
-    double cases = 0;
-    for (Marked& row : rows) {
-      const double score = 4 * random.Normal();
-      const double outcome = score + 3 * random.Normal() > 2 ? 1 : 0;
-      row = {score, outcome, 1 - outcome};
-      cases += outcome;
-    }
-    RiskBins bins;
-    bins.Add(rows, fewest);
-    double sent = 0;
-    for (const Marked& bin : bins.Filled()) {
-      sent += bin.cases + bin.controls;
-      EXPECT_GE(bin.cases + bin.controls, kFewestInGroup) << seed;
-      for (const double count : {bin.cases, bin.controls})
-        EXPECT_TRUE(count == 0 || count >= static_cast<double>(fewest)) << seed;
-    }
-    const auto all = static_cast<double>(rows.size());
-    EXPECT_TRUE(sent == all || (sent == 0 && std::min(cases, all - cases) < 8)) << seed;
-  }
+TEST(ScoreRanks, TellOnlyAGroupsMeanAndVariance) {
+  const auto sent = [](std::vector<Marked> rows, size_t group) {
+    return Pack(ScoreRanks(std::move(rows), group).parts());
+  };
+  const std::vector<Marked> one = {{-1, 1, 0}, {-1, 0, 1}, {0, 0, 1}, {0, 0, 1}, {2, 0, 1}};
+  const std::vector<Marked> other = {{-2, 0, 1}, {0, 1, 0}, {0, 1, 0}, {1, 1, 0}, {1, 0, 1}};
+  EXPECT_TRUE(sent(one, 5) == sent(other, 5));
+  EXPECT_FALSE(sent(one, 2) == sent(other, 2));
+  EXPECT_NEAR(sent(one, 5).sum(), 5, 1e-12);
+  EXPECT_EQ(sent(one, 6).sum(), 0);
 }
 
 }  // namespace

@@ -58,7 +58,7 @@ class Client:
             raise errors.Failed(f"the server at {self.address} lacks the messages; is it a coordinator?")
 
     def submit(self, **settings: Any) -> "Job":
-        """Starts a job. The keywords are the flags of `esdacd submit`, such as `cross_validate=5`."""
+        """Starts a job. The keywords are the fields of a job, such as `cross_validate=5`."""
         return Job(self, self._call("SubmitJob", fill_job(self._new("Job"), settings), "JobId")["id"])
 
     def fit(self, *, progress: bool = True, **settings: Any) -> Result:

@@ -37,9 +37,10 @@ def arguments_for(sites: Sites, settings: dict[str, Any], folder: Path) -> list[
             path.symlink_to(file)
         files.append(path if path.exists() else file)
     frames = [table for table in named.values() if isinstance(table, pd.DataFrame)]
-    categories = [str(name) for frame in frames for name, kind in frame.dtypes.items()
-                  if kind == "category" and pd.api.types.is_numeric_dtype(kind.categories)]
-    settings = {**settings, "categorical": texts(settings.get("categorical") or []) + sorted(set(categories))}
+    codes = {str(name) for frame in frames for name, kind in frame.dtypes.items()
+             if kind == "category" and pd.to_numeric(kind.categories, errors="coerce").notna().any()
+             and all(name in other for other in frames)}
+    settings = {**settings, "categorical": texts(settings.get("categorical") or []) + sorted(codes)}
     return [*files, *as_flags({**FRAME_FORMAT, **settings} if len(frames) == len(files) else settings)]
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,8 @@ from .progress import follow
 BAD_INPUT, NOT_CONVERGED = 2, 3
 # How a frame is written, so that nothing is guessed.
 FRAME_FORMAT = {"format": "csv", "delimiter": ",", "decimal": "point", "header": "yes", "skip_lines": 0}
+# What the programs read as a missing cell, though pandas has it as a text.
+MISSING = {"?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", r"\n"}
 
 
 def find_program() -> str:
@@ -45,6 +48,10 @@ def as_file(table: Any, path: Path) -> Path:
         return Path(table).absolute()
     if not isinstance(table, pd.DataFrame):
         raise errors.InputError(f"a table is a file's path or a pandas frame, not {type(table).__name__}")
+    for name, column in table.select_dtypes(["object", "category", "string"]).items():
+        for text in sorted({cell for cell in column.dropna().astype(str).unique() if cell.strip().lower() in MISSING}):
+            warnings.warn(f"column {name} has the text {text!r}, which counts as a missing cell; rename it if it is a "
+                          "level", errors.FitWarning)
     table.to_csv(path, index=False, na_rep="NA")
     return path
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .errors import ConvergenceWarning, FitWarning, InputError
 from .programs import FRAME_FORMAT, as_file, run, scratch
-from .settings import as_flags
+from .settings import as_flags, texts
 from .view import Summary, summarise
 
 
@@ -77,15 +77,18 @@ class Result:
 
     @property
     def calibration(self) -> pd.DataFrame:
-        """The observed and the predicted share of cases, by tenths of the held-out rows."""
+        """The observed and the predicted share of cases, smoothed, at each tenth of the held-out rows."""
         return frame_of(self._validation["calibration"])
 
     def predict(self, rows: Any, **flags: Any) -> pd.DataFrame:
         """For a frame, with its index; for a file, by line. The keywords are the flags of `esdacd predict`."""
         is_frame = isinstance(rows, pd.DataFrame)
+        # A row of empty cells would pass for a blank line.
+        table = rows.assign(esdacd_filler=1) if is_frame else rows
+        identifiers = texts(flags.get("id") or [])
         with scratch() as folder:
             self.save(folder / "model.json")
-            out, said = run("predict", folder / "model.json", as_file(rows, folder / "frame.csv"),
+            out, said = run("predict", folder / "model.json", as_file(table, folder / "frame.csv"),
                             *as_flags({**FRAME_FORMAT, **flags} if is_frame else flags))
         for warning in said:
             warnings.warn(warning, FitWarning, 2)
@@ -95,10 +98,13 @@ class Result:
         # The program guards a label that a spreadsheet would run.
         unguard = {"'" + label: label for label in labels} | {label: label for label in labels}
         frame = pd.read_csv(io.StringIO(out), index_col="line", keep_default_na=False, na_values=[""],
-                            float_precision="round_trip", dtype={"prediction": str} if labels else None)
+                            float_precision="round_trip",
+                            dtype=dict.fromkeys(identifiers + ["prediction"] * bool(labels), str))
         if labels:
             frame["prediction"] = frame["prediction"].replace(unguard)
-        return frame.set_axis(rows.index) if is_frame else frame
+        if not is_frame:
+            return frame
+        return frame.set_axis(rows.index).assign(**{name: rows[name].array for name in identifiers if name in rows})
 
     def summary(self) -> Summary:
         model = self.model

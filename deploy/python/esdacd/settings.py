@@ -8,7 +8,7 @@ from .errors import InputError
 def texts(value: Any) -> list[str]:
     """Of a setting that may be given several times. A mapping gives KEY=VALUE, as `reference` needs."""
     if isinstance(value, Mapping):
-        return [f"{key}={item}" for key, item in value.items()]
+        return [f"{key}={str(item).upper() if isinstance(item, bool) else item}" for key, item in value.items()]
     if isinstance(value, Iterable) and not isinstance(value, str):
         return [str(item) for item in value]
     return [str(value)]
@@ -28,7 +28,7 @@ def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
     """Sets the fields of a Job message."""
     for name, value in settings.items():
         if name not in job.DESCRIPTOR.fields_by_name:
-            raise InputError(f"{name} is not a setting that this coordinator knows; see `esdacd submit --help`")
+            raise InputError(f"{name} is no field of a job that this coordinator knows; job.proto lists them")
         if value is None:
             continue
         field = getattr(job, name)
@@ -40,9 +40,9 @@ def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
             elif hasattr(field, "DESCRIPTOR"):
                 field.CopyFrom(type(field)(**value))
             elif hasattr(field, "extend"):
-                field.extend(texts(value))
+                field.extend(value.split(",") if isinstance(value, str) and name != "reference" else texts(value))
             else:
-                setattr(job, name, str(value) if isinstance(field, str) else value)
+                setattr(job, name, type(field)(value) if isinstance(field, (str, float)) else value)
         except (AttributeError, TypeError, ValueError) as error:
             raise InputError(f"{name} cannot be {value!r}: {error}") from None
     return job

@@ -13,6 +13,10 @@ constexpr Index kMostStepsAtOnce = 5;
 // For all of a batch's fits, in one kind of matrix on each link, or in one number for each row.
 constexpr double kMostBatchValues = 1 << 24;
 
+double Excess(Objective& objective, const Vector& point) {
+  return objective.Evaluate(point, false).loss - objective.SaturatedLoss();
+}
+
 }  // namespace
 
 CrossValidation::CrossValidation(const Problem& whole, Tree& tree, Progress& progress,
@@ -27,7 +31,8 @@ CrossValidation::CrossValidation(const Problem& whole, Tree& tree, Progress& pro
       folds_(spec_.leaves_out_sites() ? tree.channel().network().size() : spec_.folds()),
       moments_(folds_),
       path_(Vector::Zero(spec_.auto_penalty() == AutoPenalty::kNone ? 1 : kPathLength)),
-      points_(fits()) {
+      points_(fits()),
+      weights_(Vector::Zero(folds_)) {
   const auto rows = static_cast<size_t>(whole.objective->design().rows());
   fold_of_ = spec_.leaves_out_sites() ? std::vector(rows, tree.channel().rank())
                                       : DealFolds(spec_, tree.channel().name(), rows);
@@ -47,6 +52,11 @@ std::unique_ptr<Objective> CrossValidation::Without(Index fold) const {
                                       agreement_.encoding().classes_size(), spec_.ridge());
 }
 
+// The pooled scores less the other sites' would give away those of a site with a few rows.
+bool CrossValidation::Scores(Index fold) const {
+  return fold_of_.size() >= kFewestScored && std::ranges::count(fold_of_, fold) > 0;
+}
+
 Task<> CrossValidation::Open() {
   std::vector<std::unique_ptr<Objective>> objectives;
   std::vector<NamedObjective> named;
@@ -58,14 +68,16 @@ Task<> CrossValidation::Open() {
                          : fmt::format("--cross-validate: without one of the {} folds, ", folds_)});
   }
   moments_ = co_await SumMoments(tree_, spec_, std::move(named));
-  if (spec_.auto_penalty() != AutoPenalty::kNone) {
-    Evaluation at_start = whole_.objective->Evaluate(whole_.moments.start, true);
-    co_await tree_.Sum(Summands(at_start));
-    if (tree_.is_root()) path_ = PathFor(whole_, at_start);
-  }
-  Parts message = PartsOfAll(moments_);
-  message.emplace_back(path_);
-  co_await tree_.Announce(std::move(message));
+  for (size_t row = 0; row < fold_of_.size() && fold_of_.size() >= kFewestScored; ++row)
+    weights_[fold_of_[row]] += whole_.objective->Weight(static_cast<Index>(row));
+  const bool chooses = spec_.auto_penalty() != AutoPenalty::kNone;
+  Evaluation at_start;
+  if (chooses) at_start = whole_.objective->Evaluate(whole_.moments.start, true);
+  co_await tree_.Sum(Joined(PartsOf(weights_), Summands(at_start)));
+  if (tree_.is_root() && weights_.sum() == 0)
+    Reject("--cross-validate needs a site with at least {} rows", kFewestScored);
+  if (tree_.is_root() && chooses) path_ = PathFor(whole_, at_start);
+  co_await tree_.Announce(Joined(PartsOfAll(moments_), PartsOf(path_)));
   co_return Done();
 }
 
@@ -132,9 +144,8 @@ Task<> CrossValidation::Assess(Solutions solutions) {
     const Index fit = next_ + i;
     const Vector& point = points_[fit];
     // As a difference, it serves a loss that is no sum over the rows too.
-    if (std::ranges::count(fold_of_, fit % folds_) > 0)
-      own_losses_[fit] = whole_.objective->Evaluate(point, false).loss -
-                         batch_[i].objective->Evaluate(point, false).loss;
+    if (Scores(fit % folds_))
+      own_losses_[fit] = Excess(*whole_.objective, point) - Excess(*batch_[i].objective, point);
     nonzero_[fit] =
         static_cast<double>((batch_[i].PenaltyScale().array() * point.array() != 0).count());
     // A lasso's optima all predict alike.
@@ -168,22 +179,17 @@ Task<> CrossValidation::Assess(Solutions solutions) {
 }
 
 v1::PathPoint CrossValidation::Summarise(Index step) const {
-  const Moments& all = whole_.moments;
-  Vector weights(folds_);
-  Vector losses = losses_.segment(step * folds_, folds_);
-  for (Index fold = 0; fold < folds_; ++fold) {
-    weights[fold] = all.weight - moments_[fold].weight;
-    losses[fold] -= all.saturated_loss - moments_[fold].saturated_loss;
-  }
-  const double mean = losses.sum() / all.weight;
-  const auto filled = weights.array() > 1e-12 * all.weight;
+  const Vector losses = losses_.segment(step * folds_, folds_);
+  const double weight = weights_.sum();
+  const double mean = losses.sum() / weight;
+  const auto filled = weights_.array() > 0;
   const double scatter =
-      filled.select((losses - mean * weights).array().square() / weights.array(), 0).sum();
+      filled.select((losses - mean * weights_).array().square() / weights_.array(), 0).sum();
   v1::PathPoint point;
   point.set_penalty(path_[step]);
   point.set_loss(mean);
   point.set_standard_error(
-      std::sqrt(scatter / all.weight / std::max(1.0, static_cast<double>(filled.count()) - 1)));
+      std::sqrt(scatter / weight / std::max(1.0, static_cast<double>(filled.count()) - 1)));
   point.set_nonzero(nonzero_.segment(step * folds_, folds_).mean());
   point.set_converged(optimal_.segment(step * folds_, folds_).minCoeff() > 0);
   return point;
@@ -192,13 +198,12 @@ v1::PathPoint CrossValidation::Summarise(Index step) const {
 Task<> CrossValidation::Score() {
   HeldOut held_out(whole_);
   for (Index fit = best_ * folds_; fit < (best_ + 1) * folds_; ++fit) {
-    if (std::ranges::count(fold_of_, fit % folds_) == 0) continue;
+    if (!Scores(fit % folds_)) continue;
     if (points_[fit].size() == 0) Fail("the chosen penalty had been passed over");
-    const std::unique_ptr<Objective> fold = Without(fit % folds_);
-    held_out.Add(*fold, points_[fit],
-                 own_losses_[fit] - whole_.objective->SaturatedLoss() + fold->SaturatedLoss());
+    held_out.Add(*Without(fit % folds_), points_[fit], own_losses_[fit]);
   }
-  const v1::Validation scores = co_await held_out.Pool(tree_, settings_.policy.min_level_rows);
+  const v1::Validation scores = co_await held_out.Pool(
+      tree_, std::max<size_t>(kFewestScored, settings_.policy.min_level_rows));
   result_.MergeFrom(scores);
   co_return Done();
 }
@@ -221,6 +226,10 @@ void CrossValidation::AddTo(v1::Model& model) const {
     model.add_warnings(
         "the held-out scores may be off, since a fold's fit reached no unique optimum: a level may "
         "be too rare, or --max-updates too low");
+  if (const uint64_t unscored = model.rows() - validation.pooled().rows(); unscored > 0)
+    model.add_warnings(
+        fmt::format("the held-out scores leave out {} rows, at sites that have fewer than {}",
+                    unscored, kFewestScored));
   if (spec_.auto_penalty() == AutoPenalty::kNone) return;
   for (Index step = 0; step < path_.size(); ++step) *validation.add_path() = Summarise(step);
   if (const auto unfit = std::ranges::count(validation.path(), false, &v1::PathPoint::converged);
@@ -239,7 +248,7 @@ void CrossValidation::Visit(Archive archive) {
   }
   for (size_t fit = 0; fit < points_.size(); ++fit)
     archive.Within("fit").Numbered(fit)("point", points_[fit]);
-  archive("figures", PartsOf(path_, own_losses_, losses_, nonzero_, optimal_));
+  archive("figures", PartsOf(path_, own_losses_, weights_, losses_, nonzero_, optimal_));
   archive("next", next_);
   archive("best", best_);
   std::string result = result_.SerializeAsString();

@@ -30,6 +30,8 @@ class CrossValidation {
   // The job's, with the path's entry in place of the one that is auto.
   std::pair<double, double> Penalties(Index step) const;
   std::unique_ptr<Objective> Without(Index fold) const;
+  // Whether this site scores some rows in that fold.
+  bool Scores(Index fold) const;
   Task<> Open();
   void PoseBatch();
   Task<> Assess(Solutions solutions);
@@ -54,8 +56,10 @@ class CrossValidation {
   std::vector<Problem> batch_;
   // For each fit. A point is dropped once it can be neither a start nor the choice.
   std::vector<Vector> points_;
+  // Above the least possible.
   Vector own_losses_;
-  // These three are on the root only. The last is 1 or 0.
+  // These four are on the root only. The first has each fold's held-out weight; the last is 1 or 0.
+  Vector weights_;
   Vector losses_;
   Vector nonzero_;
   Vector optimal_;

@@ -3,7 +3,7 @@
 
 #include "node/protocol/tree.h"
 #include "node/solver/problem.h"
-#include "node/solver/validation/risk_groups.h"
+#include "node/solver/validation/score_ranks.h"
 
 namespace esdacd {
 
@@ -14,8 +14,8 @@ class HeldOut {
 
   // The rows that `fold` leaves out, at its fitted `point`, where they have the loss `loss`.
   void Add(const Objective& fold, const Vector& point, double loss);
-  // On the root, with the scores and the calibration. `fewest_of_class` is as for RiskBins.
-  Task<v1::Validation> Pool(Tree& tree, uint64_t fewest_of_class);
+  // On the root, with the scores and the calibration. `group` is as for ScoreRanks.
+  Task<v1::Validation> Pool(Tree& tree, size_t group);
 
  private:
   // All but the first and the pairs are weighted.
@@ -35,7 +35,10 @@ class HeldOut {
     double correct = 0;
     Pairs pairs;
   };
-  v1::Scores Measure(const std::vector<Marked>& marked) const;
+  // Those that follow from the sums.
+  v1::Scores Measure() const;
+  v1::Scores MeasureOwn() const;
+  Task<> PoolRanks(Tree& tree, ScoreRanks& ranks, v1::Validation& validation) const;
 
   const Problem& whole_;
   Sums sums_;

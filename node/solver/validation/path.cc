@@ -39,9 +39,11 @@ Vector PathFor(const Problem& problem, const Evaluation& at_start) {
   if (problem.spec.auto_penalty() == AutoPenalty::kL1) {
     const double noise =
         problem.spec.family().PredictorScale(at_start.loss / problem.moments.weight);
+    // Weights that sum to less than the rows are shares, and leave the data no less certain.
+    const double share = std::min(1.0, problem.moments.weight / problem.rows);
     first = 1.01 * steepest;
     // It shrinks a coefficient by that share of a standard error.
-    last = (2 * columns > problem.rows ? 0.1 : 0.01) * noise * std::sqrt(low);
+    last = (2 * columns > problem.rows ? 0.1 : 0.01) * noise * std::sqrt(low * share);
   }
   last = std::min(last, first / 100);
   return Vector::LinSpaced(kPathLength, std::log(first), std::log(last)).unaryExpr([](double log) {
