@@ -7,20 +7,19 @@ tracked() { git ls-files -z --cached --others --exclude-standard "$@"; }
 tracked '*.cc' '*.h' | xargs -0 clang-format-19 --dry-run --Werror
 tracked '*.sh' .ci/run deploy/debian | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
-/usr/bin/python3 -m mypy deploy/client.py deploy/python/esdacd tests/harness.py tests/proxy.py tests/structure/schema.py
+/usr/bin/python3 -m mypy deploy/client.py deploy/python/esdacd tests/harness.py tests/proxy.py \
+  tests/structure/alone.py tests/structure/schema.py
 
 # FOLDER FLAG
 configure() {
   cmake -S . -B "$1" -G Ninja -DESDACD_TESTS=ON "$2" >/dev/null
   cmake --build "$1" --target generated >/dev/null
 }
-# Runs a tool of Clang's on each file.
-each() {
+tidy() {
   # Clang objects to a call inside libstdc++ 12's own stable_sort.
-  xargs -0 -r -n 1 -P "$(nproc)" "$@" --extra-arg=-Wthread-safety --extra-arg=-fno-caret-diagnostics \
-    --extra-arg=-Wno-deprecated-declarations --extra-arg=-Wno-unknown-warning-option
+  xargs -0 -r -n 1 -P "$(nproc)" clang-tidy-19 --quiet "$@" --extra-arg=-Wthread-safety \
+    --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations --extra-arg=-Wno-unknown-warning-option
 }
-tidy() { each clang-tidy-19 --quiet "$@"; }
 alone=build-lint/alone
 configure $alone -DCMAKE_UNITY_BUILD=OFF
 if [ $# -gt 0 ]; then
@@ -39,5 +38,4 @@ configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 # That check, and two that see only the main file, get each file alone that they could object to.
 git grep -lzE --untracked 'using [^=]*::[^=]*;|namespace \w+ =|#include .*\.c' '*.cc' |
   tidy -p $alone --checks='-*,misc-unused-*-decls,bugprone-suspicious-include'
-# Each file must also compile alone, which shows that it includes what it needs.
-tracked '*.cc' | each clang-check-19 -p $alone
+/usr/bin/python3 tests/structure/alone.py $alone
