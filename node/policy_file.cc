@@ -42,7 +42,9 @@ void SetRule(Policy& policy, const std::string& key, const YAML::Node& value,
               if (ParseCount(what, text) > 1) Reject("{} is that of a later release", what);
             }}});
   const auto set = rules.Find(key);
-  if (!set) Reject("{} is not a rule; the rules are {}", what, Join(rules.Names()));
+  if (!set)
+    Reject("{} is not a rule; the rules are {}{}", what, Join(rules.Names()),
+           Suggestion(key, rules.Names()));
   (*set)();
 }
 

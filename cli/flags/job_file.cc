@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/job/choices.h"
 #include "common/service/flags.h"
@@ -19,6 +20,12 @@ std::string CheckedText(const std::string& text, const std::string& what) {
   return text;
 }
 
+std::vector<std::string> FieldNames(const Message& message) {
+  std::vector<std::string> names(message.GetDescriptor()->field_count());
+  for (int i = 0; i < std::ssize(names); ++i) names[i] = message.GetDescriptor()->field(i)->name();
+  return names;
+}
+
 void Fill(Message& message, const YAML::Node& settings) {
   if (!settings.IsMap())
     Reject("line {}: expected settings as name: value", settings.Mark().line + 1);
@@ -29,7 +36,9 @@ void Fill(Message& message, const YAML::Node& settings) {
     std::ranges::replace(name, '-', '_');
     const FieldDescriptor* field = message.GetDescriptor()->FindFieldByName(name);
     if (field == nullptr) field = message.GetDescriptor()->FindFieldByCamelcaseName(name);
-    if (field == nullptr) Reject("{} is not a setting; see `esdacd run --help`", what);
+    if (field == nullptr)
+      Reject("{} is not a setting; see `esdacd run --help`{}", what,
+             Suggestion(name, FieldNames(message)));
     const YAML::Node& value = entry.second;
     const bool nested = field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
     reflection.ClearField(&message, field);

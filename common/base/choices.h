@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "common/base/error.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 
 namespace esdacd {
@@ -33,7 +34,7 @@ class Choices {
   // An empty text means the default. Rejects any other that is not a choice.
   Value Parse(std::string_view text) const {
     if (const std::optional<Value> value = Find(text.empty() ? all_[0].name : text)) return *value;
-    Reject("{} is '{}'; choose one of {}", flag_, text, Join(Names()));
+    Reject("{} is '{}'; choose one of {}{}", flag_, text, Join(Names()), Suggestion(text, Names()));
   }
   std::string Name(Value value) const {
     return std::string(std::ranges::find(all_, value, &Choice::value)->name);

@@ -2,18 +2,25 @@
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/models/family.h"
 #include "common/read/cells.h"
 
 namespace esdacd {
-void RejectUnknown(const Table& table, const std::string& name, std::string_view user) {
-  std::vector<std::string_view> names;
+
+std::vector<std::string> NamesIn(const Table& table) {
+  std::vector<std::string> names;
   names.reserve(table.columns.size());
-  for (const TableColumn& column : table.columns) names.emplace_back(column.name);
+  for (const TableColumn& column : table.columns) names.push_back(column.name);
   names.insert(names.end(), table.skipped.begin(), table.skipped.end());
-  Reject("{}: {} needs the column '{}', but the columns are {}", table.path, user, name,
-         Join(names));
+  return names;
+}
+
+void RejectUnknown(const Table& table, const std::string& name, std::string_view user) {
+  const std::vector<std::string> names = NamesIn(table);
+  Reject("{}: {} needs the column '{}', but the columns are {}{}", table.path, user, name,
+         Join(names), Suggestion(name, names));
 }
 
 int FindColumn(const Table& table, const std::string& name) {

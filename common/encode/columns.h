@@ -24,6 +24,8 @@ bool IsListed(const Names& names, const std::string& name) {
 int FindColumn(const Table& table, const std::string& name);
 // Rejects a name that the table lacks; `user` says who wanted it.
 int FindColumn(const Table& table, const std::string& name, std::string_view user);
+// With those that were not read.
+std::vector<std::string> NamesIn(const Table& table);
 [[noreturn]] void RejectUnknown(const Table& table, const std::string& name, std::string_view user);
 // Of a job with no formula. Empty for a model with no target.
 std::string TargetName(const Table& table, const Spec& spec);

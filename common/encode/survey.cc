@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "common/base/error.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
 #include "common/encode/unfit.h"
@@ -119,7 +120,8 @@ void DraftTerms(const v1::Survey& survey, const Spec& spec, v1::Encoding& encodi
   const Terms terms = spec.formula()->Expand({survey.dot().begin(), survey.dot().end()});
   for (const std::string& name : terms.removed) {
     if (name != kSiteColumn && !IsListed(survey.dropped(), name))
-      Reject("--formula: no site has a column '{}'", name);
+      Reject("--formula: no site has a column '{}'{}", name,
+             Suggestion(name, {survey.dot().begin(), survey.dot().end()}));
   }
   // A frame has the variables first, and in this order.
   if (std::ssize(terms.variables) != encoding.columns_size())
@@ -219,7 +221,8 @@ void MergeSurveys(v1::Survey& into, v1::Survey other) {
 
 v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Frame& own) {
   for (const std::string& name : spec.job().drop()) {
-    if (!IsListed(survey.dropped(), name)) Reject("--drop: no site has a column '{}'", name);
+    if (!IsListed(survey.dropped(), name))
+      Reject("--drop: no site has a column '{}'{}", name, Suggestion(name, NamesIn(own.table)));
   }
   v1::Encoding encoding;
   encoding.set_sparse(survey.sparse());

@@ -11,6 +11,7 @@
 #endif
 
 #include "common/base/error.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/job/release.h"
 #include "common/service/log.h"
@@ -125,6 +126,20 @@ double ParseAmount(std::string_view what, const std::string& text) {
 
 namespace {
 
+// For the first word that the command did not know. Empty if there is none, or nothing like it.
+std::string SuggestionFor(const CLI::App& command) {
+  if (const std::vector<CLI::App*> chosen = command.get_subcommands(); !chosen.empty()) {
+    if (std::string deeper = SuggestionFor(*chosen[0]); !deeper.empty()) return deeper;
+  }
+  const std::vector<std::string> unknown = command.remaining();
+  if (unknown.empty()) return "";
+  std::vector<std::string> known;
+  for (const CLI::App* subcommand : command.get_subcommands({}))
+    known.push_back(subcommand->get_name());
+  for (const CLI::Option* option : command.get_options()) known.push_back(option->get_name());
+  return Suggestion(unknown[0].substr(0, unknown[0].find('=')), known);
+}
+
 int StatusOf(const std::string& name, const std::string& help, int argc, char** argv,
              const std::function<void(Command)>& define) {
   int status = 0;
@@ -137,6 +152,7 @@ int StatusOf(const std::string& name, const std::string& help, int argc, char** 
       // A misplaced --proxy is quoted, and may have a password.
       std::string text = CLI::FailureMessage::simple(command, error);
       RE2::GlobalReplace(&text, R"(:[^\s/]\S*@|://\S*@)", ":***@");
+      text.insert(std::min(text.size(), text.find('\n')), SuggestionFor(*command));
       return text;
     });
     define(Command(&app, &status));

@@ -1,8 +1,8 @@
 // Certificate revocation lists, and those that this process has learnt of.
 //
 // An entry names a certificate by its serial number, as usual. One from `esdacd certs revoke` names
-// a holder instead, and covers all that were issued to it until then, of which the CA keeps no
-// record.
+// a holder instead, and covers all that were issued to it until then, even those of which the CA
+// has no record.
 #pragma once
 
 #include "common/service/certificate.h"

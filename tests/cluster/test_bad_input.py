@@ -128,3 +128,17 @@ def test_the_operator_stays_in_control(cluster, write):
         assert cause in cluster.call("result", cluster.submit(*flags), "--wait", status=2).stderr
     assert "--skip-lines" in cluster.call("submit", "--skip-lines=2", status=2).stderr
     assert "no job has the id" in cluster.call("status", "../x", status=2).stderr
+
+
+def test_a_mistyped_name_gets_a_suggestion(write):
+    file = write("a.csv", "weight,height,y\n1,2,0\n2,1,1\n3,5,0\n")
+    for words, meant in [
+            (["rnu"], "run"), (["certs", "isue"], "issue"), (["run", "--modle=linear"], "--model"),
+            (["submit", "--standardise"], "--standardize"), (["run", "--model", "logistc"], "logistic"),
+            (["simulate", file, "--target=hieght"], "height"), (["simulate", file, "--formula=y~log(wight)"], "weight"),
+            (["simulate", file, "--drop=weigth"], "weight"), (["simulate", file, "--formula=y ~ . - heihgt"], "height"),
+            (["run", "--job", write("job.yaml", "tolerence: 1")], "tolerance")]:
+        assert f"did you mean '{meant}'?" in esdacd(*words, status=2).stderr
+    assert "did you mean '--data'?" in execute(BIN / "esdacd-node", "--dta=a.csv", status=2).stderr
+    for words in (["frobnicate"], ["run", "--colour"], ["simulate", file, "--target=z"]):
+        assert "did you mean" not in esdacd(*words, status=2).stderr
