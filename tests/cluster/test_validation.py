@@ -58,7 +58,7 @@ def save(write, *columns):
 def test_the_scores_are_those_of_the_same_folds_on_the_pooled_rows(write, model, how, l2, flags):
     x, y = sample(model, 4, len(SITE))
     weights = 1 + np.arange(len(y)) % 3 * ("--weights=x5" in flags)
-    job = (*save(write, x, weights, y), "--model", model, "--l2", l2, *flags, *["--drop=x5"] * (weights.max() == 1))
+    job = (*save(write, x, weights, y), "--model", model, "--l2", l2, *flags, *["--drop=x5"] * int(weights.max() == 1))
     result = fit(*job, "--cross-validate", how)
     means = held_out(model, x, y, folds_of(how, seed=7 if "--seed=7" in flags else 1), l2, weights,
                      "--standardize" in flags)
