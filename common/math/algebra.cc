@@ -7,6 +7,29 @@
 #include "common/math/kernels.h"
 
 namespace esdacd {
+namespace {
+
+bool FactorInPlace(Matrix& symmetric) {
+  // Each panel of columns is factored, and then taken from all those to its right. The first is
+  // narrower, so that the rest need no padding.
+  constexpr Index kPanel = 2 * kGramPadding;
+  const Index n = symmetric.rows();
+  for (Index start = 0, end = n % kPanel; start < n; start = end, end += kPanel) {
+    for (Index j = start; j < end; ++j) {
+      for (Index k = start; k < j; ++k)
+        AddScaled(-symmetric(j, k), &symmetric(j, k), &symmetric(j, j), n - j);
+      if (!(symmetric(j, j) > 0)) return false;
+      symmetric.col(j).tail(n - j) /= std::sqrt(symmetric(j, j));
+    }
+    if (end == n) break;
+    const Matrix panel = symmetric.block(end, start, n - end, end - start);
+    const Matrix negated = -panel;
+    AddGram(negated.data(), panel.data(), end - start, n - end, &symmetric(end, end), n);
+  }
+  return true;
+}
+
+}  // namespace
 
 Eigensystem Decompose(const Matrix& symmetric) {
   if (symmetric.size() == 0) return {};
@@ -18,14 +41,16 @@ Vector Eigenvalues(const Matrix& symmetric) {
   return Eigen::SelfAdjointEigenSolver<Matrix>(symmetric, Eigen::EigenvaluesOnly).eigenvalues();
 }
 
-Cholesky::Cholesky(Matrix symmetric) {
-  std::optional<Cholesky> factor = Try(std::move(symmetric));
-  if (!factor) Fail("a local Hessian is not positive definite in double precision; raise --l2");
-  *this = std::move(*factor);
+Cholesky::Cholesky(Matrix symmetric, bool as_first_release) {
+  const bool positive = as_first_release
+                            ? Eigen::LLT<Eigen::Ref<Matrix>>(symmetric).info() == Eigen::Success
+                            : FactorInPlace(symmetric);
+  if (!positive) Fail("a local Hessian is not positive definite in double precision; raise --l2");
+  lower_ = std::move(symmetric);
 }
 
 std::optional<Cholesky> Cholesky::Try(Matrix symmetric) {
-  if (Eigen::LLT<Eigen::Ref<Matrix>>(symmetric).info() != Eigen::Success) return std::nullopt;
+  if (!FactorInPlace(symmetric)) return std::nullopt;
   Cholesky factor;
   factor.lower_ = std::move(symmetric);
   return factor;
@@ -41,28 +66,25 @@ std::optional<Cholesky> Cholesky::WithRidge(Matrix& symmetric, double ridge) {
   return factor;
 }
 
-Matrix Cholesky::InverseRoot() const {
+void Cholesky::SolveLower(double* x, Index from) const {
   const Index n = lower_.rows();
-  Matrix inverse = Matrix::Identity(n, n);
-  for (Index k = 0; k < n; ++k) {
-    double* x = inverse.col(k).data();
-    for (Index j = k; j < n; ++j) {
-      const double* column = lower_.col(j).data();
-      x[j] /= column[j];
-      AddScaled(-x[j], column + j + 1, x + j + 1, n - j - 1);
-    }
+  for (Index j = from; j < n; ++j) {
+    const double* column = lower_.col(j).data();
+    x[j] /= column[j];
+    AddScaled(-x[j], column + j + 1, x + j + 1, n - j - 1);
   }
+}
+
+Matrix Cholesky::InverseRoot() const {
+  Matrix inverse = Matrix::Identity(lower_.rows(), lower_.rows());
+  for (Index k = 0; k < inverse.cols(); ++k) SolveLower(inverse.col(k).data(), k);
   return inverse.transpose();
 }
 
 void Cholesky::SolveInPlace(Vector& right_side) const {
   const Index n = lower_.rows();
   double* x = right_side.data();
-  for (Index j = 0; j < n; ++j) {
-    const double* column = lower_.col(j).data();
-    x[j] /= column[j];
-    AddScaled(-x[j], column + j + 1, x + j + 1, n - j - 1);
-  }
+  SolveLower(x, 0);
   for (Index j = n - 1; j >= 0; --j) {
     const double* column = lower_.col(j).data();
     x[j] = (x[j] - Dot(column + j + 1, x + j + 1, n - j - 1)) / column[j];
@@ -70,9 +92,9 @@ void Cholesky::SolveInPlace(Vector& right_side) const {
 }
 
 OuterProducts::OuterProducts(Index size) : size_(size) {
-  const Index padded = (size + kGramPadding - 1) / kGramPadding * kGramPadding;
+  const Index padded = GramPadded(size);
   lower_ = Matrix::Zero(padded, padded);
-  batch_ = Matrix::Zero(padded, 48);
+  batch_ = Matrix::Zero(padded, kGramBatch);
 }
 
 void OuterProducts::Add(const Vector& x) {
@@ -81,7 +103,7 @@ void OuterProducts::Add(const Vector& x) {
 }
 
 void OuterProducts::Flush() {
-  AddGram(batch_.data(), batch_.data(), held_, batch_.rows(), lower_.data());
+  AddGram(batch_.data(), batch_.data(), held_, batch_.rows(), lower_.data(), lower_.rows());
   held_ = 0;
 }
 

@@ -24,7 +24,8 @@ Vector Eigenvalues(const Matrix& symmetric);
 class Cholesky {
  public:
   Cholesky() = default;
-  explicit Cholesky(Matrix symmetric);
+  // The slower way of release 1.0.0 lets a job that it began end with the same bits.
+  explicit Cholesky(Matrix symmetric, bool as_first_release = false);
   // Empty if the matrix is not positive definite in double precision.
   static std::optional<Cholesky> Try(Matrix symmetric);
   // First raises the diagonal of `symmetric` by the share `ridge`, or by as much more as it takes.
@@ -36,6 +37,9 @@ class Cholesky {
   Matrix InverseRoot() const;
 
  private:
+  // The entries before `from` must be 0.
+  void SolveLower(double* x, Index from) const;
+
   Matrix lower_;
 };
 
@@ -72,6 +76,9 @@ Vector Scalars(Numbers... numbers) {
   ((vector[at++] = static_cast<double>(numbers)), ...);
   return vector;
 }
+
+// Several times as fast as Eigen's, which tests one entry after the other.
+inline bool AllFinite(const Eigen::Ref<const Vector>& vector) { return (0 * vector).sum() == 0; }
 
 // The largest absolute entry; 0 for an empty vector.
 inline double Largest(const Vector& vector) {

@@ -3,17 +3,16 @@
 namespace esdacd {
 
 Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
-  constexpr Index kBatch = 48;
   const Index dense = design.dense_width();
-  const Index padded = (dense + kGramPadding - 1) / kGramPadding * kGramPadding;
+  const Index padded = GramPadded(dense);
   Matrix corner = Matrix::Zero(padded, padded);
-  Matrix plain = Matrix::Zero(padded, kBatch);
+  Matrix plain = Matrix::Zero(padded, kGramBatch);
   Matrix weighted = plain;
   // Sparse products land in the upper triangle, and the dense corner in the lower.
   Matrix gram = Matrix::Zero(design.width, design.width);
   const SparseRows& sparse = design.sparse;
-  for (Index start = 0; start < design.rows(); start += kBatch) {
-    const Index count = std::min(kBatch, design.rows() - start);
+  for (Index start = 0; start < design.rows(); start += kGramBatch) {
+    const Index count = std::min(kGramBatch, design.rows() - start);
     for (Index i = 0; i < count; ++i) {
       const Index row = start + i;
       const double weight = weights[row * stride];
@@ -28,7 +27,7 @@ Matrix WeightedGram(const Design& design, const double* weights, Index stride) {
         }
       }
     }
-    AddGram(plain.data(), weighted.data(), count, padded, corner.data());
+    AddGram(plain.data(), weighted.data(), count, padded, corner.data(), padded);
   }
   gram.topLeftCorner(dense, dense) = corner.topLeftCorner(dense, dense).transpose();
   return gram.selfadjointView<Eigen::Upper>();

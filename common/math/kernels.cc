@@ -46,7 +46,7 @@ ESDACD_CLONED void AddScaledSquares(double factor, const double* x, double* y, p
 }
 
 ESDACD_CLONED void AddGram(const double* left, const double* right, ptrdiff_t rows, ptrdiff_t width,
-                           double* out) {
+                           double* out, ptrdiff_t stride) {
   // A tile of 4 by 8 sums stays in registers while the rows pass.
   constexpr ptrdiff_t kTile = 4;
   for (ptrdiff_t i = 0; i < width; i += kTile) {
@@ -63,8 +63,8 @@ ESDACD_CLONED void AddGram(const double* left, const double* right, ptrdiff_t ro
       }
 #pragma GCC unroll 4
       for (ptrdiff_t k = 0; k < kTile; ++k) {
-        At(out + (i + k) * width + j) += sums[k][0];
-        At(out + (i + k) * width + j + kLanes) += sums[k][1];
+        At(out + (i + k) * stride + j) += sums[k][0];
+        At(out + (i + k) * stride + j + kLanes) += sums[k][1];
       }
     }
   }

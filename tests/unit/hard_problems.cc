@@ -237,13 +237,7 @@ World::Loader HardProblem::MakeLoader() const {
   };
 }
 
-v1::Outcome HardProblem::Fit() const {
-  const Network network = MakeNetwork();
-  Spectator nobody;
-  World world(network, MakeLoader(), {}, nobody, 0);
-  world.Settle([] { return false; });
-  return world.outcome().value_or(v1::Outcome());
-}
+v1::Model HardProblem::Fit() const { return FitOn(MakeNetwork(), MakeLoader()); }
 
 std::optional<double> HardProblem::ErrorOf(const v1::Model& model) const {
   const Index rows = numbers_.rows();

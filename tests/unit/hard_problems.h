@@ -34,7 +34,7 @@ class HardProblem {
 
   Network MakeNetwork() const;
   World::Loader MakeLoader() const;
-  v1::Outcome Fit() const;
+  v1::Model Fit() const;
   // As Model.optimality measures it, against Newton's method on the pooled rows in extended
   // precision. Empty if that finds no optimum, or with a lasso if the model has the wrong zeros.
   std::optional<double> ErrorOf(const v1::Model& model) const;

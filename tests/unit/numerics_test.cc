@@ -7,6 +7,7 @@
 #include "node/protocol/envelope.h"
 #include "node/protocol/wide.h"
 #include "node/solver/local_solver.h"
+#include "node/solver/validation/score_ranks.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {
@@ -67,9 +68,23 @@ TEST(LocalSolver, SolvesInColumnSpaceInRowSpaceAndByIteration) {
     const Vector x = RandomVector(width, random);
     Vector b = coordinates.FromGradient(objective->HessianTimes(coordinates.ToModel(x))) +
                ridge.cwiseProduct(x);
-    LocalHessian(*objective, coordinates).MakeSolver(ridge)->SolveInPlace(b);
+    LocalHessian(*objective, coordinates).MakeSolver(ridge)->SolveInPlace(b, LocalSolver::kExact);
     EXPECT_TRUE(b.isApprox(x, 1e-6)) << rows << " by " << width;
     EXPECT_TRUE(coordinates.FromModel(coordinates.ToModel(x)).isApprox(x, 1e-9));
+  }
+}
+
+TEST(Cholesky, SolvesAtEverySizeAndRefusesAMatrixThatIsNotPositive) {
+  Random random(4, Purpose::kData);
+  for (Index size = 1; size < 70; ++size) {
+    const Matrix root = RandomVector(size * size, random).reshaped(size, size);
+    Matrix matrix = root * root.transpose() + Matrix::Identity(size, size);
+    const Vector x = RandomVector(size, random);
+    Vector b = matrix * x;
+    Cholesky(matrix.triangularView<Eigen::Lower>()).SolveInPlace(b);
+    EXPECT_TRUE(b.isApprox(x, 1e-11)) << size;
+    matrix(size / 2, size / 2) = 0;
+    EXPECT_FALSE(Cholesky::Try(matrix)) << size;
   }
 }
 
@@ -86,6 +101,18 @@ TEST(Wide, HoldsEveryDoubleInRangeAndSumsExactlyUnderAnyMask) {
     SubtractWide(sum, mask);
     ASSERT_EQ(FromWide(sum), small);
   }
+}
+
+TEST(ScoreRanks, TellOnlyAGroupsMeanAndVariance) {
+  const auto sent = [](std::vector<Marked> rows, size_t group) {
+    return Pack(ScoreRanks(std::move(rows), group).parts());
+  };
+  const std::vector<Marked> one = {{-1, 1, 0}, {-1, 0, 1}, {0, 0, 1}, {0, 0, 1}, {2, 0, 1}};
+  const std::vector<Marked> other = {{-2, 0, 1}, {0, 1, 0}, {0, 1, 0}, {1, 1, 0}, {1, 0, 1}};
+  EXPECT_TRUE(sent(one, 5) == sent(other, 5));
+  EXPECT_FALSE(sent(one, 2) == sent(other, 2));
+  EXPECT_NEAR(sent(one, 5).sum(), 5, 1e-12);
+  EXPECT_EQ(sent(one, 6).sum(), 0);
 }
 
 TEST(PValue, MatchesClosedForms) {

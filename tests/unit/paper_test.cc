@@ -1,6 +1,5 @@
 // The paper's claims, and the recovery from faults, on the simulator. Times are virtual.
 #include "cli/sim/experiment.h"
-#include "cli/sim/faults.h"
 #include "tests/unit/support.h"
 
 namespace esdacd {
@@ -125,7 +124,6 @@ INSTANTIATE_TEST_SUITE_P(
                     FaultCase{"averaging", "ring", 6, "heavy-ball", "edges", true, 40},
                     FaultCase{"classification", "ring", 1, "esdacd", "matchings", false, 2}));
 
-// FAULT_RUNS sets the number of seeds for each job, and FAULT_SEED the first.
 TEST_P(Faults, NeverChangeABit) {
   const FaultCase& job = GetParam();
   Experiment experiment = Paper(job.problem, job.topology, job.nodes, job.schedule, job.algorithm);
@@ -139,11 +137,7 @@ TEST_P(Faults, NeverChangeABit) {
   uint64_t faults = 0;
   for (uint64_t i = 0; i < NumberFromEnvironment("FAULT_RUNS", 15); ++i) {
     const uint64_t seed = NumberFromEnvironment("FAULT_SEED", 1) + i;
-    const FaultRun run = RunWithFaults(network, experiment.MakeLoader(), clean.messages(), seed);
-    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
-    ASSERT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())
-        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
-    faults += run.faults;
+    faults += CheckFaultRun(network, experiment.MakeLoader(), clean, seed).faults;
   }
   EXPECT_GT(faults, 0);
 }

@@ -5,11 +5,13 @@
 #include <gtest/gtest.h>
 
 #include "cli/flags/sites.h"
+#include "cli/sim/faults.h"
 #include "common/base/error.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/schedule.h"
 #include "common/graph/topology.h"
+#include "common/job/outcome.h"
 #include "common/job/spec.h"
 #include "common/read/reader.h"
 
@@ -55,6 +57,28 @@ inline v1::Plan PlanOf(const std::string& topology, int nodes, const std::string
   job.set_seed(seed);
   const Spec spec(job);
   return MakePlan(spec, BuildGraph(spec, NumberedNames(nodes)));
+}
+
+inline v1::Model FitOn(const Network& network, const World::Loader& load, Spectator& spectator,
+                       const Settings& settings = {}) {
+  World world(network, load, settings, spectator, 0);
+  world.Settle([] { return false; });
+  return ModelOf(world.outcome().value_or(v1::Outcome()));
+}
+
+inline v1::Model FitOn(const Network& network, const World::Loader& load) {
+  Spectator nobody;
+  return FitOn(network, load, nobody);
+}
+
+// FAULT_RUNS sets how many seeds a test tries, and FAULT_SEED the first.
+inline FaultRun CheckFaultRun(const Network& network, const World::Loader& load,
+                              const v1::Model& clean, uint64_t seed) {
+  FaultRun run = RunWithFaults(network, load, clean.messages(), seed);
+  const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
+  EXPECT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())
+      << "FAULT_SEED=" << seed << " " << outcome.failure().message();
+  return run;
 }
 
 inline Spec SpecOf(const v1::Plan& plan) { return Spec(plan.job()); }

@@ -1,8 +1,5 @@
 // The default fit from end to end, on generated problems.
-#include "cli/sim/faults.h"
-#include "common/job/outcome.h"
 #include "common/read/synthetic.h"
-#include "node/solver/validation/score_ranks.h"
 #include "tests/unit/hard_problems.h"
 #include "tests/unit/support.h"
 
@@ -22,13 +19,6 @@ struct Eavesdropper : Spectator {
   int matrices = 0;
 };
 
-v1::Model FitOn(const Network& network, const World::Loader& load, Spectator& spectator,
-                const Settings& settings = {}) {
-  World world(network, load, settings, spectator, 0);
-  world.Settle([] { return false; });
-  return ModelOf(world.outcome().value_or(v1::Outcome()));
-}
-
 // SWEEP_SEED sets the first seed. The fit's constants were chosen on seeds 1000 to 1399.
 TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
   constexpr uint64_t kProblems = 500;
@@ -37,7 +27,7 @@ TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
   const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
   for (uint64_t seed = first; seed < first + kProblems; ++seed) {
     const HardProblem problem(seed);
-    const v1::Model model = ModelOf(problem.Fit());
+    const v1::Model model = problem.Fit();
     const std::optional<double> error = problem.ErrorOf(model);
     EXPECT_EQ(model.stop_reason(), error ? v1::Model::CONVERGED : v1::Model::NO_UNIQUE_OPTIMUM)
         << problem.Describe();
@@ -61,7 +51,7 @@ TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
     HardProblem problem(seed);
     problem.AddLasso();
     if (seed % 7 == 0) problem.job.set_algorithm("newton");
-    const v1::Model model = ModelOf(problem.Fit());
+    const v1::Model model = problem.Fit();
     EXPECT_TRUE(model.converged()) << problem.Describe();
     EXPECT_LE(problem.ErrorOf(model).value_or(1), 1e-6) << problem.Describe();
     fell_back += model.method_reason().empty() ? 0 : 1;
@@ -69,7 +59,7 @@ TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
     hops += model.hops();
     problem.job.clear_l1();
     problem.job.set_l2(1);
-    ridge_hops += ModelOf(problem.Fit()).hops();
+    ridge_hops += problem.Fit().hops();
   }
   fmt::print("{} lassos fell back; {} hops against the ridge's {}\n", fell_back, hops, ridge_hops);
   EXPECT_GT(zeros, kProblems);
@@ -83,20 +73,23 @@ TEST(Sweep, NamesDataWithNoUniqueOptimum) {
     HardProblem problem(seed);
     problem.Spoil();
     if (seed % 5 == 0) problem.job.set_tolerance(0.01);
-    const v1::Model model = ModelOf(problem.Fit());
+    const v1::Model model = problem.Fit();
     EXPECT_EQ(model.stop_reason(), v1::Model::NO_UNIQUE_OPTIMUM)
         << problem.Describe() << " " << model.method() << model.rounds();
   }
 }
 
 TEST(Sweep, TheBoundHoldsAtALooseTolerance) {
+  int checked = 0;
   for (uint64_t seed = 0; seed < 100; ++seed) {
     HardProblem problem(seed);
     problem.job.set_tolerance(seed % 2 == 0 ? 0.3 : 1e-3);
-    const v1::Model model = ModelOf(problem.Fit());
+    const v1::Model model = problem.Fit();
     if (!model.converged() || model.intercepts_size() > 0) continue;
     EXPECT_LE(problem.ErrorOf(model).value_or(1), model.optimality() + 1e-9) << problem.Describe();
+    ++checked;
   }
+  EXPECT_GT(checked, 50);
 }
 
 // The sites that hold a level are 30 links apart, and those between have next to none of it.
@@ -108,7 +101,7 @@ HardProblem Stuck() {
 
 TEST(Fallback, FollowsChecksThatShowNoProgress) {
   const HardProblem problem = Stuck();
-  const v1::Model model = ModelOf(problem.Fit());
+  const v1::Model model = problem.Fit();
   EXPECT_EQ(model.method(), "staged");
   EXPECT_THAT(model.method_reason(), testing::HasSubstr("progress"));
   EXPECT_TRUE(model.converged());
@@ -141,7 +134,7 @@ TEST(Opening, TakesASecondPassOnlyWhereTheSitesDiffer) {
     const v1::Model model = FitOn(Network(plan), load, spy);
     return std::pair(spy.records, model.encoding().SerializeAsString());
   };
-  // The last record is the tally.
+  // The last record is the tally, which costs no hop of its own.
   const auto [records, encoding] = fit("Y,B,A\n2,q,7\n1,q,3\n");
   EXPECT_EQ(records, 3);
   EXPECT_EQ(fit("Y,B,A\n2,yes,7\n1,no,3\n").first, 5);
@@ -164,7 +157,7 @@ TEST(WarmStart, SavesMostOfTheRounds) {
   EXPECT_LT(2 * warm.rounds(), ModelOf(cold.outcome().value_or(v1::Outcome())).rounds());
 }
 
-// Each run has a problem of its own. FAULT_RUNS and FAULT_SEED are as for the paper's jobs.
+// Each run has a problem of its own.
 TEST(HardFaults, NeverChangeABit) {
   const uint64_t first = NumberFromEnvironment("FAULT_SEED", 1);
   uint64_t rollbacks = 0;
@@ -173,19 +166,15 @@ TEST(HardFaults, NeverChangeABit) {
     problem.job.set_checkpoint_rounds(std::array{1, 3, 7, 30}[seed / kTroubles % 4]);
     if (seed % 3 == 1) problem.AddLasso();
     if (seed % 7 == 0) problem.job.set_max_updates(seed % 100 + 1);
-    const v1::Model clean = ModelOf(problem.Fit());
-    const FaultRun run =
-        RunWithFaults(problem.MakeNetwork(), problem.MakeLoader(), clean.messages(), seed);
-    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
-    ASSERT_TRUE(outcome.model().SerializeAsString() == clean.SerializeAsString())
-        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
-    rollbacks += run.rollbacks;
+    rollbacks +=
+        CheckFaultRun(problem.MakeNetwork(), problem.MakeLoader(), problem.Fit(), seed).rollbacks;
   }
   EXPECT_GT(rollbacks, 0);
 }
 
 TEST(ValidationFaults, NeverChangeABit) {
   const uint64_t first = NumberFromEnvironment("FAULT_SEED", 1);
+  uint64_t faults = 0;
   for (uint64_t seed = first; seed < first + 2 * NumberFromEnvironment("FAULT_RUNS", 15); ++seed) {
     HardProblem problem = seed % 30 == 0 ? Stuck() : HardProblem(seed, 3 + seed % 2);
     v1::Job& job = problem.job;
@@ -195,26 +184,11 @@ TEST(ValidationFaults, NeverChangeABit) {
     if (seed % 3 > 0) job.set_auto_penalty(job.has_l1() ? "l1" : "l2");
     if (seed % 5 == 1) job.set_algorithm(job.has_l1() ? "newton" : "staged");
     if (seed % 11 == 0) job.set_max_updates(100);
-    const v1::Outcome clean = problem.Fit();
-    ASSERT_TRUE(clean.model().has_validation()) << clean.failure().message();
-    const FaultRun run =
-        RunWithFaults(problem.MakeNetwork(), problem.MakeLoader(), clean.model().messages(), seed);
-    const v1::Outcome outcome = run.outcome.value_or(v1::Outcome());
-    ASSERT_TRUE(outcome.SerializeAsString() == clean.SerializeAsString())
-        << "FAULT_SEED=" << seed << " " << outcome.failure().message();
+    const v1::Model clean = problem.Fit();
+    ASSERT_TRUE(clean.has_validation());
+    faults += CheckFaultRun(problem.MakeNetwork(), problem.MakeLoader(), clean, seed).faults;
   }
-}
-
-TEST(ScoreRanks, TellOnlyAGroupsMeanAndVariance) {
-  const auto sent = [](std::vector<Marked> rows, size_t group) {
-    return Pack(ScoreRanks(std::move(rows), group).parts());
-  };
-  const std::vector<Marked> one = {{-1, 1, 0}, {-1, 0, 1}, {0, 0, 1}, {0, 0, 1}, {2, 0, 1}};
-  const std::vector<Marked> other = {{-2, 0, 1}, {0, 1, 0}, {0, 1, 0}, {1, 1, 0}, {1, 0, 1}};
-  EXPECT_TRUE(sent(one, 5) == sent(other, 5));
-  EXPECT_FALSE(sent(one, 2) == sent(other, 2));
-  EXPECT_NEAR(sent(one, 5).sum(), 5, 1e-12);
-  EXPECT_EQ(sent(one, 6).sum(), 0);
+  EXPECT_GT(faults, 0);
 }
 
 }  // namespace
