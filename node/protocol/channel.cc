@@ -27,10 +27,7 @@ Channel::Channel(const Network& network, int rank, Host& host, size_t retained_b
 
 void Channel::Send(int link, v1::Data::Kind kind, uint64_t round, const Vector& values,
                    const std::string& record) {
-  if (!values.allFinite()) {
-    Fail("site {}: the computation diverged; rescale the data or try the default algorithm",
-         name());
-  }
+  CheckFinite(values);
   Link& state = links_[link];
   auto frame = std::make_shared<v1::Frame>();
   v1::Data& data = *frame->mutable_data();
@@ -73,7 +70,7 @@ FramePtr Channel::Consume(int link, v1::Data::Kind kind, uint64_t round) {
                              v1::Data::Kind_Name(data.kind()), data.round(),
                              v1::Data::Kind_Name(kind), round));
   }
-  if (!Vector::Map(data.values().data(), data.values_size()).allFinite()) {
+  if (!AllFinite(Vector::Map(data.values().data(), data.values_size()))) {
     Refuse(link, "it holds a non-finite value");
   }
   if (data.lineage() != lineage_) Refuse(link, "a site's data file changed while the job ran");
@@ -84,15 +81,21 @@ FramePtr Channel::Consume(int link, v1::Data::Kind kind, uint64_t round) {
 
 Eigen::Map<const Vector> Channel::Values(int link, const v1::Frame& frame, Index size) const {
   const auto& values = frame.data().values();
-  if (values.size() != size) {
-    Refuse(link, fmt::format("wrong size: {} values where {} were due", values.size(), size));
-  }
+  CheckSize(link, values.size(), size);
   return {values.data(), size};
 }
 
+void Channel::CheckSize(int link, Index size, Index due) const {
+  if (size != due) Refuse(link, fmt::format("wrong size: {} values where {} were due", size, due));
+}
+
+void Channel::CheckFinite(const Vector& values) const {
+  if (AllFinite(values)) return;
+  Fail("site {}: the computation diverged; rescale the data or try the default algorithm", name());
+}
+
 void Channel::Refuse(int link, std::string_view why) const {
-  Fail("site {} refused a message from {}: {}", name(),
-       network_.Name(network_.adjacency[rank_][link].node), why);
+  Fail("site {} refused a message from {}: {}", name(), network_.Name(neighbour(link).node), why);
 }
 
 uint64_t Channel::MessagesSent() const {
@@ -114,7 +117,7 @@ void Channel::Save(v1::Checkpoint& checkpoint) const {
 void Channel::Deliver(int link, const FramePtr& frame) {
   Link& state = links_[link];
   // An earlier one is a duplicate. A later one left before our last Ask arrived, and comes again.
-  if (frame->data().sequence() != state.consumed + state.inbox.size()) return;
+  if (frame->data().sequence() != Wanted(link)) return;
   if (state.inbox_bytes > kMaxInboxBytes && state.inbox.size() > 8 * kAlwaysKept) {
     Refuse(link, "it is too far ahead of the schedule");
   }
@@ -132,7 +135,7 @@ bool Channel::Serve(int link, uint64_t sequence) {
 
 void Channel::Ask(int link) {
   auto frame = std::make_shared<v1::Frame>();
-  frame->set_want(links_[link].consumed + links_[link].inbox.size());
+  frame->set_want(Wanted(link));
   host_.Transmit(link, frame);
 }
 

@@ -46,11 +46,15 @@ class Channel {
   Pause Yield() { return {{}, *this}; }
   // The frame's numbers, checked to be `size` many.
   Eigen::Map<const Vector> Values(int link, const v1::Frame& frame, Index size) const;
+  void CheckSize(int link, Index size, Index due) const;
+  // Of numbers that are to be sent.
+  void CheckFinite(const Vector& values) const;
   [[noreturn]] void Refuse(int link, std::string_view why) const;
   void set_lineage(uint64_t lineage) { lineage_ = lineage; }
   const Network& network() const { return network_; }
   int rank() const { return rank_; }
   const std::string& name() const { return network_.Name(rank_); }
+  const Neighbour& neighbour(int link) const { return network_.adjacency[rank_][link]; }
   int links() const { return static_cast<int>(links_.size()); }
   uint64_t hops() const { return hops_; }
   uint64_t MessagesSent() const;
@@ -64,6 +68,7 @@ class Channel {
   bool Serve(int link, uint64_t sequence);
   // Tells the neighbour what to send next.
   void Ask(int link);
+  uint64_t Wanted(int link) const { return links_[link].consumed + links_[link].inbox.size(); }
   // Holds output until the neighbour asks again.
   void Hold(int link) { links_[link].cursor.reset(); }
   // Goes back to a checkpoint; an empty one is the start.

@@ -73,9 +73,7 @@ Masked Masks::Hide(const Vector& values) {
     static_assert(crypto_stream_xchacha20_NONCEBYTES <= crypto_generichash_BYTES);
     crypto_stream_xchacha20(reinterpret_cast<uint8_t*>(mask.data()), mask.size() * sizeof(Wide),
                             KeyBytes(transcript_), KeyBytes(link_keys_[link]));
-    const auto apply = channel_.rank() < channel_.network().adjacency[channel_.rank()][link].node
-                           ? &AddWide
-                           : &SubtractWide;
+    const auto apply = channel_.rank() < channel_.neighbour(link).node ? &AddWide : &SubtractWide;
     for (size_t i = 0; i < hidden.size(); ++i) apply(hidden[i], mask[i]);
   }
   return hidden;

@@ -81,7 +81,7 @@ void Participant::Run() {
     if (std::optional<v1::Model> model = task_.await_resume()) {
       v1::Outcome outcome;
       *outcome.mutable_model() = std::move(*model);
-      Finish(outcome);
+      Finish(std::move(outcome));
     }
   } catch (const std::exception& error) {
     Abort(error);
@@ -94,9 +94,9 @@ void Participant::Abort(const std::exception& error) {
   Finish(ours ? FailureOf(error) : FailureOf(SiteError(channel_.name(), error.what(), false)));
 }
 
-void Participant::Finish(const v1::Outcome& outcome) {
+void Participant::Finish(v1::Outcome outcome) {
   auto frame = std::make_shared<v1::Frame>();
-  *frame->mutable_outcome() = outcome;
+  *frame->mutable_outcome() = std::move(outcome);
   Conclude(frame, -1);
 }
 

@@ -20,7 +20,7 @@ class Participant {
   void OnLinkDown(int link);
   void OnFrame(int link, const FramePtr& frame);
   // Ends the job as told from outside.
-  void Finish(const v1::Outcome& outcome);
+  void Finish(v1::Outcome outcome);
 
   bool Runnable() const { return !outcome_ && channel_.Runnable(); }
   // Computes until the solver waits or yields.
@@ -29,6 +29,7 @@ class Participant {
   bool finished() const { return outcome_ != nullptr; }
   // The link that the solver waits for, or -1.
   int awaited() const { return finished() ? -1 : channel_.awaited(); }
+  uint64_t Wanted(int link) const { return channel_.Wanted(link); }
   const Program& program() const { return *program_; }
   uint64_t rollbacks() const { return rollbacks_; }
   uint64_t resumed_round() const { return resumed_round_; }

@@ -20,11 +20,18 @@ struct Part {
   std::span<double> values;
   // In a sum over the sites, whether the greatest value is taken instead.
   bool greatest = false;
+  // Whether six digits will do. The sender's own numbers are then cut to those too.
+  bool coarse = false;
 };
 using Parts = std::vector<Part>;
 
 inline Part Greatest(Part part) {
   part.greatest = true;
+  return part;
+}
+
+inline Part CoarseIf(bool coarse, Part part) {
+  part.coarse = coarse;
   return part;
 }
 

@@ -2,6 +2,7 @@
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
+#include "node/protocol/compaction.h"
 
 namespace esdacd {
 
@@ -10,10 +11,30 @@ Tree::Tree(Channel& channel, const uint64_t& round) : channel_(channel), round_(
   const int rank = channel.rank();
   if (network.job().masked()) masks_ = std::make_unique<Masks>(channel);
   for (int link = 0; link < channel.links(); ++link) {
-    const int other = network.adjacency[rank][link].node;
+    const int other = channel.neighbour(link).node;
     if (network.parents[rank] == other) parent_ = link;
     if (network.parents[other] == rank) children_.push_back(link);
   }
+}
+
+void Tree::SendNumbers(std::span<const int> links, v1::Data::Kind kind, const Parts& message) {
+  if (links.empty()) return;
+  for (const Part& part : message) {
+    if (part.coarse) std::ranges::transform(part.values, part.values.begin(), Coarsened);
+  }
+  Vector numbers = Pack(message);
+  channel_.CheckFinite(numbers);
+  const std::string compact = channel_.network().first_release() ? "" : Compact(numbers);
+  if (!compact.empty()) numbers.resize(0);
+  for (const int link : links) channel_.Send(link, kind, round_, numbers, compact);
+}
+
+Vector Tree::NumbersIn(int link, const v1::Frame& frame, Index most) const {
+  const v1::Data& data = frame.data();
+  if (data.record().empty()) return Vector::Map(data.values().data(), data.values_size());
+  std::optional<Vector> numbers = Expand(data.record(), most);
+  if (!numbers || !AllFinite(*numbers)) channel_.Refuse(link, "it is malformed");
+  return std::move(*numbers);
 }
 
 Task<> Tree::SumMasked(Parts message) {
@@ -44,9 +65,11 @@ Task<> Tree::Sum(Parts message) {
   if (masks_) co_return co_await SumMasked(std::move(message));
   for (const int child : children_) {
     const FramePtr frame = co_await channel_.Receive(child, v1::Data::TOWARDS_ROOT, round_);
-    Accumulate(channel_.Values(child, *frame, SizeOf(message)).data(), message);
+    const Vector theirs = NumbersIn(child, *frame, SizeOf(message));
+    channel_.CheckSize(child, theirs.size(), SizeOf(message));
+    Accumulate(theirs.data(), message);
   }
-  if (!is_root()) channel_.Send(parent_, v1::Data::TOWARDS_ROOT, round_, Pack(message));
+  if (!is_root()) SendNumbers({&parent_, 1}, v1::Data::TOWARDS_ROOT, message);
   co_return Done();
 }
 
@@ -61,15 +84,17 @@ Task<size_t> Tree::AnnounceOneOf(std::vector<Parts> forms, size_t chosen) {
   for (Parts& form : forms) form.insert(form.begin(), code);
   if (!is_root()) {
     const FramePtr frame = co_await channel_.Receive(parent_, v1::Data::FROM_ROOT, round_);
-    code = frame->data().values().empty() ? 0 : frame->data().values(0);
+    const Vector told =
+        NumbersIn(parent_, *frame, SizeOf(*std::ranges::max_element(forms, {}, SizeOf)));
+    code = told.size() == 0 ? 0 : told[0];
     if (code < 0 || code >= static_cast<double>(forms.size()) || code != std::floor(code)) {
       channel_.Refuse(parent_, "it announces an unknown decision");
     }
     chosen = static_cast<size_t>(code);
-    Unpack(channel_.Values(parent_, *frame, SizeOf(forms[chosen])).data(), forms[chosen]);
+    channel_.CheckSize(parent_, told.size(), SizeOf(forms[chosen]));
+    Unpack(told.data(), forms[chosen]);
   }
-  for (const int child : children_)
-    channel_.Send(child, v1::Data::FROM_ROOT, round_, Pack(forms[chosen]));
+  SendNumbers(children_, v1::Data::FROM_ROOT, forms[chosen]);
   if (masks_) {
     const Vector told = Pack(forms[chosen]);
     masks_->Bind({reinterpret_cast<const char*>(told.data()), told.size() * sizeof(double)});

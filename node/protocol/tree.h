@@ -51,6 +51,9 @@ class Tree {
 
  private:
   Task<> SumMasked(Parts message);
+  void SendNumbers(std::span<const int> links, v1::Data::Kind kind, const Parts& message);
+  // Those of a message that has at most `most`.
+  Vector NumbersIn(int link, const v1::Frame& frame, Index most) const;
   Task<> ReceiveRecord(int link, v1::Data::Kind kind, google::protobuf::Message& record);
 
   Channel& channel_;

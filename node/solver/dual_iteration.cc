@@ -10,7 +10,7 @@ DualIteration::DualIteration(Channel& channel, Progress& progress)
       progress_(progress),
       position_(progress.position) {
   for (int link = 0; link < channel.links(); ++link) {
-    const int edge = network_.adjacency[channel.rank()][link].link;
+    const int edge = channel.neighbour(link).link;
     const uint32_t group = network_.plan.edges(edge).group();
     const std::vector<int>& members = network_.schedule.Members(group);
     const auto place = std::ranges::lower_bound(members, edge) - members.begin();

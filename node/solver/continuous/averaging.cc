@@ -5,7 +5,7 @@ namespace esdacd {
 Averaging::Averaging(Channel& channel) : channel_(channel) {
   const Network& network = channel.network();
   for (int link = 0; link < channel.links(); ++link) {
-    const auto [other, edge] = network.adjacency[channel.rank()][link];
+    const auto [other, edge] = channel.neighbour(link);
     if (network.plan.edges(edge).slow()) continue;
     const size_t degree =
         std::max(network.fast_links[channel.rank()].size(), network.fast_links[other].size());

@@ -31,7 +31,7 @@ void Stiffness::FactorLink(int link) {
 // other loses.
 Vector Stiffness::Weigh(int link, Vector& difference) const {
   const Link& state = links_[link];
-  const bool first = channel_.rank() < channel_.network().adjacency[channel_.rank()][link].node;
+  const bool first = channel_.rank() < channel_.neighbour(link).node;
   Vector share = ColumnDots(first ? state.theirs : own_, difference);
   state.factor.SolveInPlace(share);
   Vector excess = first ? share : difference - share;
