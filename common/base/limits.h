@@ -15,6 +15,9 @@ inline constexpr int kMaxClasses = 100;
 inline constexpr int64_t kMaxDimension = 4'000'000;
 // Most coefficients for which a square matrix is formed.
 inline constexpr int64_t kMaxDenseDimension = 2'000;
+// Beyond this, the continuous fit's matrices cost more than the rounds that they save.
+inline constexpr int64_t kMaxContinuousDimension = 512;
+inline constexpr int64_t kMaxNewtonDimension = 1'000;
 // Most terms whose covariance a model keeps.
 inline constexpr int kMaxStoredCovariance = 512;
 // Squares of larger cells, summed over rows, would overflow.

@@ -10,7 +10,8 @@
 
 namespace esdacd {
 
-inline constexpr Index kMaxNewtonDimension = 1000;
+// What this site would tell the root if the fit ended at a point where its loss is `loss`.
+using TallyMaker = std::function<v1::Tally(double loss)>;
 
 class Method {
  public:
@@ -28,6 +29,6 @@ std::unique_ptr<Method> MakePlain(const Problem& problem, Tree& tree, Progress& 
 std::unique_ptr<Method> MakeStaged(const Problem& problem, Tree& tree, Progress& progress,
                                    DualIteration& iteration);
 std::unique_ptr<Method> MakeNewton(std::span<const Problem> problems, Tree& tree,
-                                   Progress& progress);
+                                   Progress& progress, TallyMaker make_tally);
 
 }  // namespace esdacd

@@ -1,4 +1,5 @@
 // Newton's method: the sites' Hessians are summed over the tree, and the root takes the step.
+#include "common/base/limits.h"
 #include "node/solver/lasso_outlook.h"
 #include "node/solver/method.h"
 #include "node/solver/pooled_inverse.h"
@@ -7,6 +8,8 @@ namespace esdacd {
 namespace {
 
 constexpr uint64_t kMaxStages = 300;
+// A step within this share of the tolerance leaves the losses as they are, to that share.
+constexpr double kNegligibleStep = 1e-3;
 
 struct NewtonSum {
   Parts parts() {
@@ -44,8 +47,8 @@ class Walk {
     return sum;
   }
 
-  // On the root.
-  NewtonStep Decide(NewtonSum& sum, uint64_t stages) {
+  // On the root. If the fit `is_final`, it may end with a step that no sum follows.
+  NewtonStep Decide(NewtonSum& sum, uint64_t stages, bool is_final) {
     const Vector& point = next.point;
     Evaluation& pooled = sum.evaluation;
     problem_.AddPenalty(pooled, point);
@@ -66,11 +69,15 @@ class Walk {
     solution.suspects = inverse.flattest;
     const bool flat = inverse.flat;
     // The step after the first one within tolerance makes the standard errors as exact as the rest.
-    const bool settled = std::max(before, solution.optimality) <= problem_.job().tolerance();
+    const bool negligible = is_final && !flat && solution.optimality <= Negligible();
+    const bool settled =
+        negligible || std::max(before, solution.optimality) <= problem_.job().tolerance();
+    const Vector ahead = lasso ? lasso->optimum : point - step;
     if (descent_.Diverges(coordinates) || (settled && flat && !problem_.spec.ridge())) {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
       solution.reason = v1::Model::CONVERGED;
+      if (negligible) solution.point = ahead;
       if (problem_.spec.infers() && !problem_.closes) {
         Evidence& evidence = solution.evidence.emplace();
         evidence.root = inverse.root;
@@ -81,7 +88,7 @@ class Walk {
       if (flat) solution.optimality = 1;
       solution.reason = v1::Model::STALLED;
     }
-    return {static_cast<double>(solution.reason), lasso ? lasso->optimum : point - step};
+    return {static_cast<double>(solution.reason), ahead};
   }
 
   void Visit(Archive archive) {
@@ -90,19 +97,30 @@ class Walk {
     descent_.Visit(archive);
   }
   const Solution& solution() const { return descent_.solution; }
+  // Each step about squares the error.
+  bool NearlyDone() const {
+    return problem_.objective->quadratic() ||
+           std::pow(solution().optimality, 2) <= 100 * Negligible();
+  }
   Parts parts() { return next.parts(); }
 
   NewtonStep next;
 
  private:
+  double Negligible() const { return kNegligibleStep * std::min(problem_.job().tolerance(), 1e-6); }
+
   const Problem& problem_;
   Descent descent_;
 };
 
 class Newton : public Method {
  public:
-  Newton(std::span<const Problem> problems, Tree& tree, Progress& progress)
-      : tree_(tree), progress_(progress), walks_(problems.begin(), problems.end()) {
+  Newton(std::span<const Problem> problems, Tree& tree, Progress& progress, TallyMaker make_tally)
+      : tree_(tree),
+        progress_(progress),
+        make_tally_(std::move(make_tally)),
+        walks_(problems.begin(), problems.end()),
+        may_end_at_root_(!problems[0].followed() && !tree.channel().network().first_release()) {
     if (problems[0].dimension() > kMaxNewtonDimension) {
       Reject("--algorithm newton is for at most {} coefficients, and this model has {}",
              kMaxNewtonDimension, problems[0].dimension());
@@ -117,14 +135,25 @@ class Newton : public Method {
       sums.reserve(open.size());
       for (Walk* walk : open) sums.push_back(walk->Read());
       co_await tree_.Sum(PartsOfAll(sums));
+      std::optional<v1::Tally> tally;
+      if (likely_last_ != 0)
+        tally = co_await tree_.Gather(make_tally_(walks_[0].solution().site_loss));
       if (tree_.is_root()) {
         Standing standing;
         for (size_t i = 0; i < open.size(); ++i)
-          open[i]->next = open[i]->Decide(sums[i], progress_.StagesOfMethod());
+          open[i]->next = open[i]->Decide(sums[i], progress_.StagesOfMethod(), may_end_at_root_);
         for (const Walk& walk : walks_) standing.Add(walk.solution());
         progress_.Record(standing.objective, standing.optimality);
+        if (tally && Open().empty()) {
+          Solutions solutions(1, walks_[0].solution());
+          solutions[0].tally = std::move(tally);
+          co_return solutions;
+        }
+        likely_last_ = may_end_at_root_ && walks_[0].NearlyDone() ? 1 : 0;
       }
-      co_await tree_.Announce(PartsOfAll(walks_));
+      Parts steps = PartsOfAll(walks_);
+      if (may_end_at_root_) steps.emplace_back(likely_last_);
+      co_await tree_.Announce(std::move(steps));
     }
     Solutions solutions;
     for (const Walk& walk : walks_) solutions.push_back(walk.solution());
@@ -133,6 +162,7 @@ class Newton : public Method {
 
   void Visit(Archive& archive) override {
     for (size_t i = 0; i < walks_.size(); ++i) walks_[i].Visit(archive.Numbered(i));
+    if (archive.Has("likely_last")) archive("likely_last", likely_last_);
   }
   const Vector& estimate() const override { return walks_[0].next.point; }
 
@@ -147,14 +177,19 @@ class Newton : public Method {
 
   Tree& tree_;
   Progress& progress_;
+  TallyMaker make_tally_;
   std::vector<Walk> walks_;
+  // With no work to follow, the tallies travel beside a sum that is likely the last, and the others
+  // learn of the end from the model.
+  bool may_end_at_root_;
+  double likely_last_ = 0;
 };
 
 }  // namespace
 
 std::unique_ptr<Method> MakeNewton(std::span<const Problem> problems, Tree& tree,
-                                   Progress& progress) {
-  return std::make_unique<Newton>(problems, tree, progress);
+                                   Progress& progress, TallyMaker make_tally) {
+  return std::make_unique<Newton>(problems, tree, progress, std::move(make_tally));
 }
 
 }  // namespace esdacd

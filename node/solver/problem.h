@@ -34,7 +34,7 @@ struct Problem {
   // Each coefficient's ridge in the pooled objective.
   Vector penalty;
   Moments moments;
-  // The same for the lasso. Empty without one.
+  // Each coefficient's weight in the lasso. Empty without one.
   Vector lasso = {};
   // Whether the fit is followed by closing sums.
   bool closes = false;
@@ -55,9 +55,9 @@ struct Solution {
   // Where the optimum is ill determined: how much each coefficient is involved.
   Vector suspects;
   std::optional<Evidence> evidence;
-  // On every node, from the continuous fit. Either it has gathered the sites' tallies on its way,
-  // or it has given up, and `point` is where another method should start.
+  // If the method has gathered the sites' tallies on its way.
   std::optional<v1::Tally> tally;
+  // On every node. `point` is then where another method should start.
   bool gave_up = false;
 };
 using Solutions = std::vector<Solution>;

@@ -1,11 +1,10 @@
 #include "node/solver/solver.h"
 
+#include "common/base/limits.h"
+
 namespace esdacd {
 namespace {
 
-// Beyond this, matrices cost more than the rounds that they save. docs/performance.md has the
-// times.
-constexpr Index kMostContinuousDimension = 512;
 // A node keeps two matrices for each of its links.
 constexpr Index kMostLinkValues = Index{1} << 25;
 
@@ -18,9 +17,9 @@ std::string Solver::Obstacle(Index dimension) const {
     return fmt::format("site {} has --forbid-newton, and shares no matrix",
                        agreement_.keeps_curvature());
   }
-  if (dimension > kMostContinuousDimension) {
+  if (dimension > kMaxContinuousDimension) {
     return fmt::format("the model has {} coefficients, and esdacd's matrices are for at most {}",
-                       dimension, kMostContinuousDimension);
+                       dimension, kMaxContinuousDimension);
   }
   if (network().most_links * dimension * dimension > kMostLinkValues) {
     return fmt::format("a site with {} links has no room for a matrix on each",
@@ -58,7 +57,8 @@ std::unique_ptr<Method> Solver::MakeMethod() {
     if (!settings_.allow_newton &&
         (first.closes || continuous || algorithm() == Algorithm::kNewton))
       Reject("--forbid-newton was set while the job ran; submit the job again");
-    if (algorithm() == Algorithm::kNewton) return MakeNewton(problems_, tree_, progress_);
+    if (algorithm() == Algorithm::kNewton)
+      return MakeNewton(problems_, tree_, progress_, make_tally_);
     if (first.job().plain())
       return MakePlain(first, tree_, progress_, iteration_, settings_.observe_rounds);
     if (!continuous) return MakeStaged(first, tree_, progress_, iteration_);

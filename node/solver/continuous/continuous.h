@@ -7,9 +7,6 @@
 
 namespace esdacd {
 
-// What this site would tell the root if the fit ended at a point where its loss is `loss`.
-using TallyMaker = std::function<v1::Tally(double loss)>;
-
 struct ContinuousOptions {
   Pace pace;
   TallyMaker make_tally;
