@@ -38,7 +38,7 @@ void Conjugate::Factor(const Vector& at) {
 void Conjugate::Gradient(const Vector& y, Vector& x) {
   if (objective_.quadratic()) {
     x = y - gradient_at_zero_;
-    solver_->SolveInPlace(x);
+    solver_->SolveInPlace(x, LocalSolver::kExact);
     return;
   }
   const auto residual_at = [&](const Vector& at) -> Vector {
@@ -49,7 +49,7 @@ void Conjugate::Gradient(const Vector& y, Vector& x) {
   for (int iteration = 0; residual.norm() > goal; ++iteration) {
     if (iteration == 500) Fail("a local Newton solve does not converge; leave out --plain");
     Vector step = residual;
-    solver_->SolveInPlace(step);
+    solver_->SolveInPlace(step, LocalSolver::kExact);
     Vector next = residual_at(x - step);
     if (next.norm() > 0.05 * residual.norm() && anchor_ != x) {
       Factor(x);

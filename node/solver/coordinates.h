@@ -16,23 +16,26 @@ struct Coordinates {
   Coordinates Within(const Vector& free) const { return {width, scale.cwiseProduct(free), centre}; }
 
   // T x
-  Vector ToModel(const Vector& x) const {
-    Vector w = scale.cwiseProduct(x);
-    for (Index at = 0; at < w.size(); at += width) w[at] -= Shift(w, at);
-    return w;
+  Vector ToModel(Vector x) const {
+    x.array() *= scale.array();
+    for (Index at = 0; at < x.size(); at += width) x[at] -= Shift(x, at);
+    return x;
   }
   // The inverse of ToModel.
   Vector FromModel(Vector w) const {
     for (Index at = 0; at < w.size(); at += width) w[at] += Shift(w, at);
-    return (scale.array() > 0).select(w.cwiseQuotient(scale), 0);
+    w.array() /= scale.array();
+    w = (scale.array() > 0).select(w, 0);
+    return w;
   }
   // T' g
   Vector FromGradient(Vector g) const {
     for (Index at = 0; at < g.size(); at += width) {
       const double of_intercept = g[at];
-      g.segment(at, width) -= of_intercept * centre.segment(at, width);
+      g.segment(at, width) = (g.segment(at, width) - of_intercept * centre.segment(at, width))
+                                 .cwiseProduct(scale.segment(at, width));
     }
-    return g.cwiseProduct(scale);
+    return g;
   }
   // T' H T
   Matrix FromHessian(Matrix hessian) const {

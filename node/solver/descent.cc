@@ -28,9 +28,10 @@ Coordinates Descent::CoordinatesFor(const Evaluation& pooled) {
   const Index width = problem_.width();
   Coordinates coordinates = Coordinates::Identity(width, pooled.gradient.size());
   const bool intercept = problem_.spec.intercept();
-  for (Index j = 0; j < pooled.gradient.size(); ++j) {
-    const double total = std::max(pooled.diagonal[j - j % width], 1e-200);
-    if (intercept && j % width != 0) coordinates.centre[j] = pooled.first_row[j] / total;
+  for (Index j = 0, first = 0; j < pooled.gradient.size(); ++j) {
+    if (j == first + width) first = j;
+    const double total = std::max(pooled.diagonal[first], 1e-200);
+    if (intercept && j != first) coordinates.centre[j] = pooled.first_row[j] / total;
     const double centred = pooled.diagonal[j] - coordinates.centre[j] * pooled.first_row[j];
     const double curvature =
         std::max({centred, 1e-14 * pooled.diagonal[j], 1e-250}) + problem_.penalty[j];

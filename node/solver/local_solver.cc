@@ -1,5 +1,7 @@
 #include "node/solver/local_solver.h"
 
+#include <numeric>
+
 #include "common/base/limits.h"
 #include "common/base/random.h"
 
@@ -15,10 +17,18 @@ bool IsSmall(const Objective& objective) {
           objective.dimension() <= objective.design().rows() * objective.outputs());
 }
 
+// Whether a few dozen products with the Hessian cost less than a factor in row space.
+bool IteratesCheaply(const Design& design) {
+  const Index cells = design.rows() * design.dense_width() + std::ssize(design.sparse.values);
+  return std::pow(design.rows(), 3) > 1000.0 * static_cast<double>(cells + 4 * design.width);
+}
+
 class DiagonalSolver : public LocalSolver {
  public:
   explicit DiagonalSolver(Vector diagonal) : diagonal_(std::move(diagonal)) {}
-  void SolveInPlace(Vector& right_side) const override { right_side.array() /= diagonal_.array(); }
+  void SolveInPlace(Vector& right_side, double /*accuracy*/) const override {
+    right_side.array() /= diagonal_.array();
+  }
 
  private:
   Vector diagonal_;
@@ -26,39 +36,77 @@ class DiagonalSolver : public LocalSolver {
 
 class ColumnSolver : public LocalSolver {
  public:
-  explicit ColumnSolver(Matrix matrix) : factor_(std::move(matrix)) {}
-  void SolveInPlace(Vector& right_side) const override { factor_.SolveInPlace(right_side); }
+  ColumnSolver(Matrix matrix, bool rough) : factor_(std::move(matrix), !rough) {}
+  void SolveInPlace(Vector& right_side, double /*accuracy*/) const override {
+    factor_.SolveInPlace(right_side);
+  }
 
  private:
   Cholesky factor_;
 };
 
-// With B = C^(1/2) X T and R = diag(ridge): (B'B + R)^-1 = R^-1 - R^-1 B' (I + B R^-1 B')^-1 B
-// R^-1.
+// The lower triangle of X diag(weights) X'. Sparse columns meet only the rows that they are in.
+Matrix RowProducts(const Design& design, const Vector& weights) {
+  struct Cell {
+    Index row;
+    double weighted;
+  };
+  const Index rows = design.rows();
+  const Index dense = design.dense_width();
+  // Column j has the cells from starts[j] to ends[j], of the rows passed so far.
+  std::vector<size_t> starts(design.width + 1);
+  for (const int32_t j : design.sparse.indices) ++starts[j + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<size_t> ends = starts;
+  std::vector<Cell> cells(starts.back());
+  Matrix products = Matrix::Zero(rows, rows);
+  for (Index a = rows - 1; a >= 0; --a) {
+    double* column = products.col(a).data();
+    const Vector weighted = weights.head(dense).cwiseProduct(Vector::Map(design.dense[a], dense));
+    for (Index b = a; b < rows; ++b) column[b] = Dot(weighted.data(), design.dense[b], dense);
+    design.ForSparse(a, [&](int j, double x) {
+      cells[ends[j]++] = {a, weights[j] * x};
+      for (const Cell& cell : std::span(&cells[starts[j]], ends[j] - starts[j]))
+        column[cell.row] += x * cell.weighted;
+    });
+  }
+  return products;
+}
+
+// The lower triangle of X T diag(ridge)^-1 T' X'.
+Matrix RowKernel(const Design& design, const Coordinates& coordinates, const Vector& ridge) {
+  const Index rows = design.rows();
+  const Vector weights = coordinates.scale.cwiseAbs2().cwiseProduct(ridge.cwiseInverse());
+  const Vector weighted_centre = weights.cwiseProduct(coordinates.centre);
+  const double centre_norm = weighted_centre.dot(coordinates.centre);
+  Vector along_centre(rows);
+  for (Index a = 0; a < rows; ++a) along_centre[a] = design.RowDot(a, weighted_centre.data());
+  Matrix kernel = RowProducts(design, weights);
+  for (Index a = 0; a < rows; ++a) {
+    for (Index b = a; b < rows; ++b)
+      kernel(b, a) = kernel(b, a) - along_centre[a] - along_centre[b] + centre_norm;
+  }
+  return kernel;
+}
+
+// With B = C^(1/2) X T and R = diag(ridge),
+//   (B'B + R)^-1 = R^-1 - R^-1 B' (I + B R^-1 B')^-1 B R^-1.
 class RowSolver : public LocalSolver {
  public:
-  RowSolver(const Objective& objective, Coordinates coordinates, const Vector& ridge)
+  RowSolver(const Objective& objective, const Coordinates& coordinates, const Vector& ridge,
+            Matrix kernel, bool rough)
       : design_(objective.design()),
-        coordinates_(std::move(coordinates)),
+        coordinates_(coordinates),
         inverse_ridge_(ridge.cwiseInverse()),
         roots_(Vector::Map(objective.RowCurvatures().data(), design_.rows()).cwiseSqrt()) {
-    const Index rows = design_.rows();
-    const Vector weights = coordinates_.scale.cwiseAbs2().cwiseProduct(inverse_ridge_);
-    const Vector weighted_centre = weights.cwiseProduct(coordinates_.centre);
-    const double centre_norm = weighted_centre.dot(coordinates_.centre);
-    Vector along_centre(rows);
-    for (Index a = 0; a < rows; ++a) along_centre[a] = design_.RowDot(a, weighted_centre.data());
-    Matrix kernel = RowProducts(weights);
-    for (Index a = 0; a < rows; ++a) {
-      for (Index b = a; b < rows; ++b) {
-        const double centred = kernel(b, a) - along_centre[a] - along_centre[b] + centre_norm;
-        kernel(b, a) = roots_[a] * roots_[b] * centred + (a == b ? 1 : 0);
-      }
+    for (Index a = 0; a < kernel.rows(); ++a) {
+      for (Index b = a; b < kernel.rows(); ++b) kernel(b, a) *= roots_[a] * roots_[b];
+      kernel(a, a) += 1;
     }
-    factor_ = Cholesky(std::move(kernel));
+    factor_ = Cholesky(std::move(kernel), !rough);
   }
 
-  void SolveInPlace(Vector& right_side) const override {
+  void SolveInPlace(Vector& right_side, double /*accuracy*/) const override {
     Vector work = coordinates_.ToModel(right_side.cwiseProduct(inverse_ridge_));
     Vector by_row(design_.rows());
     for (Index a = 0; a < by_row.size(); ++a)
@@ -66,32 +114,13 @@ class RowSolver : public LocalSolver {
     factor_.SolveInPlace(by_row);
     work.setZero();
     for (Index a = 0; a < by_row.size(); ++a) design_.AddRow(a, roots_[a] * by_row[a], work.data());
-    right_side =
-        (right_side - coordinates_.FromGradient(std::move(work))).cwiseProduct(inverse_ridge_);
+    work = coordinates_.FromGradient(std::move(work));
+    right_side = (right_side - work).cwiseProduct(inverse_ridge_);
   }
 
  private:
-  // The lower triangle of X diag(weights) X'. Sparse columns meet only the rows that they are in.
-  Matrix RowProducts(const Vector& weights) const {
-    const Index rows = design_.rows();
-    const Index dense = design_.dense_width();
-    Matrix products(rows, rows);
-    std::vector<std::vector<std::pair<Index, double>>> columns(design_.width);
-    for (Index a = rows - 1; a >= 0; --a) {
-      const Vector weighted =
-          weights.head(dense).cwiseProduct(Vector::Map(design_.dense[a], dense));
-      for (Index b = a; b < rows; ++b)
-        products(b, a) = Dot(weighted.data(), design_.dense[b], dense);
-      design_.ForSparse(a, [&](int j, double x) {
-        columns[j].emplace_back(a, weights[j] * x);
-        for (const auto& [b, value] : columns[j]) products(b, a) += x * value;
-      });
-    }
-    return products;
-  }
-
   const Design& design_;
-  Coordinates coordinates_;
+  const Coordinates& coordinates_;
   Vector inverse_ridge_;
   Vector roots_;
   Cholesky factor_;
@@ -100,19 +129,19 @@ class RowSolver : public LocalSolver {
 // Conjugate gradients, for data that is both long and wide.
 class IterativeSolver : public LocalSolver {
  public:
-  IterativeSolver(const Objective& objective, Coordinates coordinates, Vector ridge)
-      : objective_(objective), coordinates_(std::move(coordinates)), ridge_(std::move(ridge)) {}
+  IterativeSolver(const Objective& objective, const Coordinates& coordinates, Vector ridge)
+      : objective_(objective), coordinates_(coordinates), ridge_(std::move(ridge)) {}
 
-  void SolveInPlace(Vector& right_side) const override {
+  void SolveInPlace(Vector& right_side, double accuracy) const override {
     Vector residual = right_side;
     Vector direction = residual;
     Vector& solution = right_side.setZero();
     double squares = residual.squaredNorm();
-    const double goal = 1e-20 * squares;
+    const double goal = accuracy * accuracy * squares;
     for (int step = 0; squares > goal && step < 5000; ++step) {
-      const Vector product =
-          coordinates_.FromGradient(objective_.HessianTimes(coordinates_.ToModel(direction))) +
-          ridge_.cwiseProduct(direction);
+      Vector product =
+          coordinates_.FromGradient(objective_.HessianTimes(coordinates_.ToModel(direction)));
+      product += ridge_.cwiseProduct(direction);
       const double length = squares / direction.dot(product);
       solution += length * direction;
       residual -= length * product;
@@ -123,7 +152,7 @@ class IterativeSolver : public LocalSolver {
 
  private:
   const Objective& objective_;
-  Coordinates coordinates_;
+  const Coordinates& coordinates_;
   Vector ridge_;
 };
 
@@ -136,17 +165,19 @@ Matrix LocalHessian::With(const Vector& ridge) {
   return sum;
 }
 
-std::unique_ptr<LocalSolver> LocalHessian::MakeSolver(const Vector& ridge) {
+std::unique_ptr<LocalSolver> LocalHessian::MakeSolver(const Vector& ridge, bool rough) {
   if (objective_.Isotropy() > 0 || objective_.design().rows() == 0) {
     return std::make_unique<DiagonalSolver>(objective_.Isotropy() * coordinates_.scale.cwiseAbs2() +
                                             ridge);
   }
   if (IsSmall(objective_)) {
-    return std::make_unique<ColumnSolver>(With(ridge));
+    return std::make_unique<ColumnSolver>(With(ridge), rough);
   }
   if (!objective_.RowCurvatures().empty() && objective_.design().rows() <= kMaxDenseDimension &&
-      ridge.minCoeff() > 0) {
-    return std::make_unique<RowSolver>(objective_, coordinates_, ridge);
+      ridge.minCoeff() > 0 && !(rough && IteratesCheaply(objective_.design()))) {
+    if (kernel_.size() == 0) kernel_ = RowKernel(objective_.design(), coordinates_, ridge);
+    return std::make_unique<RowSolver>(objective_, coordinates_, ridge,
+                                       rough ? kernel_ : std::exchange(kernel_, {}), rough);
   }
   return std::make_unique<IterativeSolver>(objective_, coordinates_, ridge);
 }

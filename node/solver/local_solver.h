@@ -11,18 +11,24 @@ namespace esdacd {
 class LocalSolver {
  public:
   virtual ~LocalSolver() = default;
-  virtual void SolveInPlace(Vector& right_side) const = 0;
+  // A solver that iterates stops once the residual is down to the share `accuracy`.
+  virtual void SolveInPlace(Vector& right_side, double accuracy) const = 0;
+
+  static constexpr double kExact = 1e-10;
 };
 
-// A site's frozen Hessian in some coordinates, T' H T. It is formed at most once.
+// A site's frozen Hessian in some coordinates, T' H T. It is formed once for each freezing.
 class LocalHessian {
  public:
   LocalHessian(const Objective& objective, const Coordinates& coordinates)
       : objective_(objective), coordinates_(coordinates) {}
 
   // Factors the matrix, or its counterpart in row space when that is smaller. When both are large
-  // it iterates instead. The objective must stay frozen while the solver is in use.
-  std::unique_ptr<LocalSolver> MakeSolver(const Vector& ridge);
+  // it iterates instead, and the sooner if the solves are to be `rough`. The objective must stay
+  // frozen, and the coordinates as they are, while the solver is in use.
+  std::unique_ptr<LocalSolver> MakeSolver(const Vector& ridge, bool rough = false);
+  // Makes way for another freezing, with the same coordinates and the same ridge for the solver.
+  void Thaw() { matrix_.resize(0, 0); }
   // With diag(ridge) added, where that is cheap. Otherwise 0.
   std::pair<double, double> ExtremeEigenvalues(const Vector& ridge);
 
@@ -32,6 +38,8 @@ class LocalHessian {
   const Objective& objective_;
   const Coordinates& coordinates_;
   Matrix matrix_;
+  // The part of the counterpart in row space that no freezing changes.
+  Matrix kernel_;
 };
 
 // A close upper bound on the largest eigenvalue of H, by power iteration.

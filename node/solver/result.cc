@@ -13,6 +13,7 @@ namespace {
 std::string Prominent(const Layout& layout, const Vector& weights) {
   std::vector<std::string> names;
   const double threshold = Largest(weights) / 5;
+  if (threshold == 0) return "";
   for (const auto& [name, slot] : layout.Features()) {
     bool large = false;
     for (Index at = slot; slot >= 0 && at < weights.size(); at += layout.width()) {

@@ -60,7 +60,9 @@ Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double
   }
   const bool first = coordinates_.scale.size() == 0;
   const bool stale = first || pooled.drift > kMostDrift;
-  const Coordinates current = descent_.CoordinatesFor(pooled);
+  const bool renewable = pooled.diagonal.size() > 0;
+  if (!renewable && (stale || effort_changed_)) return {.kind = Verdict::kMove, .point = point};
+  const Coordinates current = renewable ? descent_.CoordinatesFor(pooled) : Coordinates();
   const Coordinates& coordinates = stale ? current : coordinates_;
   const double residual =
       coordinates.FromGradient(gradient_).norm() / problem_.sites * descent_.Leverage(coordinates);
@@ -81,12 +83,11 @@ Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double
   if (progress_.Exhausted()) return Stop(v1::Model::MAX_UPDATES);
   const std::optional<double> wander = descent_.Wandering(coordinates, gradient_);
   const bool progressing = Progressing(residual) && !wander;
-  if (descent_.Diverges(current) || (flat && (residual < 1e-9 || !progressing))) {
+  if ((renewable && descent_.Diverges(current)) || (flat && (residual < 1e-9 || !progressing))) {
     return Stop(v1::Model::NO_UNIQUE_OPTIMUM);
   }
   if (wander && tolerance > 0) {
-    // Steps tell the error only along directions that they take, so the flattest must be among
-    // those.
+    // Steps tell the error only along their own directions, so the flattest must be among those.
     if (!bounded && probed_curvature_ == 0) return StartProbe();
     if (seen_curvature_ > kUnresolved && seen_curvature_ < 10 * bound)
       solution().optimality = *wander;
@@ -96,7 +97,7 @@ Verdict Referee::DecideFit(const Evaluation& pooled, const Vector& point, double
     return Stop(v1::Model::STALLED);
   }
   if (close) return StartProbe();
-  return stale || effort_changed_ ? Renew(current) : Solve();
+  return renewable && (stale || effort_changed_) ? Renew(current) : Solve();
 }
 
 Verdict Referee::StartProbe() {

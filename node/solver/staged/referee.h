@@ -14,12 +14,13 @@ namespace esdacd {
 
 // What the root makes of a point.
 struct Verdict {
-  enum Kind : uint8_t { kStop, kMove, kSolve, kRenew };
+  enum Kind : uint8_t { kStop, kMove, kSolve, kRenew, kRefreeze };
 
-  // By kind.
-  std::vector<Parts> forms() {
+  // By kind. The last renews the Hessian, and keeps the sites' coordinates.
+  std::vector<Parts> forms(bool lean) {
+    const Part slope = CoarseIf(lean, gradient);
     return {
-        {}, {probing, point}, {Part(gradient)}, {gradient, scale, centre, damping, solve_length}};
+        {}, {probing, point}, {slope}, {gradient, scale, centre, damping, solve_length}, {slope}};
   }
 
   // NOLINTBEGIN(readability-redundant-member-init): GCC lets only these be left out of a list.
@@ -53,7 +54,8 @@ class Referee {
   Referee(const Problem& problem, const Progress& progress, const Coordinates& coordinates,
           Index capacity, bool always_solve);
 
-  // `sum` is that of the sites' evaluations at `point`, and `rate` that of the solves.
+  // `sum` is that of the sites' evaluations at `point`, and `rate` that of the solves. If it lacks
+  // the diagonal and that is needed, the verdict is a move to the same point.
   Verdict Decide(Evaluation sum, const Vector& point, bool probing, double rate);
   void AfterSolve(const SolveReport& report, const Subspace::Minimum& minimum);
   // The pooled gradient at the last point decided on.

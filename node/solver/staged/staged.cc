@@ -1,5 +1,5 @@
-// The staged fit: the root descends along directions that the sites find. docs/method.md explains
-// it.
+// The staged fit: the root descends along directions that the sites find. See docs/method.md.
+#include "common/base/limits.h"
 #include "node/solver/local_solver.h"
 #include "node/solver/method.h"
 #include "node/solver/staged/referee.h"
@@ -10,11 +10,13 @@ namespace {
 // The local smoothness that a solve is tuned for, in the shared coordinates. Steps depend only on
 // the convexity, so a stiffer site is slower to agree but never unstable.
 constexpr double kNominalSmoothness = 2;
+// Of a lean solve in the first stage. It falls as the stages add up, which hard problems need.
+constexpr double kFirstAccuracy = 0.2;
 
 // The end of a solve, as a message to sum.
 struct SolveSum {
-  Parts parts() {
-    return {estimate, report.curvature_floor, Greatest(report.first_gap),
+  Parts parts(bool lean) {
+    return {CoarseIf(lean, estimate), report.curvature_floor, Greatest(report.first_gap),
             Greatest(report.last_gap)};
   }
 
@@ -35,13 +37,15 @@ class Staged : public Method {
         progress_(progress),
         iteration_(iteration),
         objective_(*problem.objective),
+        starts_lean_(!AlwaysSolves(tree.channel().network()) && problem.spec.ridge() &&
+                     problem.dimension() > kMaxContinuousDimension),
         penalty_share_(problem.penalty / problem.sites),
         subspace_(objective_.dimension(), tree.is_root()),
-        referee_(problem, progress, coordinates_, subspace_.capacity(),
+        referee_(problem, progress, measure_, subspace_.capacity(),
                  AlwaysSolves(tree.channel().network())),
         point_(problem.moments.start),
         estimate_(point_) {
-    coordinates_.width = objective_.design().width;
+    measure_.width = coordinates_.width = objective_.design().width;
   }
 
   Task<Solutions> Run() override {
@@ -66,6 +70,13 @@ class Staged : public Method {
     archive("anchor", anchor_);
     archive("scale", coordinates_.scale);
     archive("centre", coordinates_.centre);
+    if (starts_lean_ && tree_.is_root()) {
+      archive("measure_scale", measure_.scale);
+      archive("measure_centre", measure_.centre);
+    } else if (archive.reading()) {
+      measure_ = coordinates_;
+    }
+    if (starts_lean_) archive("with_diagonal", with_diagonal_);
     archive("damping", damping_);
     archive("solve_length", solve_length_);
     archive("slope", slope_);
@@ -83,6 +94,10 @@ class Staged : public Method {
   const Vector& estimate() const override { return estimate_; }
 
  private:
+  // Until the solves get rounds, a wide fit spends as little on each stage as it can. Whatever only
+  // leads to a direction may then be rough, since the step along it is exact.
+  bool lean() const { return starts_lean_ && solve_length_ == 0; }
+
   // Sums the objective at the point, and acts on what the root makes of it.
   Task<Verdict::Kind> Review() {
     const Index d = objective_.dimension();
@@ -91,7 +106,7 @@ class Staged : public Method {
       ours = {0, objective_.HessianTimes(point_), Vector::Zero(d), Vector::Zero(d), 0};
     } else {
       progress_.Observe(point_);
-      ours = objective_.Evaluate(point_, true);
+      ours = objective_.Evaluate(point_, with_diagonal_);
       // Another method may have frozen the objective before this one took over.
       if (anchor_.size() == 0) ours.drift = 0;
       referee_.solution().site_loss = ours.loss;
@@ -103,26 +118,39 @@ class Staged : public Method {
                                  .gradient = Vector(d),
                                  .scale = Vector(d),
                                  .centre = Vector(d)};
+    if (told.kind == Verdict::kRenew) {
+      measure_.scale = told.scale;
+      measure_.centre = told.centre;
+      if (lean() && told.solve_length == 0 && hessian_) told.kind = Verdict::kRefreeze;
+    }
     const auto verdict =
-        static_cast<Verdict::Kind>(co_await tree_.AnnounceOneOf(told.forms(), told.kind));
+        static_cast<Verdict::Kind>(co_await tree_.AnnounceOneOf(told.forms(lean()), told.kind));
+    with_diagonal_ = !lean() || verdict != Verdict::kSolve;
+    if (verdict == Verdict::kStop) co_return verdict;
     if (verdict == Verdict::kMove) {
       probing_ = told.probing != 0;
-      point_ = told.point;
-    } else if (verdict == Verdict::kRenew) {
-      coordinates_.scale = told.scale;
-      coordinates_.centre = told.centre;
+      point_ = std::move(told.point);
+      co_return verdict;
+    }
+    if (verdict == Verdict::kRenew) {
+      coordinates_.scale = std::move(told.scale);
+      coordinates_.centre = std::move(told.centre);
       damping_ = told.damping;
       solve_length_ = told.solve_length;
+      hessian_.reset();
+    }
+    // A Hessian that lasted for only one stage leaves nothing that is worth the upkeep.
+    if (verdict == Verdict::kRefreeze && subspace_.size() == 1) subspace_.Clear();
+    if (verdict != Verdict::kSolve) {
       if (!probing_) {
         anchor_ = point_;
         objective_.Freeze();
       }
       Factor();
     }
-    if (verdict == Verdict::kSolve || verdict == Verdict::kRenew) {
-      slope_ = coordinates_.FromGradient(told.gradient) / problem_.sites;
-      if (!probing_) estimate_ = point_;
-    }
+    slope_ = coordinates_.FromGradient(std::move(told.gradient));
+    slope_ /= problem_.sites;
+    if (!probing_) estimate_ = point_;
     co_return verdict;
   }
 
@@ -130,14 +158,18 @@ class Staged : public Method {
   // same as starting the dual variables at the sites' own gradients, where they end at the optimum.
   void Factor() {
     const Vector ridge = coordinates_.FromPenalty(penalty_share_);
-    LocalHessian hessian(objective_, coordinates_);
-    solver_ = hessian.MakeSolver(ridge.array() + damping_);
-    curvature_floor_ = hessian.ExtremeEigenvalues(ridge).first;
+    LocalHessian& hessian = hessian_ ? *hessian_ : hessian_.emplace(objective_, coordinates_);
+    solver_ = hessian.MakeSolver(ridge.array() + damping_, lean());
+    // Only in the root's coordinates would it bound anything.
+    curvature_floor_ = lean() ? 0 : hessian.ExtremeEigenvalues(ridge).first;
+    hessian.Thaw();
     subspace_.Measure(
         [this](const Vector& direction) -> Vector {
-          return objective_.HessianTimes(direction) + penalty_share_.cwiseProduct(direction);
+          Vector product = objective_.HessianTimes(direction);
+          product += penalty_share_.cwiseProduct(direction);
+          return product;
         },
-        coordinates_);
+        measure_);
     // Scaled by the damping, the functions have the convexity 1 that the plan's rates are for.
     const Channel& channel = tree_.channel();
     const Conditioning conditioning =
@@ -145,8 +177,13 @@ class Staged : public Method {
     iteration_.Configure(MakeDynamics(channel.network(), channel.rank(), conditioning),
                          [this](const Vector& y, Vector& z) {
                            z = damping_ * y - slope_;
-                           solver_->SolveInPlace(z);
+                           solver_->SolveInPlace(z, Accuracy());
                          });
+  }
+
+  double Accuracy() const {
+    return lean() ? kFirstAccuracy / static_cast<double>(progress_.StagesOfMethod())
+                  : LocalSolver::kExact;
   }
 
   void StartSolve() {
@@ -162,22 +199,30 @@ class Staged : public Method {
     const auto rounds = static_cast<double>(progress_.position.rounds - solve_start_);
     SolveSum sum{iteration_.z(),
                  {curvature_floor_, iteration_.first_gap(), iteration_.last_gap(), rounds}};
-    co_await tree_.Sum(sum.parts());
-    Vector direction = tree_.is_root() ? subspace_.Novelty(sum.estimate) : Vector(point_.size());
-    co_await tree_.Announce(PartsOf(direction));
-    subspace_.Add(direction);
+    co_await tree_.Sum(sum.parts(lean()));
+    Vector direction(point_.size());
+    if (tree_.is_root()) {
+      if (lean()) sum.estimate = measure_.FromModel(coordinates_.ToModel(std::move(sum.estimate)));
+      direction = subspace_.Novelty(std::move(sum.estimate), lean());
+    }
+    co_await tree_.Announce(PartsOf(CoarseIf(lean(), direction)));
+    subspace_.Add(std::move(direction));
     Vector gram = subspace_.Gram();
     co_await tree_.Sum(PartsOf(gram));
+    Vector weights(subspace_.size());
     Vector rotation(subspace_.RotationSize());
     if (tree_.is_root()) {
       const Subspace::Minimum minimum =
           subspace_.Minimise(gram / problem_.sites, referee_.gradient() / problem_.sites);
       sum.report.curvature_floor /= problem_.sites;
       referee_.AfterSolve(sum.report, minimum);
-      point_ += minimum.step;
+      weights = minimum.weights;
       rotation = minimum.rotation;
+      if (!lean()) point_ += subspace_.Along(weights);
     }
-    co_await tree_.Announce(PartsOf(point_, rotation));
+    Parts step = PartsOf(lean() ? weights : point_, rotation);
+    co_await tree_.Announce(std::move(step));
+    if (lean()) point_ += subspace_.Along(weights);
     subspace_.Compress(rotation);
     co_return Done();
   }
@@ -187,18 +232,25 @@ class Staged : public Method {
   Progress& progress_;
   DualIteration& iteration_;
   Objective& objective_;
+  bool starts_lean_;
   Vector penalty_share_;
+  // The sites solve in the first, and the root measures in the second. In a lean fit, only that
+  // follows the Hessian.
   Coordinates coordinates_;
+  Coordinates measure_;
   Subspace subspace_;
   Referee referee_;
   // The point to evaluate next: coefficients, or the probe's vector.
   Vector point_;
   Vector estimate_;
   bool probing_ = false;
+  // Whether the next evaluation is likely to lead to new coordinates.
+  bool with_diagonal_ = true;
   // Where the Hessian was frozen.
   Vector anchor_;
   double damping_ = 0;
   double solve_length_ = 0;
+  std::optional<LocalHessian> hessian_;
   std::unique_ptr<LocalSolver> solver_;
   double curvature_floor_ = 0;
   // The mean gradient in the shared coordinates.

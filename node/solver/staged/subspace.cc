@@ -10,6 +10,7 @@ constexpr Index kMostDirections = 128;
 constexpr Index kLeastCapacity = 20;
 // Wide models get fewer directions, to bound memory.
 constexpr Index kMostValues = 1'000'000;
+constexpr double kNearlyFlat = 1e-3;
 
 // Adds a last row and column to a symmetric matrix.
 void Border(Matrix& matrix, const Vector& edge) {
@@ -47,39 +48,48 @@ Matrix Whitening(const Matrix& metric) {
 }  // namespace
 
 Subspace::Subspace(Index dimension, bool leads)
-    : capacity_(std::clamp(kMostValues / dimension, kLeastCapacity, kMostDirections)),
+    : dimension_(dimension),
+      capacity_(std::clamp(kMostValues / dimension, kLeastCapacity, kMostDirections)),
       leads_(leads) {}
 
 void Subspace::Measure(Product product, const Coordinates& coordinates) {
   product_ = std::move(product);
   coordinates_ = &coordinates;
   scaled_.clear();
-  for (const Vector& direction : std::exchange(directions_, {})) Add(direction);
+  for (Vector& direction : std::exchange(directions_, {})) Add(std::move(direction));
 }
 
-Vector Subspace::Novelty(Vector x) const {
-  x.stableNormalize();
+Vector Subspace::Novelty(Vector x, bool rough) const {
+  rough ? x.normalize() : x.stableNormalize();
   const Matrix whitening = Whitening(metric_);
   for (int pass = 0; pass < 2; ++pass) {
     x -= Combine(scaled_, whitening * (whitening.transpose() * Projections(scaled_, x)), x.size());
+    if (rough && x.norm() > 1e-4) break;
   }
-  return coordinates_->ToModel(x.norm() > 1e-10 ? Vector(x.normalized()) : Vector(0 * x));
+  const double length = x.norm();
+  length > 1e-10 ? x /= length : x *= 0;
+  return coordinates_->ToModel(std::move(x));
 }
 
-void Subspace::Add(const Vector& direction) {
-  if (Largest(direction) == 0) return;
-  directions_.push_back(direction);
+void Subspace::Add(Vector added) {
+  if (added.isZero(0)) return;
+  const Vector& direction = directions_.emplace_back(std::move(added));
   Border(gram_, Projections(directions_, product_(direction)));
   if (!leads_) return;
   scaled_.push_back(coordinates_->FromModel(direction));
   Border(metric_, Projections(scaled_, scaled_.back()));
 }
 
+void Subspace::Clear() {
+  directions_.clear();
+  scaled_.clear();
+  gram_ = metric_ = Matrix();
+}
+
 Vector Subspace::Gram() const { return PackLower(gram_); }
 
 Subspace::Minimum Subspace::Minimise(const Vector& gram, const Vector& gradient) const {
-  const Index dimension = gradient.size();
-  Minimum minimum{Vector::Zero(dimension), 1, Vector(), Vector::Zero(RotationSize())};
+  Minimum minimum{Vector(), 1, Vector(), Vector::Zero(RotationSize())};
   if (size() == 0) return minimum;
   const Matrix whitening = Whitening(metric_);
   const Eigensystem system =
@@ -88,9 +98,10 @@ Subspace::Minimum Subspace::Minimise(const Vector& gram, const Vector& gradient)
   const Vector slopes = modes.transpose() * Projections(directions_, gradient);
   Vector moves =
       (system.values.array() > kUnresolved).select(-slopes.cwiseQuotient(system.values), 0);
-  minimum.step = Combine(directions_, modes * moves, dimension);
+  minimum.weights = modes * moves;
   minimum.least_curvature = std::max(system.values[0], 1e-16);
-  minimum.flattest = Combine(scaled_, modes.col(0), dimension);
+  if (minimum.least_curvature < kNearlyFlat)
+    minimum.flattest = Combine(scaled_, modes.col(0), dimension_);
   if (RotationSize() > 0) {
     auto rotation = Matrix::Map(minimum.rotation.data(), size(), size() / 2);
     const Index flat = std::min(size() / 2 - 1, modes.cols());
@@ -101,14 +112,18 @@ Subspace::Minimum Subspace::Minimise(const Vector& gram, const Vector& gradient)
   return minimum;
 }
 
+Vector Subspace::Along(const Vector& weights) const {
+  return Combine(directions_, weights, dimension_);
+}
+
 Index Subspace::RotationSize() const { return size() < capacity_ ? 0 : size() * (size() / 2); }
 
 void Subspace::Compress(const Vector& rotation) {
   if (RotationSize() == 0) return;
   const std::vector<Vector> old = std::exchange(directions_, {});
-  scaled_.clear();
+  Clear();
   for (Index k = 0; k < std::ssize(old) / 2; ++k) {
-    Add(Combine(old, rotation.segment(k * std::ssize(old), std::ssize(old)), old[0].size()));
+    Add(Combine(old, rotation.segment(k * std::ssize(old), std::ssize(old)), dimension_));
   }
 }
 
