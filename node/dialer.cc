@@ -14,8 +14,7 @@ FramePtr HelloFrame(const v1::Hello& hello) {
   return frame;
 }
 
-Dialer::Dialer(EventLoop& loop, Connections& connections, v1::Hello hello,
-               std::function<void(std::shared_ptr<PeerStream>)> on_link)
+Dialer::Dialer(EventLoop& loop, Connections& connections, v1::Hello hello, OnLink on_link)
     : loop_(loop),
       connections_(connections),
       hello_(std::move(hello)),
@@ -37,9 +36,9 @@ void Dialer::ForgetFailures() {
   backoff_ = {};
 }
 
-void Dialer::Tick(absl::Duration now, absl::Duration rest, bool spare) {
+void Dialer::Tick(absl::Duration now, absl::Duration rest, std::optional<uint64_t> want) {
   rest_ = rest;
-  spare_ = spare;
+  want ? hello_.set_want(*want) : hello_.clear_want();
   if (now < deadline_) return;
   stream_ ? GiveUp("no answer in time") : Dial(now);
 }
@@ -50,11 +49,12 @@ void Dialer::Dial(absl::Duration now) {
     auto stream = std::make_shared<ClientStream<v1::Frame, v1::Frame>>(loop_);
     stream->Start(
         [&](auto* context) { return stub->PrepareAsyncExchange(context, &loop_.queue()); });
-    stream->Listen(
-        [this](const FramePtr& frame) { OnReply(*frame); },
-        [this](const grpc::Status& status) {
-          GiveUp(spare_ && !error_.empty() ? error_ : connections_.Explain(route_, status));
-        });
+    stream->Listen([this](const FramePtr& frame) { OnReply(*frame); },
+                   [this](const grpc::Status& status) {
+                     GiveUp(!hello_.has_want() && !error_.empty()
+                                ? error_
+                                : connections_.Explain(route_, status));
+                   });
     stream->Write(HelloFrame(hello_));
     stream_ = stream;
     deadline_ = now + kTimeToReach;
@@ -78,7 +78,7 @@ void Dialer::OnReply(const v1::Frame& frame) {
   if (!allowed.ok()) return GiveUp(allowed.error_message());
   if (!frame.hello().refusal().empty()) return GiveUp("it refuses: " + frame.hello().refusal());
   if (frame.hello().sender() != route_.peer) return GiveUp("another node answers there");
-  on_link_(std::exchange(stream_, nullptr));
+  on_link_(std::exchange(stream_, nullptr), frame.hello());
 }
 
 }  // namespace esdacd

@@ -15,19 +15,21 @@ FramePtr HelloFrame(const v1::Hello& hello);
 
 class Dialer {
  public:
+  using OnLink = std::function<void(std::shared_ptr<PeerStream>, const v1::Hello& reply)>;
+
   // `hello` is ours, and names the route's peer and kind. `on_link` gets a stream whose other end
   // has been checked.
-  Dialer(EventLoop& loop, Connections& connections, v1::Hello hello,
-         std::function<void(std::shared_ptr<PeerStream>)> on_link);
+  Dialer(EventLoop& loop, Connections& connections, v1::Hello hello, OnLink on_link);
   ~Dialer() { Pause(absl::ZeroDuration()); }
 
   const Route& route() const { return route_; }
   void SetAddress(const std::string& address);
   // Breaks off the attempt under way, and makes none for a while.
   void Pause(absl::Duration wait);
-  // Dials if that is due. After a failure it waits for at least `rest`. A `spare` route, which the
-  // job can do without, has only its first failure looked into, since that takes time.
-  void Tick(absl::Duration now, absl::Duration rest, bool spare = false);
+  // Dials if that is due. After a failure it waits for at least `rest`. `want` is for the
+  // Hello, and empty if the job has another route. Then only the first failure is looked into,
+  // since that takes time.
+  void Tick(absl::Duration now, absl::Duration rest, std::optional<uint64_t> want);
   // Whether an attempt has reached the other end, and waits only for its Hello.
   bool Reached() const { return stream_ && connections_.IsOpen(route_); }
   // Of the last attempt.
@@ -43,13 +45,12 @@ class Dialer {
   Connections& connections_;
   v1::Hello hello_;
   Route route_;
-  std::function<void(std::shared_ptr<PeerStream>)> on_link_;
+  OnLink on_link_;
   std::shared_ptr<PeerStream> stream_;
   // When to dial, or to give up the attempt under way.
   absl::Duration deadline_;
   Backoff backoff_;
   absl::Duration rest_;
-  bool spare_ = false;
   std::string error_;
 };
 

@@ -51,7 +51,8 @@ JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOption
         loop, connections, hello, rank_ < neighbour.node,
         PeerLink::Handlers{[this, link] { participant_->OnLinkUp(link); },
                            [this, link] { participant_->OnLinkDown(link); },
-                           [this, link](const FramePtr& frame) { OnFrame(link, frame); }}));
+                           [this, link](const FramePtr& frame) { OnFrame(link, frame); },
+                           [this, link] { return participant_->Wanted(link); }}));
     links_.back()->SetAddress(network_.plan.members(neighbour.node).address());
   }
   settings_.min_rows = options.min_rows;

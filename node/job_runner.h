@@ -38,7 +38,7 @@ class JobRunner : private Host, private SiteHost {
   v1::NodeMetrics Metrics() const;
   const std::vector<v1::Sample>& samples() const { return samples_; }
   // Set once the job has ended.
-  const std::optional<v1::JobResult>& result() const { return result_; }
+  std::optional<v1::JobResult>& result() { return result_; }
 
  private:
   Table LoadData() override;

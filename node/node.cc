@@ -66,9 +66,9 @@ void Node::Step() {
   for (auto job = jobs_.begin(); job != jobs_.end();) {
     JobRunner& runner = *job->second.runner;
     runnable = runnable || runner.Runnable();
-    if (const std::optional<v1::JobResult>& result = runner.result()) {
+    if (std::optional<v1::JobResult>& result = runner.result()) {
       ReportResult(*result);
-      last_result_ = result;
+      last_result_ = std::move(result);
       next_tick_ = kAtOnce;
       job = jobs_.erase(job);
     } else {
@@ -251,7 +251,7 @@ bool Node::Answer(const Caller& caller) {
     if (hello.attempt() < runner.attempt()) return refuse("the job has been planned again");
     PeerLink* link = runner.LinkTo(hello.sender());
     if (link == nullptr) return refuse(stranger);
-    return !MayBeACopy() && link->Accept(caller.stream, hello.relayed());
+    return !MayBeACopy() && link->Accept(caller.stream, hello);
   }
   const std::optional<v1::JobResult> result = store_.LoadResult(hello.job_id());
   if (!result) return false;

@@ -1,6 +1,5 @@
 #include "node/peer_link.h"
 
-#include "common/base/text.h"
 #include "common/service/liveness.h"
 #include "common/service/log.h"
 
@@ -24,13 +23,13 @@ PeerLink::PeerLink(EventLoop& loop, Connections& connections, v1::Hello hello, b
       hello_(std::move(hello)),
       eager_(eager),
       handlers_(std::move(handlers)),
-      direct_(loop, connections, hello_, [this](auto stream) { Adopt(std::move(stream), false); }) {
+      direct_(loop, connections, hello_, std::bind_front(&PeerLink::OnDialled, this, false)) {
   metrics_.set_peer(hello_.receiver());
   if (!connections.has_relay()) return;
   v1::Hello through_relay = hello_;
   through_relay.set_relayed(true);
   relayed_.emplace(loop, connections, through_relay,
-                   [this](auto stream) { Adopt(std::move(stream), true); });
+                   std::bind_front(&PeerLink::OnDialled, this, true));
   // If the last job needed the relay, this one likely does too.
   const bool needed = connections.IsOpen(relayed_->route());
   relayed_->Pause(needed ? HeadStart() : kDirectFirst + HeadStart());
@@ -50,10 +49,10 @@ void PeerLink::SetAddress(const std::string& address) {
 }
 
 void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
+  const auto want = stream_ ? std::nullopt : std::optional(handlers_.wanted());
   if (!stream_ || metrics_.relayed())
-    direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()),
-                 stream_ != nullptr);
-  if (!stream_ && relayed_ && !direct_.Reached()) relayed_->Tick(now, HeadStart());
+    direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()), want);
+  if (!stream_ && relayed_ && !direct_.Reached()) relayed_->Tick(now, HeadStart(), want);
   if (stream_ && now >= next_ping_) Ping(now);
   const bool down = !stream_ || KeepsDropping();
   metrics_.set_down_seconds(down ? metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed) : 0);
@@ -83,12 +82,25 @@ void PeerLink::Ping(absl::Duration now) {
   stream_->Write(ping);
 }
 
-bool PeerLink::Accept(std::shared_ptr<PeerStream> stream, bool relayed) {
+bool PeerLink::Accept(std::shared_ptr<PeerStream> stream, const v1::Hello& theirs) {
   // If two attempts cross, each end would take the other's and break off its own.
   if (eager_ && (direct_.Reached() || (relayed_ && relayed_->Reached()))) return false;
-  stream->Write(HelloFrame(hello_));
-  Adopt(std::move(stream), relayed);
+  v1::Hello reply = hello_;
+  if (theirs.has_want()) reply.set_want(theirs.want());
+  stream->Write(HelloFrame(reply));
+  Adopt(std::move(stream), theirs.relayed());
+  if (theirs.has_want()) {
+    auto request = std::make_shared<v1::Frame>();
+    request->set_want(theirs.want());
+    handlers_.on_frame(request);
+  }
   return true;
+}
+
+void PeerLink::OnDialled(bool relayed, std::shared_ptr<PeerStream> stream, const v1::Hello& reply) {
+  if (reply.has_want()) asked_ = reply.want();
+  Adopt(std::move(stream), relayed);
+  asked_.reset();
 }
 
 void PeerLink::Adopt(std::shared_ptr<PeerStream> stream, bool relayed) {
@@ -149,7 +161,7 @@ void PeerLink::DropIfRevoked() {
 }
 
 void PeerLink::Send(const FramePtr& frame) {
-  if (!stream_) return;
+  if (!stream_ || (frame->has_want() && asked_ == frame->want())) return;
   finished_ = frame->has_outcome();
   // Only the latest request counts, and the outcome outdates all else.
   if (frame->has_want()) stream_->Discard(&v1::Frame::has_want);

@@ -11,6 +11,8 @@ class PeerLink {
     std::function<void()> on_up;
     std::function<void()> on_down;
     std::function<void(const FramePtr&)> on_frame;
+    // The number of the next message that the job needs.
+    std::function<uint64_t()> wanted;
   };
 
   // `hello` is ours. Both ends dial, so that one reachable end is enough, but the `eager` one
@@ -23,7 +25,7 @@ class PeerLink {
   void SetAddress(const std::string& address);
   // Takes over a stream whose Hello has been checked, in place of any earlier one. False if the
   // caller must wait for the outcome of our own attempt.
-  bool Accept(std::shared_ptr<PeerStream> stream, bool relayed);
+  bool Accept(std::shared_ptr<PeerStream> stream, const v1::Hello& theirs);
   void Send(const FramePtr& frame);
   void DropIfRevoked();
   // `elapsed` counts towards the time for which the link has been down.
@@ -32,6 +34,7 @@ class PeerLink {
 
  private:
   absl::Duration HeadStart() const;
+  void OnDialled(bool relayed, std::shared_ptr<PeerStream> stream, const v1::Hello& reply);
   void Adopt(std::shared_ptr<PeerStream> stream, bool relayed);
   void OnFrame(const FramePtr& frame);
   void OnDrop(const std::string& cause);
@@ -56,6 +59,8 @@ class PeerLink {
     absl::Duration longest_life;
     std::string cause;
   } drops_;
+  // While a stream is adopted: the request that its Hello has made already.
+  std::optional<uint64_t> asked_;
   bool was_up_ = false;
   bool finished_ = false;
   v1::LinkMetrics metrics_;
