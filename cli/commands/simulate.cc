@@ -112,10 +112,10 @@ int RunSimulation(SimulateArguments& arguments) {
   if (arguments.json) {
     fmt::print(
         R"({{"converged": {}, "rounds": {}, "updates": {}, "messages": {}, "gradients": {}, )"
-        R"("time": {}, "error": {}, "model": {}}})"
+        R"("time": {}, "error": {}, "busiest_bytes": {}, "model": {}}})"
         "\n",
         trial.converged, end.rounds, end.updates, end.messages, end.gradients, end.time, end.error,
-        has_model ? Trim(ToJson(*trial.model, false)) : "null");
+        trial.busiest_bytes, has_model ? Trim(ToJson(*trial.model, false)) : "null");
   } else {
     if (has_model && arguments.problem.empty()) fmt::print("{}", RenderModel(*trial.model));
     fmt::print("Error {:.2e} at time {:.6g}: {} rounds, {} updates, {} messages, {} gradients.\n",

@@ -37,6 +37,10 @@ class Recorder : public Spectator {
   }
   void OnConsume(int node, int wire, const v1::Data& data) override {
     clock_.Consume(node, wire, data);
+    const v1::Link& link = network_.plan.edges(wire / 2).link();
+    const size_t bytes = data.ByteSizeLong();
+    for (const uint32_t end : {link.a(), link.b()})
+      trial.busiest_bytes = std::max(trial.busiest_bytes, nodes_[end].bytes += bytes);
   }
   void OnSample(int node, const v1::Sample& sample) override {
     if (yardstick_) return;
@@ -86,6 +90,7 @@ class Recorder : public Spectator {
   struct Counts {
     uint64_t messages = 0;
     uint64_t gradients = 0;
+    uint64_t bytes = 0;
     size_t estimates = 0;
   };
 

@@ -37,6 +37,8 @@ struct Trial {
   // Ends with the totals.
   std::vector<TracePoint> trace;
   bool converged = false;
+  // Sent and received by the node that has the most. The model itself is not counted.
+  uint64_t busiest_bytes = 0;
   // Unless `until` cut the job short.
   std::optional<v1::Model> model;
 };
