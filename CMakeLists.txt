@@ -67,6 +67,9 @@ list(TRANSFORM common_rooms PREPEND common/)
 esdacd_library(common "${common_rooms}" messages)
 esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
 esdacd_library(service common/service common services grpc++_reflection)
+# The loader searches some 70 libraries in turn for each symbol, so those with the most come first.
+target_link_options(service INTERFACE
+  LINKER:--push-state,--no-as-needed,-lgrpc,-lprotobuf,-lstdc++,-lc,-lcrypto,-lgrpc++,--pop-state)
 target_compile_definitions(common PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
 
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)

@@ -175,6 +175,12 @@ v1::Outcome Cluster::Outcome(const std::string& id) {
   return job != nullptr ? job->outcome : store_.LoadOutcome(id);
 }
 
+std::string Cluster::OutcomeBytes(const std::string& id) {
+  const Lock lock(mutex_);
+  const OpenJob* job = FindOpen(id);
+  return job != nullptr ? job->outcome.SerializeAsString() : store_.LoadOutcomeBytes(id);
+}
+
 v1::JobList Cluster::Jobs(uint32_t limit) {
   const Lock lock(mutex_);
   v1::JobList list;
@@ -256,7 +262,7 @@ void Cluster::Detach(Session& session) {
   changed_.notify_all();
 }
 
-void Cluster::OnReport(Session& session, const v1::Report& report) {
+void Cluster::OnReport(Session& session, v1::Report report) {
   const Lock lock(mutex_);
   if (report.certificate_expires() > 0)
     roster_.NoteRenewal(session.name, report.certificate_expires());
@@ -292,7 +298,7 @@ void Cluster::OnReport(Session& session, const v1::Report& report) {
     session.Queue(stop);
   } else if (job != nullptr &&
              (BringsModel(*job, session.name, report) || (member && !job->ended()))) {
-    End(open != nullptr ? *open : open_.emplace_back(*job), report.outcome());
+    End(open != nullptr ? *open : open_.emplace_back(*job), std::move(*report.mutable_outcome()));
     Advance();
   } else if (member && stored) {
     store_.SaveJob(*stored, nullptr, false);

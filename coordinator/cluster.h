@@ -37,6 +37,7 @@ class Cluster {
   v1::History History(const v1::MetricsRequest& request);
   // Of a job that has ended.
   v1::Outcome Outcome(const std::string& id);
+  std::string OutcomeBytes(const std::string& id);
   v1::JobList Jobs(uint32_t limit);
   v1::NodeList Nodes();
   void Forget(const std::string& name);
@@ -45,7 +46,7 @@ class Cluster {
   std::shared_ptr<Session> Attach(const v1::NodeInfo& info);
   // Blocks. Empty once the session is closed.
   std::optional<v1::Order> NextOrder(Session& session);
-  void OnReport(Session& session, const v1::Report& report);
+  void OnReport(Session& session, v1::Report report);
   void Detach(Session& session);
 
  private:

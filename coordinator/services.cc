@@ -100,7 +100,11 @@ class CoordinatorService : public v1::Coordinator::Service {
       while (!ended && request->wait() && !context->IsCancelled()) {
         ended = Ended(cluster_.AwaitEnd(request->id(), kWatchPeriod));
       }
-      if (ended) *reply = cluster_.Outcome(request->id());
+      // As unknown fields it passes unparsed, which for a wide model is much faster.
+      if (ended && !context->IsCancelled() &&
+          !v1::Outcome::GetReflection()->MutableUnknownFields(reply)->ParseFromString(
+              cluster_.OutcomeBytes(request->id())))
+        Fail("the coordinator's database holds a damaged record");
     });
     return ended || !status.ok() ? status
                                  : Status(grpc::FAILED_PRECONDITION, "the job has not ended");
@@ -169,7 +173,7 @@ class RegistryService : public v1::Registry::Service {
       context->TryCancel();
     });
     while (stream->Read(&report)) {
-      status = Guarded([&] { cluster_.OnReport(*session, report); });
+      status = Guarded([&] { cluster_.OnReport(*session, std::exchange(report, {})); });
       if (!status.ok()) Log(Level::kError, "{}", status.error_message());
     }
     cluster_.Detach(*session);

@@ -116,7 +116,11 @@ std::optional<JobEntry> Store::LoadJob(const std::string& id) const {
 }
 
 v1::Outcome Store::LoadOutcome(const std::string& id) const {
-  return Parse<v1::Outcome>(Execute("SELECT outcome FROM jobs WHERE id = ?", {id}).at(0)[0]);
+  return Parse<v1::Outcome>(LoadOutcomeBytes(id));
+}
+
+std::string Store::LoadOutcomeBytes(const std::string& id) const {
+  return std::move(Execute("SELECT outcome FROM jobs WHERE id = ?", {id}).at(0)[0]);
 }
 
 std::vector<std::string> Store::OpenJobs() const {

@@ -39,6 +39,7 @@ class Store {
   void SaveJob(const JobEntry& job, const v1::Outcome* outcome, bool sync);
   std::optional<JobEntry> LoadJob(const std::string& id) const;
   v1::Outcome LoadOutcome(const std::string& id) const;
+  std::string LoadOutcomeBytes(const std::string& id) const;
   // Oldest first.
   std::vector<std::string> OpenJobs() const;
   // Newest first.

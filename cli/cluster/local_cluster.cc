@@ -36,10 +36,14 @@ LocalCluster::LocalCluster(bool verbose) : verbose_(verbose) {
   folder_ = name;
 }
 
-LocalCluster::~LocalCluster() {
+void LocalCluster::Kill() const {
   for (const Child& child : children_) {
     if (child.pid > 0) kill(child.pid, SIGKILL);
   }
+}
+
+LocalCluster::~LocalCluster() {
+  Kill();
   for (const Child& child : children_) {
     if (child.pid > 0) waitpid(child.pid, nullptr, 0);
   }

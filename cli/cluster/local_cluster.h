@@ -20,6 +20,8 @@ class LocalCluster {
   const std::string& address() const { return address_; }
   // Restarts a daemon that was killed. Throws if one gave up, or if the user has interrupted.
   void Supervise();
+  // Returns at once.
+  void Kill() const;
 
  private:
   struct Child {

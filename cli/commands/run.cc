@@ -39,6 +39,7 @@ int Run(RunArguments& arguments) {
     if (!arguments.verbose && !arguments.progress) view.Draw(RenderProgress(status));
   });
   view.Draw("");
+  if (!arguments.output.NeedsHistory()) cluster.Kill();
   return arguments.output.Deliver(client, id, outcome);
 }
 

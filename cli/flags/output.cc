@@ -44,7 +44,7 @@ void OutputFlags::Show(const v1::Model& model) const {
 
 int OutputFlags::Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const {
   if (outcome.has_model()) Show(outcome.model());
-  if (!report.empty() || !metrics.empty()) {
+  if (NeedsHistory()) {
     v1::MetricsRequest request;
     request.set_id(id);
     const v1::History history = client.Call(&Client::Stub::GetMetrics, request);

@@ -17,6 +17,7 @@ struct OutputFlags {
   void Check(const std::vector<std::string>& inputs = {}) const;
   // Prints and saves it.
   void Show(const v1::Model& model) const;
+  bool NeedsHistory() const { return !report.empty() || !metrics.empty(); }
   // The same with the report. Returns the exit status.
   int Deliver(Client& client, const std::string& id, const v1::Outcome& outcome) const;
 

@@ -10,11 +10,13 @@
 #include "common/base/text.h"
 #include "common/job/notes.h"
 #include "common/job/spec.h"
+#include "common/math/algebra.h"
 
 namespace esdacd {
 namespace {
 
 constexpr int kMostFeaturesShown = 150;
+constexpr int kLargestShown = 20;
 
 std::string RenderTerms(const v1::Inference& inference) {
   const bool ratios = !inference.ratio().empty();
@@ -75,10 +77,13 @@ std::string RenderCoefficients(const v1::Model& model) {
   std::iota(shown.begin(), shown.end(), 0);
   std::string note;
   if (features > kMostFeaturesShown) {
-    std::ranges::stable_sort(shown, {}, [&](int j) { return -std::abs(model.coefficients(j)); });
-    shown.resize(20);
-    note =
-        fmt::format("These are the 20 largest of {} features; --out saves them all.\n", features);
+    const Vector sizes =
+        Matrix::Map(model.coefficients().data(), features, columns).cwiseAbs().rowwise().maxCoeff();
+    std::ranges::partial_sort(shown, shown.begin() + kLargestShown, {},
+                              [&](int j) { return std::pair(-sizes[j], j); });
+    shown.resize(kLargestShown);
+    note = fmt::format("These are the {} largest of {} features; --out saves them all.\n",
+                       kLargestShown, features);
   }
   for (const int j : shown) {
     rows.push_back({model.features(j)});

@@ -2,7 +2,7 @@
 
 #include <absl/strings/str_split.h>
 #include <fast_float/fast_float.h>
-#include <fmt/core.h>
+#include <fmt/compile.h>
 #include <re2/re2.h>
 #include <unicase.h>
 #include <uninorm.h>
@@ -150,7 +150,9 @@ std::optional<double> ParseDouble(std::string_view text) {
   return value;
 }
 
-std::string NumberText(double value) { return fmt::format("{}", value == 0 ? 0.0 : value); }
+std::string NumberText(double value) {
+  return fmt::format(FMT_COMPILE("{}"), value == 0 ? 0.0 : value);
+}
 
 void CheckName(std::string_view what, std::string_view name) {
   if (name.empty() || name.size() > kMaxNameBytes || Printable(name) != name) {
@@ -163,6 +165,7 @@ std::string Printable(std::string_view text) {
 }
 
 std::string JsonQuote(std::string_view text) {
+  if (std::ranges::all_of(text, absl::ascii_isalnum)) return '"' + std::string(text) + '"';
   // Escaping < lets JSON stand inside an HTML script element.
   const std::string body = Rewrite(text, [](ucs4_t c) -> std::string {
     if (c == '"' || c == '\\') return {'\\', static_cast<char>(c)};
