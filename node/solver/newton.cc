@@ -8,8 +8,8 @@ namespace esdacd {
 namespace {
 
 constexpr uint64_t kMaxStages = 300;
-// A step within this share of the tolerance leaves the losses as they are, to that share.
-constexpr double kNegligibleStep = 1e-3;
+// The root of a double's precision. After a step so small, the error is down to rounding.
+constexpr double kNegligibleStep = 0x1p-26;
 
 struct NewtonSum {
   Parts parts() {
@@ -100,14 +100,15 @@ class Walk {
   // Each step about squares the error.
   bool NearlyDone() const {
     return problem_.objective->quadratic() ||
-           std::pow(solution().optimality, 2) <= 100 * Negligible();
+           std::pow(solution().optimality, 2) <= 10 * Negligible() ||
+           solution().optimality <= problem_.job().tolerance();
   }
   Parts parts() { return next.parts(); }
 
   NewtonStep next;
 
  private:
-  double Negligible() const { return kNegligibleStep * std::min(problem_.job().tolerance(), 1e-6); }
+  double Negligible() const { return std::min(problem_.job().tolerance(), kNegligibleStep); }
 
   const Problem& problem_;
   Descent descent_;
