@@ -84,10 +84,8 @@ ColumnKind SummariseColumn(const Table& table, int position, bool declared, uint
 
 // A condition on one would pick out a person, and a calculation would hide what it is.
 void CheckNoIdentifierIsWorkedOn(const Table& table, const Spec& spec) {
-  std::vector<std::string> names;
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(names);
-  for (const Variable& variable :
-       spec.formula() != nullptr ? spec.formula()->Expand({}).variables : std::vector<Variable>()) {
+  std::vector<std::string> names = spec.WhereColumns();
+  for (const Variable& variable : VariablesOf(table, spec)) {
     if (!variable.IsColumn() || variable.categorical) variable.value.ListColumns(names);
   }
   for (const std::string& name : names) {

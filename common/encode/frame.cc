@@ -7,7 +7,6 @@
 #include "common/encode/derived_table.h"
 #include "common/encode/formula_table.h"
 #include "common/encode/profile.h"
-#include "common/formula/formula.h"
 #include "common/read/cells.h"
 
 namespace esdacd {
@@ -91,16 +90,17 @@ Names DotColumns(const Table& table, const Spec& spec, const Names& dropped) {
   return dot;
 }
 
-void ProfileConditions(const Table& table, const Spec& spec, const Terms& terms,
-                       const std::string& site, Frame& frame, v1::Profile& own) {
+Terms TermsFor(const Table& table, const Spec& spec) {
+  if (spec.formula() == nullptr) return {};
+  return spec.formula()->Expand(DotColumns(table, spec, JoinPieces(spec.job().drop(), table)));
+}
+
+void ProfileConditions(const Table& table, const Spec& spec, const std::string& site, Frame& frame,
+                       v1::Profile& own) {
   Evaluator evaluator(table, site, "--formula");
   if (spec.where() != nullptr) evaluator.Compile(spec.where()->root());
-  for (const auto& variables :
-       {terms.variables, terms.offsets,
-        spec.formula() != nullptr ? spec.formula()->response() : std::vector<Variable>()}) {
-    for (const Variable& variable : variables) {
-      if (!variable.IsColumn()) evaluator.Compile(variable.value);
-    }
+  for (const Variable& variable : VariablesOf(table, spec)) {
+    if (!variable.IsColumn()) evaluator.Compile(variable.value);
   }
   for (const auto& [position, matched] : evaluator.compared()) {
     ProfileCommonTexts(table, position, own);
@@ -118,9 +118,7 @@ void ProfileSources(const Table& table, const Spec& spec, const std::vector<bool
     ProfileNumbers(table, static_cast<int>(j), selected, site, own);
     ++next;
   }
-  ProfileConditions(table, spec,
-                    spec.formula() != nullptr ? spec.formula()->Expand(frame.dot) : Terms(), site,
-                    frame, own);
+  ProfileConditions(table, spec, site, frame, own);
   MergeProfiles(frame.profile, own);
 }
 
@@ -145,15 +143,27 @@ bool Frame::IsFeature(const std::string& name) const {
                               [&](const std::string* special) { return NameKey(*special) == key; });
 }
 
+std::vector<Variable> VariablesOf(const Table& table, const Spec& spec) {
+  Terms terms = TermsFor(table, spec);
+  std::ranges::copy(terms.offsets, std::back_inserter(terms.variables));
+  if (spec.formula() != nullptr)
+    std::ranges::copy(spec.formula()->response(), std::back_inserter(terms.variables));
+  return std::move(terms.variables);
+}
+
+std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec) {
+  Names removed = TermsFor(table, spec).removed;
+  std::erase_if(removed, [&](const std::string& name) {
+    return spec.missing() != Missing::kDrop || FindColumn(table, name) < 0;
+  });
+  return removed;
+}
+
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec) {
-  Names unused = JoinPieces(spec.job().drop(), table);
-  Names used = {spec.job().weights(), spec.job().offset()};
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(used);
-  if (spec.formula() != nullptr) {
-    const Terms terms = spec.formula()->Expand(DotColumns(table, spec, unused));
-    for (const auto& variables : {terms.variables, terms.offsets, spec.formula()->response()})
-      std::ranges::copy(ColumnsOf(variables), std::back_inserter(used));
-  }
+  const Names unused = JoinPieces(spec.job().drop(), table);
+  Names used = spec.WhereColumns();
+  used.insert(used.end(), {spec.job().weights(), spec.job().offset()});
+  std::ranges::copy(ColumnsOf(VariablesOf(table, spec)), std::back_inserter(used));
   Names sources;
   for (const TableColumn& column : table.columns) {
     if ((spec.formula() == nullptr && !IsListed(unused, column.name)) ||
@@ -204,10 +214,8 @@ Frame MakeScoringFrame(Table table, const Spec& spec, const v1::Encoding& encodi
       return name == kSiteColumn || FindColumn(table, name) >= 0;
     });
   };
-  Names conditions;
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(conditions);
-  const std::vector<bool> strict =
-      has_all(conditions) ? SelectRows(table, spec, site) : std::vector(table.rows(), true);
+  const std::vector<bool> strict = has_all(spec.WhereColumns()) ? SelectRows(table, spec, site)
+                                                                : std::vector(table.rows(), true);
   frame.table = ScoringTable(table, spec, site, strict,
                              has_all(ColumnsOf(spec.formula()->response())), frame);
   return frame;

@@ -4,6 +4,7 @@
 // Past this point, nothing needs to know whether a column was read or worked out.
 #pragma once
 
+#include "common/formula/formula.h"
 #include "common/job/spec.h"
 #include "common/read/table.h"
 #include "esdacd/v1/peer.pb.h"
@@ -43,6 +44,11 @@ struct Frame {
   std::vector<bool> ignored;
 };
 
+// All that a job's formula works out for this table: the variables of its terms, with the dot
+// spelled out, its offsets and its response.
+std::vector<Variable> VariablesOf(const Table& table, const Spec& spec);
+// The columns after a formula's minus that still decide which rows are used.
+std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec);
 // The columns of the file that a job uses.
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);
 // Whether each row meets --where. As in R, one for which it is missing does not.

@@ -9,9 +9,7 @@ namespace esdacd {
 
 decltype(Wanted::column) ColumnsFor(const Spec& spec) {
   const Formula* formula = spec.formula();
-  std::vector<std::string> names =
-      formula != nullptr ? formula->Columns() : std::vector<std::string>();
-  if (spec.where() != nullptr) spec.where()->root().ListColumns(names);
+  std::vector<std::string> names = spec.NamedColumns();
   if (formula != nullptr) names.insert(names.end(), {spec.job().weights(), spec.job().offset()});
   absl::flat_hash_set<std::string> keys;
   for (const std::string& name : names) keys.insert(NameKey(name));

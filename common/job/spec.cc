@@ -95,11 +95,19 @@ void Spec::CheckSites() const {
   }
 }
 
-bool Spec::names_sites() const {
+std::vector<std::string> Spec::WhereColumns() const {
+  std::vector<std::string> columns;
+  if (where_) where_->root().ListColumns(columns);
+  return columns;
+}
+
+std::vector<std::string> Spec::NamedColumns() const {
   std::vector<std::string> columns = formula_ ? formula_->Columns() : std::vector<std::string>();
   if (where_) where_->root().ListColumns(columns);
-  return std::ranges::count(columns, kSiteColumn) > 0;
+  return columns;
 }
+
+bool Spec::names_sites() const { return std::ranges::count(NamedColumns(), kSiteColumn) > 0; }
 
 bool Spec::intercept() const {
   return family_->takes_intercept && !job_.no_intercept() && (!formula_ || formula_->intercept());

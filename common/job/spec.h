@@ -31,6 +31,9 @@ class Spec {
   // These two are null if the job has none.
   const Formula* formula() const { return formula_.get(); }
   const ParsedText* where() const { return where_.get(); }
+  // The columns that the second names, and that either does.
+  std::vector<std::string> WhereColumns() const;
+  std::vector<std::string> NamedColumns() const;
   // Whether either of them has .site.
   bool names_sites() const;
   bool intercept() const;

@@ -43,16 +43,13 @@ void CheckConditions(const Policy& policy, const Table& file, const Spec& spec) 
   if (spec.where() != nullptr) CheckSplit(policy, spec.where()->root(), {kept, file.rows() - kept});
   if (spec.formula() == nullptr) return;
   Evaluator evaluator(file, policy.site, "--formula");
-  const Terms terms = spec.formula()->Expand({});
-  for (const auto& variables : {terms.variables, terms.offsets, spec.formula()->response()}) {
-    for (const Variable& variable : variables) {
-      CheckWithin(policy, variable.value, selected, evaluator);
-      // A description has no design in which to look for combinations.
-      if (spec.job().describe() && !variable.IsColumn() && !variable.value.IsCondition())
-        policy.Refuse(
-            "min_level_rows",
-            fmt::format("describe cannot check that {} singles out no rows", variable.name));
-    }
+  for (const Variable& variable : VariablesOf(file, spec)) {
+    CheckWithin(policy, variable.value, selected, evaluator);
+    // A description has no design in which to look for combinations.
+    if (spec.job().describe() && !variable.IsColumn() && !variable.value.IsCondition())
+      policy.Refuse(
+          "min_level_rows",
+          fmt::format("describe cannot check that {} singles out no rows", variable.name));
   }
 }
 

@@ -26,7 +26,10 @@ Table OwnSite::LoadTable() const {
   Table table = host_.LoadData();
   if (settings_.policy.columns && table.sparse)
     settings_.policy.Refuse("columns", "a LIBSVM file has no named columns to allow");
-  if (settings_.policy.columns) settings_.policy.CheckColumns(SourceColumns(table, network.spec));
+  if (settings_.policy.columns) {
+    settings_.policy.CheckColumns(SourceColumns(table, network.spec));
+    settings_.policy.CheckColumns(RemovedColumns(table, network.spec));
+  }
   CheckConditions(settings_.policy, table, network.spec);
   return table;
 }
