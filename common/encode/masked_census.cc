@@ -74,11 +74,12 @@ v1::Census WithNumbers(v1::Census names, const Vector& sums) {
 }
 
 void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement) {
-  for (int j = 0; j < std::min(own.columns_size(), agreement.encoding().columns_size()); ++j) {
+  for (int j = 0; j < std::min({own.columns_size(), agreement.sums_size(),
+                                agreement.encoding().columns_size()});
+       ++j) {
     const std::string& name = agreement.encoding().columns(j).name();
     const double own_sum = own.columns(j).sum();
-    const double pooled_sum =
-        agreement.encoding().columns(j).mean() * static_cast<double>(agreement.rows());
+    const double pooled_sum = agreement.sums(j);
     if (own.rows() < agreement.rows() && std::abs(pooled_sum - own_sum) < 1e-6 * std::abs(own_sum))
       Reject("--masked cannot hide this site, since column {} is 0 at all others; leave it out",
              name);
