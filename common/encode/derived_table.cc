@@ -16,7 +16,7 @@ void DerivedTable::AddCopy(const std::string& name, int position) {
   Add(
       name, [this, position](size_t row) { return source_.cells[row][position]; },
       source_.columns[position].texts);
-  table_.columns.back().unlisted = source_.columns[position].unlisted;
+  columns_.back().is_copy = true;
 }
 
 void DerivedTable::AddValue(const std::string& name, Evaluator::Value value, bool condition) {
@@ -45,6 +45,8 @@ void DerivedTable::Keep(size_t row) {
     const double cell = out[j] = cells_[j];
     if (!std::isnan(cell)) {
       if (std::abs(cell) > kMaxMagnitude && column.infinite_line == 0) column.infinite_line = line;
+    } else if (columns_[j].is_copy && std::signbit(cell)) {
+      if (column.unlisted.count++ == 0) column.unlisted.first_line = line;
     } else if (TextPosition(cell) < 0) {
       ++column.missing;
     } else {
@@ -61,11 +63,6 @@ void DerivedTable::Keep(size_t row) {
 }
 
 Table DerivedTable::Finish() && {
-  for (TableColumn& column : table_.columns) {
-    // Unlisted texts read as missing.
-    column.unlisted.count = std::min(column.unlisted.count, column.missing);
-    column.missing -= column.unlisted.count;
-  }
   table_.path = source_.path;
   table_.file_digest = source_.file_digest;
   table_.digest = source_.digest;

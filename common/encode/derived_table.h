@@ -27,6 +27,8 @@ class DerivedTable {
     std::vector<TableColumn::Text> from;
     // In the new column, or -1 while the text has not occurred.
     std::vector<int> text_positions;
+    // Only there does a NaN's sign tell a text that was not kept.
+    bool is_copy = false;
   };
   void Add(const std::string& name, Evaluator::Value cell, std::vector<TableColumn::Text> texts);
 

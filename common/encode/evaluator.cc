@@ -84,10 +84,6 @@ std::string_view DomainOf(Operation operation) {
   }
 }
 
-bool IsSite(const Expression& side) {
-  return side.kind == Operation::kColumn && side.text == kSiteColumn;
-}
-
 // Only yes, no, true and false: a letter such as F may mean something else.
 bool IsTruthWord(const Expression& side) {
   const std::optional<Truth> truth =
@@ -98,6 +94,8 @@ bool IsTruthWord(const Expression& side) {
 }  // namespace
 
 Evaluator::Value Evaluator::Compile(const Expression& expression) {
+  if (expression.IsComparison())
+    return Comparison(expression.kind, expression.parts[0], expression.parts[1]);
   switch (expression.kind) {
     case Operation::kNumber:
     case Operation::kTruth:
@@ -113,13 +111,6 @@ Evaluator::Value Evaluator::Compile(const Expression& expression) {
       return Choice(expression);
     case Operation::kIn:
       return Membership(expression);
-    case Operation::kEqual:
-    case Operation::kUnequal:
-    case Operation::kLess:
-    case Operation::kAtMost:
-    case Operation::kGreater:
-    case Operation::kAtLeast:
-      return Comparison(expression.kind, expression.parts[0], expression.parts[1]);
     default:
       return Calculation(expression);
   }
@@ -182,15 +173,15 @@ Evaluator::Value Evaluator::Connective(const Expression& expression) {
 }
 
 bool Evaluator::HoldsText(const Expression& side) const {
-  return side.kind == Operation::kText || IsSite(side) ||
+  return side.kind == Operation::kText || side.IsSite() ||
          (side.kind == Operation::kColumn &&
           CountWords(table_.columns[FindColumn(table_, side.text, user_)]).count > 0);
 }
 
 Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& other) {
   const bool as_truth = IsTruthWord(side) || IsTruthWord(other);
-  if (side.kind == Operation::kText || IsSite(side))
-    return [text = CanonicalLabel(IsSite(side) ? site_ : side.text, as_truth)](size_t) {
+  if (side.kind == Operation::kText || side.IsSite())
+    return [text = CanonicalLabel(side.IsSite() ? site_ : side.text, as_truth)](size_t) {
       return text;
     };
   const int position = FindColumn(table_, side.text, user_);

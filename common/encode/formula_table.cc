@@ -4,6 +4,7 @@
 #include "common/encode/columns.h"
 #include "common/encode/derived_table.h"
 #include "common/formula/formula.h"
+#include "common/read/cells.h"
 
 namespace esdacd {
 namespace {
@@ -59,7 +60,7 @@ class FormulaColumns {
       if (spec_.missing() != Missing::kDrop || table_.columns[position].unlisted.count > 0)
         continue;
       for (size_t row = 0; row < table_.rows(); ++row) {
-        if (IsMissingCell(table_.cells[row][position])) selected[row] = false;
+        if (Lacks(row, position)) selected[row] = false;
       }
     }
   }
@@ -78,7 +79,7 @@ class FormulaColumns {
 
  private:
   void Add(const std::string& name, const Variable& variable) {
-    const bool is_site = variable.IsColumn() && variable.value.text == kSiteColumn;
+    const bool is_site = variable.value.IsSite();
     if (variable.categorical || is_site ||
         (variable.IsColumn() && IsListed(categories_, variable.value.text)))
       frame_.declared.push_back(name);
@@ -137,11 +138,19 @@ class FormulaColumns {
     });
   }
 
+  bool Lacks(size_t row, int position) const {
+    const double cell = table_.cells[row][position];
+    if (!std::isnan(cell) || IsMissingCell(cell)) return IsMissingCell(cell);
+    const TableColumn& column = table_.columns[position];
+    return IsPlaceholder(column.texts[TextPosition(cell)].value) && CountWords(column).count == 0 &&
+           CountNumbers(table_, position) > 0;
+  }
+
   // A fault in such a row harms nothing.
   bool WillBeDropped(size_t row) const {
     const auto lacks = [&](const Variable& variable) {
       const int position = variable.IsColumn() ? FindColumn(table_, variable.value.text) : -1;
-      return position >= 0 && IsMissingCell(table_.cells[row][position]);
+      return position >= 0 && Lacks(row, position);
     };
     return spec_.missing() == Missing::kDrop &&
            (std::ranges::any_of(terms_.variables, lacks) ||

@@ -8,11 +8,6 @@
 namespace esdacd {
 namespace {
 
-bool IsComparison(const Expression& part) {
-  using enum Expression::Kind;
-  return part.kind >= kEqual && part.kind <= kAtLeast;
-}
-
 bool IsLiteral(const Expression& part) {
   using enum Expression::Kind;
   return part.kind == kNumber || part.kind == kText || part.kind == kTruth ||
@@ -50,12 +45,11 @@ ParsedText::ParsedText(std::string_view flag, std::string text)
 void ParsedText::CheckValue(const Expression& part) const {
   using enum Expression::Kind;
   const auto check_compared = [&](const Expression& side, const Expression& other) {
-    const bool is_site = side.kind == kColumn && side.text == kSiteColumn;
-    if (side.kind != kText && !is_site) return CheckValue(side);
+    if (side.kind != kText && !side.IsSite()) return CheckValue(side);
     if (other.kind != kColumn && other.kind != kText)
       RejectAt(side.begin, "a text can be compared only with a column");
   };
-  if (IsComparison(part)) {
+  if (part.IsComparison()) {
     check_compared(part.parts[0], part.parts[1]);
     return check_compared(part.parts[1], part.parts[0]);
   }
@@ -70,7 +64,7 @@ void ParsedText::CheckValue(const Expression& part) const {
       }
       return;
     case kColumn:
-      if (part.text == kSiteColumn)
+      if (part.IsSite())
         RejectAt(part.begin, ".site is a category; compare it with a name in quotes");
       return;
     case kText:

@@ -55,6 +55,8 @@ struct Expression {
 
   // Whether its value is true or false.
   bool IsCondition() const;
+  bool IsComparison() const { return kind >= Kind::kEqual && kind <= Kind::kAtLeast; }
+  bool IsSite() const { return kind == Kind::kColumn && text == kSiteColumn; }
   // The same for two spellings of one expression.
   std::string Key() const;
   // Appends the names of the columns that it reads.

@@ -18,6 +18,8 @@ inline constexpr size_t kMostTexts = size_t{1} << 30;
 inline double TextCell(size_t position) {
   return std::bit_cast<double>(std::bit_cast<uint64_t>(kMissingCell) + position + 1);
 }
+// Of a text that was not kept. It reads as missing.
+inline constexpr double kUnlistedCell = -kMissingCell;
 // For a NaN cell; -1 if it is missing.
 inline int TextPosition(double cell) {
   return static_cast<int>(std::bit_cast<uint64_t>(cell) & 0x7FFFFFFF) - 1;

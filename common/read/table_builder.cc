@@ -72,7 +72,7 @@ void TableBuilder::SetText(Field& field, std::string_view text) {
     if (column.texts.size() > (field.keep == Keep::kUsual ? kMaxLevels : kMostTexts) ||
         text.size() > kMaxLevelBytes) {
       if (column.unlisted.count++ == 0) column.unlisted.first_line = line;
-      row_[field.position] = kMissingCell;
+      row_[field.position] = kUnlistedCell;
       return;
     }
     found = field.texts.emplace(text, column.texts.size()).first;
