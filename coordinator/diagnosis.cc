@@ -113,6 +113,7 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
   for (const v1::NodeMetrics& node : status.nodes()) {
     if (node.awaits_approval()) undecided.push_back(node.name());
   }
+  status.set_waiting(!undecided.empty() || !status.awaited().empty());
   if (!undecided.empty())
     troubles.push_back("waiting for approval by the operator of " + Join(undecided));
   const std::vector<BrokenLink> broken = FindBrokenLinks(status);

@@ -137,6 +137,7 @@ void OpenJob::End(v1::Outcome how, Roster& roster) {
   status.set_ended(UnixTime());
   status.set_seconds_left(0);
   status.clear_awaited();
+  status.clear_waiting();
   status.set_detail(outcome.failure().message());
   status.set_cancelled_by(outcome.cancelled_by());
   if (outcome.has_model()) {

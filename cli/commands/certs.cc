@@ -103,8 +103,9 @@ void WriteCertificate(const fs::path& path, const std::string& subject, EVP_PKEY
 }
 
 void CheckHolder(const Identity& identity) {
-  if (!kRolesThatServe.Find(identity.role))
-    Reject("--role is '{}'; choose one of {}", identity.role, Join(kRolesThatServe.Names()));
+  if (identity.role.empty())
+    Reject("--role is empty; choose one of {}", Join(kRolesThatServe.Names()));
+  kRolesThatServe.Parse(identity.role);
   CheckName("--name", identity.name);
 }
 

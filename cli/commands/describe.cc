@@ -32,11 +32,12 @@ v1::Model DescribeFiles(SiteFlags& flags, const Spec& spec) {
 }
 
 int DescribeSites(DescribeArguments& arguments) {
-  v1::Job job;
+  // A model's job file will do.
+  v1::Job job = arguments.job.Read();
+  job.clear_cross_validate();
+  job.clear_auto_penalty();
   job.set_describe(true);
-  job = arguments.job.Resolve(job).job();
-  // The job file of a model says that it is no description.
-  job.set_describe(true);
+  job = Spec(job).job();
   arguments.output.Check(arguments.sites.files);
   if (!arguments.sites.files.empty()) {
     arguments.output.Show(DescribeFiles(arguments.sites, Spec(job)));

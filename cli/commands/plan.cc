@@ -43,7 +43,13 @@ std::vector<int> Bottlenecks(const v1::Plan& plan, const v1::Graph& graph) {
 int Plan(PlanArguments& arguments) {
   v1::Job plain;
   plain.set_plain(true);
-  const Spec spec = arguments.job.Resolve(plain);
+  plain = arguments.job.Read(plain);
+  // A model's job file will do.
+  plain.clear_cross_validate();
+  plain.clear_auto_penalty();
+  plain.clear_l1();
+  plain.clear_standardize();
+  const Spec spec(plain);
   const v1::Job& job = spec.job();
   const bool own_names = job.has_graph() && arguments.nodes == 0;
   if (!own_names && (arguments.nodes < 2 || arguments.nodes > kMaxSimulatedNodes)) {

@@ -92,8 +92,6 @@ int RunSimulation(SimulateArguments& arguments) {
   }
   const Trial trial = Simulate(experiment);
   if (trial.model && !arguments.out.empty()) WriteFile(arguments.out, ToJson(*trial.model));
-  if (trial.model && arguments.fault_runs > 0)
-    return TryFaults(arguments, experiment, *trial.model);
   if (!arguments.trace.empty()) {
     std::string csv = "time,rounds,updates,messages,gradients,error\n";
     for (const TracePoint& p : trial.trace) {
@@ -107,6 +105,8 @@ int RunSimulation(SimulateArguments& arguments) {
         fmt::format("{} on {} nodes", experiment.job.model(), experiment.sites.size());
     WriteFile(arguments.plot, PlotSvg(title, {{experiment.job.algorithm(), trial.trace}}, false));
   }
+  if (trial.model && arguments.fault_runs > 0)
+    return TryFaults(arguments, experiment, *trial.model);
   const TracePoint& end = trial.trace.back();
   const bool has_model = trial.model && arguments.until == 0;
   if (arguments.json) {

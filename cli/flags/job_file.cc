@@ -41,6 +41,8 @@ void Fill(Message& message, const YAML::Node& settings) {
              Suggestion(name, FieldNames(message)));
     const YAML::Node& value = entry.second;
     const bool nested = field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
+    // A saved job has every field, and this one comes after an l1 that was changed to auto.
+    if (field->number() == v1::Job::kAutoPenaltyFieldNumber && value.Scalar().empty()) continue;
     reflection.ClearField(&message, field);
     if (value.IsSequence() && field->is_repeated()) {
       for (const auto& item : value) {

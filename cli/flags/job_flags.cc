@@ -93,7 +93,7 @@ void JobFlags::Add(const Command& command, std::initializer_list<std::string_vie
   }
 }
 
-Spec JobFlags::Resolve(v1::Job job) const {
+v1::Job JobFlags::Read(v1::Job job) const {
   if (!file_.empty()) ReadJobFile(file_, job);
   if (given_.contains(job.auto_penalty())) job.clear_auto_penalty();
   for (const auto& [flag, values] : given_) {
@@ -105,7 +105,7 @@ Spec JobFlags::Resolve(v1::Job job) const {
   }
 
   ReadTopology(job, given_.contains("topology") ? "" : std::filesystem::path(file_).parent_path());
-  return Spec(std::move(job));
+  return job;
 }
 
 }  // namespace esdacd

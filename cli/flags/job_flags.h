@@ -1,4 +1,4 @@
-// The flags that describe a job, shared by run, submit, simulate and plan.
+// The flags that describe a job.
 #pragma once
 
 #include <map>
@@ -14,7 +14,8 @@ class JobFlags {
   void Add(const Command& command, std::initializer_list<std::string_view> only = {});
   // The defaults in `job`, then the job file, then the flags, with a topology file
   // read in.
-  Spec Resolve(v1::Job job = {}) const;
+  v1::Job Read(v1::Job job = {}) const;
+  Spec Resolve(v1::Job job = {}) const { return Spec(Read(std::move(job))); }
 
  private:
   std::string file_;

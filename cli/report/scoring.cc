@@ -111,9 +111,10 @@ Index RowsBeyondTheFit(const v1::Model& model, const Layout& layout, const Desig
   for (const v1::Term& term : model.inference().terms()) {
     if (term.not_estimable() == "constant") constant.insert(term.name());
   }
+  const std::string prefix = model.intercepts().empty() ? "" : model.encoding().classes(1) + ": ";
   Vector marks = Vector::Zero(layout.width());
   for (const auto& [name, slot] : layout.Features())
-    marks[slot] = slot >= layout.dense_width() && constant.contains(name) ? 1 : 0;
+    marks[slot] = slot >= layout.dense_width() && constant.contains(prefix + name) ? 1 : 0;
   Index rows = 0;
   for (Index row = 0; row < design.rows() && !constant.empty(); ++row)
     rows += design.RowDot(row, marks.data()) != 0 ? 1 : 0;

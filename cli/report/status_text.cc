@@ -14,10 +14,8 @@ namespace {
 
 std::string State(const v1::JobStatus& status) {
   if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
-  if (status.awaited_size() > 0 ||
-      (status.state() == v1::JobStatus::RUNNING &&
-       std::ranges::any_of(status.nodes(), &v1::NodeMetrics::awaits_approval)))
-    return "waiting";
+  // Release 1.0.0 has only the second.
+  if (status.waiting() || status.awaited_size() > 0) return "waiting";
   return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
 }
 

@@ -2,7 +2,7 @@
 function jobState(status) {
   if (status.state === "DONE" && status.job.describe) return ["done", "good"];
   if (status.state === "DONE") return status.converged ? ["converged", "good"] : ["not converged", "slow"];
-  if (status.state === "RUNNING") return status.awaited.length || status.nodes.some((node) => node.awaits_approval) ? ["waiting", "slow"] : ["running", "busy"];
+  if (status.state === "RUNNING") return status.waiting ? ["waiting", "slow"] : ["running", "busy"];
   return [status.state.toLowerCase(), status.state === "FAILED" ? "bad" : "idle"];
 }
 function siteState(status, node) {

@@ -29,7 +29,7 @@ def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
     for name, value in settings.items():
         if name not in job.DESCRIPTOR.fields_by_name:
             raise InputError(f"{name} is no field of a job that this coordinator knows; job.proto lists them")
-        if value is None:
+        if value is None or (name, value) == ("auto_penalty", ""):
             continue
         field = getattr(job, name)
         try:
