@@ -70,4 +70,12 @@ bool TableView::Usable(size_t row) const {
   return !weights || weights->Cell(cells) > 0;
 }
 
+std::vector<size_t> TableView::UsableRows() const {
+  std::vector<size_t> rows;
+  for (size_t row = 0; row < table_.rows(); ++row) {
+    if (Usable(row)) rows.push_back(row);
+  }
+  return rows;
+}
+
 }  // namespace esdacd

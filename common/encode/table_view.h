@@ -15,6 +15,7 @@ class TableView {
 
   // Applies --missing, and checks weights and counts.
   bool Usable(size_t row) const;
+  std::vector<size_t> UsableRows() const;
   // Among the features.
   size_t CountMissing(const double* cells) const {
     return std::ranges::count_if(features,

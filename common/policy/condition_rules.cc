@@ -4,8 +4,6 @@
 
 #include "common/encode/evaluator.h"
 #include "common/encode/frame.h"
-#include "common/formula/formula.h"
-#include "common/policy/row_rules.h"
 
 namespace esdacd {
 namespace {
@@ -16,7 +14,7 @@ void CheckSplit(const Policy& policy, const Expression& condition, std::array<ui
     return;
   std::vector<std::string> columns;
   condition.ListColumns(columns);
-  RefuseRare(policy, "one side of a condition on " + Join(columns));
+  policy.RefuseRare("one side of a condition on " + Join(columns));
 }
 
 void CheckWithin(const Policy& policy, const Expression& part, const std::vector<bool>& selected,

@@ -9,11 +9,7 @@ namespace esdacd {
 
 void CheckFolds(Policy policy, const Frame& frame, const v1::Encoding& draft, const Spec& spec,
                 const std::string& site, uint64_t min_rows) {
-  const TableView view(frame, draft, spec, false);
-  std::vector<size_t> used;
-  for (size_t row = 0; row < frame.table.rows(); ++row) {
-    if (view.Usable(row)) used.push_back(row);
-  }
+  const std::vector<size_t> used = TableView(frame, draft, spec, false).UsableRows();
   if (used.empty()) return;
   if (spec.job().masked() && std::ssize(used) < spec.folds())
     Reject(

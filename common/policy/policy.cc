@@ -54,6 +54,15 @@ void Policy::CheckRowCount(uint64_t rows) const {
     Refuse("min_rows", fmt::format("the job uses fewer than {} rows here", min_rows));
 }
 
+void Policy::CheckValueCount(std::string_view column, uint64_t values) const {
+  if (values > 0 && values < min_rows)
+    Refuse("min_rows", fmt::format("column {} has fewer than {} values here", column, min_rows));
+}
+
+void Policy::RefuseRare(std::string_view what) const {
+  Refuse("min_level_rows", fmt::format("{} has fewer than {} rows here", what, min_level_rows));
+}
+
 void Policy::CheckSize(uint64_t coefficients, uint64_t rows) const {
   if (rows > 0 && max_coefficients_per_row &&
       static_cast<double>(coefficients) > *max_coefficients_per_row * static_cast<double>(rows))

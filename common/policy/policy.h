@@ -17,6 +17,9 @@ struct Policy {
   void CheckColumns(const std::vector<std::string>& used) const;
   void CheckSitesWithRows(const Spec& spec, uint64_t sites) const;
   void CheckRowCount(uint64_t rows) const;
+  // A column with no value at all passes.
+  void CheckValueCount(std::string_view column, uint64_t values) const;
+  [[noreturn]] void RefuseRare(std::string_view what) const;
   void CheckSize(uint64_t coefficients, uint64_t rows) const;
 
   std::string site;

@@ -37,9 +37,7 @@ class RarityCheck {
         layout_(layout),
         spec_(spec),
         view_(frame, alone.encoding(), spec, false) {
-    for (size_t row = 0; row < frame.table.rows(); ++row) {
-      if (view_.Usable(row)) rows_.push_back(row);
-    }
+    rows_ = view_.UsableRows();
   }
 
   void Run() {
@@ -81,7 +79,7 @@ class RarityCheck {
       ++counts[cell];
     }
     if (std::ranges::any_of(counts, [&](const auto& count) { return IsRare(count.second); }))
-      RefuseRare(policy_, what);
+      policy_.RefuseRare(what);
   }
 
   void CheckNumbers(const ColumnView& column) const {
@@ -91,7 +89,7 @@ class RarityCheck {
         cells.push_back(column.Cell(frame_.table.cells[row]));
     }
     if (IsRare(cells.size()) || IsConcentrated(std::move(cells), policy_.min_level_rows))
-      RefuseRare(policy_, "what stands out in column " + column.column().name);
+      policy_.RefuseRare("what stands out in column " + column.column().name);
   }
 
   void CheckIndices() const {
@@ -103,7 +101,7 @@ class RarityCheck {
     }
     for (const uint32_t index : alone_.indices()) {
       if (IsRare(counts[static_cast<int32_t>(index)]))
-        RefuseRare(policy_, "one of the file's features");
+        policy_.RefuseRare("one of the file's features");
     }
   }
 
@@ -149,8 +147,8 @@ class RarityCheck {
     design.sparse = std::move(widened);
     design.width += 3;
     if (SinglesOutRows(design, weights, policy_.min_level_rows))
-      RefuseRare(policy_,
-                 "a group that is singled out by a combination of the terms with " + Join(made, 5));
+      policy_.RefuseRare("a group that is singled out by a combination of the terms with " +
+                         Join(made, 5));
   }
 
   const Policy& policy_;
@@ -164,9 +162,16 @@ class RarityCheck {
 
 }  // namespace
 
-void RefuseRare(const Policy& policy, std::string_view what) {
-  policy.Refuse("min_level_rows",
-                fmt::format("{} has fewer than {} rows here", what, policy.min_level_rows));
+void CheckSummary(const Policy& policy, const v1::Summary& summary) {
+  policy.CheckRowCount(summary.rows());
+  for (const v1::Summary::Column& column : summary.columns()) {
+    if (!column.levels().empty())
+      policy.CheckValueCount(column.name(), summary.rows() - column.missing());
+    for (const v1::Summary::Level& level : column.levels()) {
+      if (level.rows() < policy.min_level_rows)
+        policy.RefuseRare("a level of column " + column.name());
+    }
+  }
 }
 
 void CheckRows(const Policy& policy, const Frame& frame, const v1::Encoding& draft,
@@ -175,9 +180,7 @@ void CheckRows(const Policy& policy, const Frame& frame, const v1::Encoding& dra
   if (own.rows() == 0) return;
   for (int j = 0; j < draft.columns_size(); ++j) {
     // The rest would be filled in by the mean.
-    if (own.columns(j).count() > 0 && own.columns(j).count() < static_cast<double>(policy.min_rows))
-      policy.Refuse("min_rows", fmt::format("column {} has fewer than {} values here",
-                                            draft.columns(j).name(), policy.min_rows));
+    policy.CheckValueCount(draft.columns(j).name(), static_cast<uint64_t>(own.columns(j).count()));
   }
   if (policy.min_level_rows < 2 && !policy.max_coefficients_per_row) return;
   const v1::Agreement alone = AgreementAlone(draft, own);

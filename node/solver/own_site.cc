@@ -59,16 +59,7 @@ v1::Summary OwnSite::Summarise() const {
   if (summary.rows() < settings_.min_rows)
     Reject("site {}: the job leaves fewer rows than this site's --min-rows {}", name(),
            settings_.min_rows);
-  policy.CheckRowCount(summary.rows());
-  for (const v1::Summary::Column& column : summary.columns()) {
-    if (!column.levels().empty() && summary.rows() - column.missing() < policy.min_rows)
-      policy.Refuse("min_rows", fmt::format("column {} has fewer than {} values here",
-                                            column.name(), policy.min_rows));
-    if (std::ranges::any_of(column.levels(), [&](const v1::Summary::Level& level) {
-          return level.rows() < policy.min_level_rows;
-        }))
-      RefuseRare(policy, "a level of column " + column.name());
-  }
+  CheckSummary(policy, summary);
   host_.OnRelease(path, digest, summary.rows());
   return summary;
 }
