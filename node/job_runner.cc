@@ -6,6 +6,7 @@
 #include "common/encode/loading.h"
 #include "common/job/outcome.h"
 #include "common/job/samples.h"
+#include "common/service/certificate.h"
 #include "common/service/log.h"
 #include "node/solver/fit.h"
 
@@ -94,7 +95,7 @@ void JobRunner::SeekAdmission() {
     // The TLS key outlasts a wiped state folder.
     const Security& security = options_.daemon.security;
     if (admitted_ && job().masked())
-      settings_.secret = security.tls() ? ReadFile(security.tls_dir + "/key.pem") : store_.Secret();
+      settings_.secret = security.tls() ? ReadFile(security.tls_dir + kKeyFile) : store_.Secret();
     metrics_.set_awaits_approval(!admitted_);
   } catch (const Refusal& refusal) {
     participant_->Finish(FailureOf(refusal));
@@ -190,7 +191,7 @@ Table JobRunner::LoadData() {
 void JobRunner::Save(const v1::Checkpoint& checkpoint) {
   const absl::Duration start = SteadyTime();
   // After a failure, the job's own record may be missing too.
-  if (!metrics_.problem().empty()) TryWriting([this] { store_.SaveJob(record_); });
+  if (!metrics_.problem().empty()) Persist();
   if (TryWriting([&] { store_.SaveCheckpoint(id(), checkpoint); })) {
     metrics_.set_checkpoints(metrics_.checkpoints() + 1);
   }

@@ -7,14 +7,13 @@
 #include "common/job/spec.h"
 #include "common/service/log.h"
 #include "node/protocol/envelope.h"
+#include "node/protocol/host.h"
 
 namespace esdacd {
 namespace {
 
 namespace fs = std::filesystem;
 
-// A neighbour may be one checkpoint behind, and that one may be damaged.
-constexpr uint64_t kCheckpointsKept = 3;
 constexpr size_t kResultsKept = 100;
 
 template <typename Message>

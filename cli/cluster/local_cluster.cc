@@ -11,6 +11,7 @@
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
+#include "common/service/read_flags.h"
 
 namespace esdacd {
 namespace {
@@ -102,22 +103,11 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
   if (!http.empty()) fmt::print(stderr, "Dashboard: http://{}/\n", words.back());
   for (const Site& site : sites) {
     const Source& source = site.source;
-    const v1::ReadOptions& read = source.options;
     Child& node = Add("esdacd-node", "site " + site.name,
                       {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_,
                        "--data=default=" + source.path, "--split=" + kSplits.Name(source.split),
                        fmt::format("--share={}/{}", source.share + 1, source.shares)});
-    for (const auto& [flag, value] :
-         {std::pair("--format=", read.format()),
-          {"--delimiter=", read.delimiter()},
-          {"--decimal=", read.decimal()},
-          {"--header=", read.header()},
-          {"--encoding=", read.encoding()},
-          {"--names=", read.names()},
-          {"--sheet=", read.sheet()},
-          {"--skip-lines=", read.has_skip_lines() ? std::to_string(read.skip_lines()) : ""}}) {
-      if (!value.empty()) node.arguments.push_back(flag + value);
-    }
+    std::ranges::copy(ReadFlagsOf(source.options), std::back_inserter(node.arguments));
     Spawn(node);
   }
 }

@@ -123,7 +123,7 @@ Identity HolderOf(const Certificate& certificate) {
 void CheckComeback(const CertsArguments& arguments, EVP_PKEY* key) {
   const RevocationList list = ListOf(arguments.ca);
   std::vector<Certificate> earlier = IssuedBy(arguments.ca);
-  if (const std::string own = arguments.out + "/cert.pem"; fs::exists(own))
+  if (const std::string own = arguments.out + kCertificateFile; fs::exists(own))
     earlier.push_back(ReadCertificate(own));
   for (const Certificate& old : earlier) {
     if (EVP_PKEY_eq(X509_get0_pubkey(old.get()), key) == 1 &&
@@ -152,12 +152,12 @@ std::string AlternativeNames(const CertsArguments& arguments) {
 // The name and role are the signer's choice. Of a request, only the key is used.
 int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key) {
   const std::string names = AlternativeNames(arguments);
-  const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  const Certificate authority = ReadCertificate(arguments.ca + kCaFile);
   const Key authority_key = ReadKey(arguments.ca + "/ca-key.pem");
   const bool serves = kRolesThatServe.Parse(arguments.identity.role);
   const Key key = get_key();
   CheckComeback(arguments, key.get());
-  WriteCertificate(fs::path(arguments.out) / "cert.pem", arguments.identity.Uri(), key.get(),
+  WriteCertificate(arguments.out + kCertificateFile, arguments.identity.Uri(), key.get(),
                    authority.get(), authority_key.get(), arguments.days,
                    {{NID_basic_constraints, "critical,CA:FALSE"},
                     {NID_key_usage, "critical,digitalSignature"},
@@ -165,30 +165,30 @@ int Certify(const CertsArguments& arguments, const std::function<Key()>& get_key
                     {NID_authority_key_identifier, "keyid"},
                     {NID_subject_alt_name, names}});
   const std::string record = arguments.ca + kIssuedFile;
-  WriteFile(record,
-            (fs::exists(record) ? ReadFile(record) : "") + ReadFile(arguments.out + "/cert.pem"));
+  WriteFile(record, (fs::exists(record) ? ReadFile(record) : "") +
+                        ReadFile(arguments.out + kCertificateFile));
   // One that has this CA beside another is in the midst of a change.
-  if (const fs::path bundle = fs::path(arguments.out) / "ca.pem"; !Trusts(bundle, authority))
-    Save(bundle, ReadFile(arguments.ca + "/ca.pem"));
+  if (const fs::path bundle = arguments.out + kCaFile; !Trusts(bundle, authority))
+    Save(bundle, ReadFile(arguments.ca + kCaFile));
   return 0;
 }
 
 int Trust(CertsArguments& arguments) {
-  const fs::path bundle = fs::path(arguments.out) / "ca.pem";
-  const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  const fs::path bundle = arguments.out + kCaFile;
+  const Certificate authority = ReadCertificate(arguments.ca + kCaFile);
   if (arguments.only &&
       X509_check_issued(authority.get(),
-                        ReadCertificates(arguments.out + "/cert.pem").back().get()) != X509_V_OK)
+                        ReadCertificates(arguments.out + kCertificateFile).back().get()) !=
+          X509_V_OK)
     Reject("{}/cert.pem is from another CA; issue it from this one first", arguments.out);
   if (!arguments.only && Trusts(bundle, authority)) return 0;
-  Save(bundle,
-       (arguments.only ? "" : ReadFile(bundle) + "\n") + ReadFile(arguments.ca + "/ca.pem"));
+  Save(bundle, (arguments.only ? "" : ReadFile(bundle) + "\n") + ReadFile(arguments.ca + kCaFile));
   return 0;
 }
 
 int Revoke(CertsArguments& arguments) {
   CheckHolder(arguments.identity);
-  const Certificate authority = ReadCertificate(arguments.ca + "/ca.pem");
+  const Certificate authority = ReadCertificate(arguments.ca + kCaFile);
   if (std::ranges::none_of(IssuedBy(arguments.ca), [&](const Certificate& one) {
         return HolderOf(one).Uri() == arguments.identity.Uri();
       }))
@@ -231,11 +231,11 @@ int Init(CertsArguments& arguments) {
 }
 
 int Issue(CertsArguments& arguments) {
-  return Certify(arguments, [&] { return KeyAt(fs::path(arguments.out) / "key.pem"); });
+  return Certify(arguments, [&] { return KeyAt(arguments.out + kKeyFile); });
 }
 
 int MakeRequest(CertsArguments& arguments) {
-  const Key key = KeyAt(fs::path(arguments.out) / "key.pem");
+  const Key key = KeyAt(arguments.out + kKeyFile);
   const Request request(X509_REQ_new());
   X509_REQ_set_pubkey(request.get(), key.get());
   Check(X509_REQ_sign(request.get(), key.get(), EVP_sha256()) > 0);

@@ -154,10 +154,7 @@ Scores Score(const v1::Model& model, Table table, const ScoringOptions& options)
       HeadingOf(*scorer, family.has_classes() && !classes.empty(), uncertainty.has_value());
   for (const std::string& name : heading) scores.csv += "," + CsvField(name);
   const auto predict = [&](Index row) {
-    Vector u(w.cols());
-    for (Index k = 0; k < u.size(); ++k)
-      u[k] = design.RowDot(row, w.col(k).data()) +
-             (family.by_class() && k == 0 ? 0 : design.Offset(row));
+    const Vector u = family.Predictors(design, row, w);
     const Prediction prediction = scorer->Predict(
         u, {design.targets[row], design.times.empty() ? kMissingCell : design.times[row]});
     std::string cells = prediction.label ? "," + CsvField(classes[*prediction.label]) : "";

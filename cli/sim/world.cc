@@ -42,8 +42,9 @@ class World::Node : public Host, public SiteHost {
   }
   void Save(const v1::Checkpoint& checkpoint) override {
     if (!world_.with_disks()) return;
-    std::erase_if(disk.checkpoints,
-                  [&](auto& old) { return old.first % 3 == checkpoint.number() % 3; });
+    std::erase_if(disk.checkpoints, [&](auto& old) {
+      return old.first % kCheckpointsKept == checkpoint.number() % kCheckpointsKept;
+    });
     disk.checkpoints[checkpoint.number()] = Seal(checkpoint);
   }
   std::vector<v1::Checkpoint> LoadCheckpoints() override {

@@ -99,14 +99,19 @@ std::string ToJson(const Message& message, bool indented) {
   return printer.out + '\n';
 }
 
-void ReadJsonFile(const std::string& path, Message& message) {
+std::string ParseJson(const std::string& text, Message& message) {
   google::protobuf::util::JsonParseOptions options;
   options.ignore_unknown_fields = true;
-  const auto status =
-      google::protobuf::util::JsonStringToMessage(ReadFile(path), &message, options);
-  if (!status.ok()) {
+  const auto status = google::protobuf::util::JsonStringToMessage(text, &message, options);
+  return status.ok()                ? ""
+         : status.message().empty() ? "it is malformed"
+                                    : status.message().ToString();
+}
+
+void ReadJsonFile(const std::string& path, Message& message) {
+  if (const std::string fault = ParseJson(ReadFile(path), message); !fault.empty()) {
     Reject("{} is not a {} in JSON: {}", path,
-           absl::AsciiStrToLower(message.GetDescriptor()->name()), status.message().ToString());
+           absl::AsciiStrToLower(message.GetDescriptor()->name()), fault);
   }
 }
 

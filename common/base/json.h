@@ -13,5 +13,7 @@ std::string ToJson(const google::protobuf::Message& message, bool indented = tru
 
 // Reads a file that ToJson wrote, perhaps in a later release: unknown fields are skipped.
 void ReadJsonFile(const std::string& path, google::protobuf::Message& message);
+// The same for a text. Returns what is wrong with it, if anything.
+std::string ParseJson(const std::string& text, google::protobuf::Message& message);
 
 }  // namespace esdacd

@@ -23,4 +23,13 @@ std::string ModelsWith(bool (*wanted)(const Traits&)) {
   return names.empty() ? last : absl::StrJoin(names, ", ") + " or " + last;
 }
 
+Vector Family::Predictors(const Design& design, Index row, const Matrix& reported) const {
+  Vector predictors(reported.cols());
+  // An offset raises the odds of every class against the first.
+  for (Index k = 0; k < predictors.size(); ++k)
+    predictors[k] = design.RowDot(row, reported.col(k).data()) +
+                    (k == 0 && by_class() ? 0 : design.Offset(row));
+  return predictors;
+}
+
 }  // namespace esdacd

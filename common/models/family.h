@@ -50,6 +50,9 @@ class Family : public Traits {
   explicit Family(const Traits& traits) : Traits(traits) {}
   virtual ~Family() = default;
 
+  // One row's, from a column of coefficients for each output that the model reports.
+  Vector Predictors(const Design& design, Index row, const Matrix& reported) const;
+
   // Why a number cannot be a target; empty if it can.
   virtual std::string_view TargetFault(double /*y*/) const { return {}; }
 

@@ -77,6 +77,10 @@ class Objective {
   virtual double SaturatedLoss() const { return 0; }
   // Maps the outputs to those that the model reports.
   virtual Matrix Contrasts() const { return Matrix::Ones(1, 1); }
+  // A column of coefficients for each of those.
+  Matrix Reported(const Vector& point) const {
+    return Matrix::Map(point.data(), design().width, outputs()) * Contrasts().transpose();
+  }
 
  protected:
   Objective(Subset rows, Index outputs) : subset_(std::move(rows)), outputs_(outputs) {}

@@ -11,7 +11,6 @@
 #include "common/base/random.h"
 #include "common/base/text.h"
 #include "common/read/reader.h"
-#include "common/read/synthetic.h"
 
 namespace esdacd {
 namespace {

@@ -5,11 +5,10 @@
 #include <string>
 
 #include "common/read/options.h"
+#include "common/read/synthetic.h"
 #include "common/read/table_builder.h"
 
 namespace esdacd {
-
-inline constexpr std::string_view kSyntheticPrefix = "synthetic:";
 
 struct Source {
   std::string path = "synthetic:regression";

@@ -9,7 +9,7 @@ namespace esdacd {
 Table Synthesize(std::string_view problem, uint64_t seed, int site, int sites) {
   constexpr size_t kFeatures = 50;
   Table table;
-  table.path = fmt::format("synthetic:{}", problem);
+  table.path = fmt::format("{}{}", kSyntheticPrefix, problem);
   table.description = "generated";
   const bool heterogeneous = problem.ends_with("-heterogeneous");
   problem = problem.substr(0, heterogeneous ? problem.rfind('-') : problem.size());

@@ -8,6 +8,8 @@
 
 namespace esdacd {
 
+inline constexpr std::string_view kSyntheticPrefix = "synthetic:";
+
 enum class PaperProblem : uint8_t { kAveraging, kRegression, kClassification };
 inline const Choices<PaperProblem> kPaperProblems("--problem",
                                                   {{"averaging", PaperProblem::kAveraging},

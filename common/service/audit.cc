@@ -1,7 +1,6 @@
 #include "common/service/audit.h"
 
 #include <fcntl.h>
-#include <google/protobuf/util/json_util.h>
 #include <unistd.h>
 
 #include <fstream>
@@ -39,15 +38,12 @@ void AuditLog::Note(v1::AuditEntry entry) const {
 
 AuditLog::Contents AuditLog::Read() const {
   OpenForReading(path_);
-  google::protobuf::util::JsonParseOptions options;
-  options.ignore_unknown_fields = true;
   Contents contents;
   std::ifstream file(path_);
   uint64_t number = 0;
   for (std::string line; std::getline(file, line);) {
     ++number;
-    if (v1::AuditEntry entry;
-        google::protobuf::util::JsonStringToMessage(line, &entry, options).ok()) {
+    if (v1::AuditEntry entry; ParseJson(line, entry).empty()) {
       if (entry.format_version() > kAuditFormatVersion)
         Reject("{} was written by a later release of esdacd", path_.string());
       contents.entries.push_back(std::move(entry));

@@ -85,11 +85,11 @@ double UnixTimeOf(const ASN1_TIME* time) {
 }
 
 double ExpiryOf(const std::string& folder) {
-  const std::vector<Certificate> chain = ReadCertificates(folder + "/cert.pem");
+  const std::vector<Certificate> chain = ReadCertificates(folder + kCertificateFile);
   double expiry = INFINITY;
   for (const Certificate& link : chain)
     expiry = std::min(expiry, UnixTimeOf(X509_get0_notAfter(link.get())));
-  for (const Certificate& authority : ReadCertificates(folder + "/ca.pem")) {
+  for (const Certificate& authority : ReadCertificates(folder + kCaFile)) {
     if (X509_check_issued(authority.get(), chain.back().get()) == X509_V_OK)
       expiry = std::min(expiry, UnixTimeOf(X509_get0_notAfter(authority.get())));
   }
@@ -136,14 +136,14 @@ Identity IdentityOf(std::string_view pem) {
 }
 
 Identity CheckCredentials(const std::string& folder) {
-  const std::string path = folder + "/cert.pem";
+  const std::string path = folder + kCertificateFile;
   const Certificate certificate = ReadCertificate(path);
-  if (X509_check_private_key(certificate.get(), ReadKey(folder + "/key.pem").get()) != 1) {
+  if (X509_check_private_key(certificate.get(), ReadKey(folder + kKeyFile).get()) != 1) {
     Reject("{} does not match the key.pem beside it", path);
   }
-  ReadCertificate(folder + "/ca.pem");
+  ReadCertificate(folder + kCaFile);
   const std::unique_ptr<SSL_CTX, FreeWith<SSL_CTX_free>> files(SSL_CTX_new(TLS_method()));
-  SSL_CTX_load_verify_file(files.get(), (folder + "/ca.pem").c_str());
+  SSL_CTX_load_verify_file(files.get(), (folder + kCaFile).c_str());
   SSL_CTX_use_certificate_chain_file(files.get(), path.c_str());
   STACK_OF(X509)* intermediates = nullptr;
   SSL_CTX_get0_chain_certs(files.get(), static_cast<void*>(&intermediates));
@@ -180,7 +180,7 @@ std::string DiagnoseServer(const Address& address, const std::string& host,
   const Descriptor fd = ConnectTo(address);
   if (fd.get() < 0) return "";
   const std::unique_ptr<SSL_CTX, FreeWith<SSL_CTX_free>> context(SSL_CTX_new(TLS_client_method()));
-  SSL_CTX_load_verify_file(context.get(), (folder + "/ca.pem").c_str());
+  SSL_CTX_load_verify_file(context.get(), (folder + kCaFile).c_str());
   SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
   SSL_CTX_set_cert_verify_callback(context.get(), verify, &finding);
   const std::unique_ptr<SSL, FreeWith<SSL_free>> session(SSL_new(context.get()));

@@ -28,6 +28,11 @@ using Bio = std::unique_ptr<BIO, FreeWith<BIO_free_all>>;
 using Certificate = std::unique_ptr<X509, FreeWith<X509_free>>;
 using Key = std::unique_ptr<EVP_PKEY, FreeWith<EVP_PKEY_free>>;
 
+// In a --tls-dir.
+inline constexpr const char* kCaFile = "/ca.pem";
+inline constexpr const char* kCertificateFile = "/cert.pem";
+inline constexpr const char* kKeyFile = "/key.pem";
+
 // Certificates from `esdacd certs` are valid from so long before their issue, for slow clocks.
 inline constexpr int64_t kGraceSeconds = 86400;
 

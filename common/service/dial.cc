@@ -43,10 +43,10 @@ std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(
   CheckCredentials(folder);
   LearnRevocationsIn(folder, folder);
   const std::vector<tls::IdentityKeyCertPair> own = {
-      {ReadFile(folder + "/key.pem"), ReadFile(folder + "/cert.pem")}};
+      {ReadFile(folder + kKeyFile), ReadFile(folder + kCertificateFile)}};
   tls::TlsChannelCredentialsOptions options;
   options.set_certificate_provider(
-      std::make_shared<tls::StaticDataCertificateProvider>(ReadFile(folder + "/ca.pem"), own));
+      std::make_shared<tls::StaticDataCertificateProvider>(ReadFile(folder + kCaFile), own));
   options.watch_root_certs();
   options.watch_identity_key_cert_pairs();
   options.set_verify_server_certs(true);

@@ -59,4 +59,19 @@ v1::ReadOptions ReadOptionsFor(const std::string& file, const std::vector<std::s
   return all;
 }
 
+std::vector<std::string> ReadFlagsOf(const v1::ReadOptions& options) {
+  const auto& reflection = *v1::ReadOptions::GetReflection();
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  reflection.ListFields(options, &fields);
+  std::vector<std::string> flags;
+  flags.reserve(fields.size());
+  for (const auto* field : fields) {
+    flags.push_back(
+        field->number() == v1::ReadOptions::kSkipLinesFieldNumber
+            ? fmt::format("--skip-lines={}", options.skip_lines())
+            : fmt::format("--{}={}", field->name(), reflection.GetString(options, field)));
+  }
+  return flags;
+}
+
 }  // namespace esdacd

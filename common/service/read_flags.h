@@ -12,5 +12,7 @@ void AddReadFlags(const Command& command, std::vector<std::string>& given,
 // What they say about `file`, which is one of `files`.
 v1::ReadOptions ReadOptionsFor(const std::string& file, const std::vector<std::string>& files,
                                const std::vector<std::string>& given);
+// The flags that would give these options.
+std::vector<std::string> ReadFlagsOf(const v1::ReadOptions& options);
 
 }  // namespace esdacd

@@ -86,9 +86,9 @@ void LearnRevocations(std::string_view pem, const std::string& tls_dir) {
       return X509_CRL_cmp(other.get(), list.get()) == 0;
     });
     if (held != known.lists.end() && Recency(held->get()) >= Recency(list.get())) continue;
-    std::vector<Certificate> authorities = ReadCertificates(tls_dir + "/ca.pem");
+    std::vector<Certificate> authorities = ReadCertificates(tls_dir + kCaFile);
     // An intermediate CA follows the holder's own certificate.
-    for (Certificate& link : ReadCertificates(tls_dir + "/cert.pem")) {
+    for (Certificate& link : ReadCertificates(tls_dir + kCertificateFile)) {
       if (X509_check_ca(link.get()) != 0) authorities.push_back(std::move(link));
     }
     if (!IsSignedByOneOf(list.get(), authorities)) continue;

@@ -8,7 +8,6 @@
 #include <csignal>
 
 #include "common/base/error.h"
-#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/service/health.h"
 #include "common/service/liveness.h"
@@ -23,7 +22,7 @@ std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const Security& secur
   if (!security.tls()) return grpc::InsecureServerCredentials();
   const std::string& folder = security.tls_dir;
   tls::TlsServerCredentialsOptions options(std::make_shared<tls::FileWatcherCertificateProvider>(
-      folder + "/key.pem", folder + "/cert.pem", folder + "/ca.pem", 1));
+      folder + kKeyFile, folder + kCertificateFile, folder + kCaFile, 1));
   options.watch_root_certs();
   options.watch_identity_key_cert_pairs();
   options.set_cert_request_type(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
@@ -72,7 +71,6 @@ std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& addre
   for (const auto& [name, value] : kSharedArguments) builder.AddChannelArgument(name, value);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
-  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC is content with one of a name's addresses, so two daemons could share `localhost`.
   Address bound = address;
   if (bound.host.empty()) bound.host = "::";

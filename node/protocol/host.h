@@ -10,6 +10,9 @@ namespace esdacd {
 
 using FramePtr = std::shared_ptr<const v1::Frame>;
 
+// A neighbour may be one checkpoint behind, and that one may be damaged.
+inline constexpr uint64_t kCheckpointsKept = 3;
+
 // No method may call back into the protocol.
 class Host {
  public:

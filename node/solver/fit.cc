@@ -94,6 +94,7 @@ class Fit : public Program {
     const uint64_t selected = frame.file_rows - frame.rows_excluded;
     host_.OnAgreed(agreement_);
     problem_.rows = static_cast<double>(agreement_.rows());
+    problem_.sites_with_rows = agreement_.sites_with_rows();
     layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
     problem_.objective =
         own_site_.Try([&] { return MakeObjective(std::move(frame), agreement_, *layout_, spec_); });

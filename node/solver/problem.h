@@ -36,6 +36,8 @@ struct Problem {
   Moments moments;
   // Each coefficient's weight in the lasso. Empty without one.
   Vector lasso = {};
+  // 0 in a job of release 1.0.0.
+  double sites_with_rows = 0;
   // Whether the fit is followed by closing sums.
   bool closes = false;
   // Whether the fit is only there to predict rows that it leaves out.

@@ -115,9 +115,7 @@ void AddSolution(const Problem& problem, const Layout& layout, const Solution& s
   model.set_stop_reason(solution.reason);
   model.set_objective(solution.objective);
   model.set_optimality(solution.optimality);
-  const Matrix reported =
-      Matrix::Map(solution.point.data(), layout.width(), problem.objective->outputs()) *
-      problem.objective->Contrasts().transpose();
+  const Matrix reported = problem.objective->Reported(solution.point);
   const std::vector<Layout::Feature> features = layout.Features();
   for (const auto& feature : features) model.add_features(feature.name);
   for (const auto& w : reported.colwise()) {

@@ -34,7 +34,6 @@ class Closing {
     if (solution_.reason == v1::Model::NO_UNIQUE_OPTIMUM) co_await Explain();
     if (evidence_.root.rows() == 0) co_return Done();
     evidence_.residuals = last_.residuals;
-    evidence_.sites_with_rows = last_.sites_with_rows;
     if (last_.scatter.size() > 0)
       evidence_.scatter = UnpackLower(last_.scatter, problem_.dimension());
     co_await FitNullModel();

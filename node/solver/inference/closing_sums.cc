@@ -15,7 +15,6 @@ ClosingSums::Answer ClosingSums::OwnAnswer(const Question& question) const {
   objective.Freeze();
   own.hessian = PackLower(objective.Hessian());
   own.residuals = objective.SumResiduals();
-  own.sites_with_rows = objective.design().rows() > 0 ? 1 : 0;
   if (problem_.spec.errors() == Errors::kRobust) own.scatter = PackLower(objective.ScoreScatter());
   if (problem_.spec.errors() == Errors::kCluster)
     own.scatter = PackLower(own.fit.gradient * own.fit.gradient.transpose());

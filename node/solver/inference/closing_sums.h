@@ -1,10 +1,8 @@
 // The sums over the tree that follow a fit. The root asks, and every site answers.
 #pragma once
 
-#include <functional>
-
 #include "node/protocol/tree.h"
-#include "node/solver/problem.h"
+#include "node/solver/method.h"
 
 namespace esdacd {
 
@@ -24,9 +22,8 @@ class ClosingSums {
   };
   struct Answer {
     Parts parts() {
-      return {null.loss,          null.gradient,   null.diagonal, fit.loss,
-              fit.gradient,       hessian,         scatter,       residuals.pearson,
-              residuals.constant, sites_with_rows, curvature};
+      return {null.loss, null.gradient, null.diagonal,     fit.loss,           fit.gradient,
+              hessian,   scatter,       residuals.pearson, residuals.constant, curvature};
     }
 
     Evaluation null;
@@ -35,14 +32,13 @@ class ClosingSums {
     Vector hessian;
     Vector scatter;
     Residuals residuals;
-    double sites_with_rows = 0;
     v1::Tally tally;
     // For kCurvature: along the direction at the null point. It comes straight from the rows, and
     // so has twice the digits of the Hessian.
     double curvature = 0;
   };
 
-  ClosingSums(const Problem& problem, Tree& tree, std::function<v1::Tally(double loss)> make_tally)
+  ClosingSums(const Problem& problem, Tree& tree, TallyMaker make_tally)
       : problem_(problem), tree_(tree), make_tally_(std::move(make_tally)) {}
 
   // On the root.
@@ -55,7 +51,7 @@ class ClosingSums {
 
   const Problem& problem_;
   Tree& tree_;
-  std::function<v1::Tally(double loss)> make_tally_;
+  TallyMaker make_tally_;
 };
 
 }  // namespace esdacd

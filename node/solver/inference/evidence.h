@@ -18,7 +18,6 @@ struct Evidence {
   std::optional<Residuals> residuals;
   // For a sandwich: the sum of the scores' outer products, by row or by site.
   Matrix scatter;
-  double sites_with_rows = 0;
   // The coefficients that earlier ones determine, and which are therefore 0.
   std::vector<Index> aliased;
   // Directions along which the optimum is at infinity, and all the others, on one scale.

@@ -29,13 +29,13 @@ class Statistics {
     if (scaled && degrees_ <= 0)
       return model_.add_warnings(
           "there are no more rows than coefficients, so there are no standard errors");
-    if (errors_ == Errors::kCluster && evidence_.sites_with_rows < 2)
+    if (errors_ == Errors::kCluster && problem_.sites_with_rows < 2)
       return model_.add_warnings(
           "--errors cluster needs rows at two sites or more, so there are no standard errors");
     v1::Inference& inference = *model_.mutable_inference();
     inference.set_errors(kErrors.Name(errors_));
     inference.set_ratio(family_.ratio);
-    inference.set_degrees_of_freedom(errors_ == Errors::kCluster ? evidence_.sites_with_rows - 1
+    inference.set_degrees_of_freedom(errors_ == Errors::kCluster ? problem_.sites_with_rows - 1
                                      : scaled                    ? degrees_
                                                                  : 0);
     inference.set_statistic(inference.degrees_of_freedom() > 0 ? "t" : "z");
@@ -77,7 +77,7 @@ class Statistics {
   Matrix Covariance(double dispersion) const {
     const Matrix& root = evidence_.root;
     if (evidence_.scatter.size() == 0) return dispersion * (root * root.transpose());
-    const double sites = evidence_.sites_with_rows;
+    const double sites = problem_.sites_with_rows;
     const Matrix middle = root.transpose() * evidence_.scatter * root;
     return (errors_ == Errors::kCluster ? sites / (sites - 1) : 1) *
            (root * middle * root.transpose());
@@ -190,9 +190,9 @@ class Statistics {
   }
 
   void Warn(const v1::Inference& inference) const {
-    if (errors_ == Errors::kCluster && evidence_.sites_with_rows < kFewClusters)
+    if (errors_ == Errors::kCluster && problem_.sites_with_rows < kFewClusters)
       model_.add_warnings(fmt::format("errors by cluster are unreliable with as few as {} sites",
-                                      evidence_.sites_with_rows));
+                                      problem_.sites_with_rows));
     const double dispersion = inference.pearson_dispersion();
     if (errors_ == Errors::kModel && dispersion > 1.2 &&
         JointPValue(dispersion * degrees_, degrees_, 0) < 0.001) {

@@ -9,18 +9,13 @@ namespace esdacd {
 void HeldOut::Add(const Objective& fold, const Vector& point, double loss) {
   const Family& family = whole_.spec.family();
   const Design& design = fold.design();
-  const Matrix reported =
-      Matrix::Map(point.data(), design.width, fold.outputs()) * fold.Contrasts().transpose();
+  const Matrix reported = fold.Reported(point);
   const std::unique_ptr<Scorer> scorer =
       family.MakeScorer(Labels(family.by_class() ? reported.cols() : 0));
   std::vector<Survivor> survivors;
-  Vector predictors(reported.cols());
   for (Index row = 0; row < design.rows(); ++row) {
     if (fold.Uses(row)) continue;
-    // An offset raises the odds of every class against the first.
-    for (Index k = 0; k < predictors.size(); ++k)
-      predictors[k] = design.RowDot(row, reported.col(k).data()) +
-                      (k == 0 && family.by_class() ? 0 : design.Offset(row));
+    const Vector predictors = family.Predictors(design, row, reported);
     const Prediction prediction = scorer->Predict(predictors, {NAN, NAN});
     const double weight = design.Weight(row);
     const double target = design.targets[row];
