@@ -20,6 +20,8 @@ class FormulaColumns {
         categories_(std::exchange(frame.declared, {})),
         evaluator_(table, site, "--formula"),
         derived_(table) {
+    for (int j = 0; j < std::ssize(table.columns); ++j)
+      numeric_.push_back(CountWords(table.columns[j]).count == 0 && CountNumbers(table, j) > 0);
     const std::vector<std::string> named = spec.formula()->Columns();
     for (const Variable& variable : terms_.variables) {
       if (variable.IsColumn() && IsListed(frame.dropped, variable.value.text))
@@ -141,9 +143,8 @@ class FormulaColumns {
   bool Lacks(size_t row, int position) const {
     const double cell = table_.cells[row][position];
     if (!std::isnan(cell) || IsMissingCell(cell)) return IsMissingCell(cell);
-    const TableColumn& column = table_.columns[position];
-    return IsPlaceholder(column.texts[TextPosition(cell)].value) && CountWords(column).count == 0 &&
-           CountNumbers(table_, position) > 0;
+    return numeric_[position] &&
+           IsPlaceholder(table_.columns[position].texts[TextPosition(cell)].value);
   }
 
   // A fault in such a row harms nothing.
@@ -168,6 +169,8 @@ class FormulaColumns {
   Evaluator lenient_ = evaluator_;
   Evaluator* in_use_ = &evaluator_;
   DerivedTable derived_;
+  // By column: whether a placeholder stands for a missing number.
+  std::vector<bool> numeric_;
 };
 
 }  // namespace
