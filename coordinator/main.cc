@@ -34,7 +34,7 @@ int Main(Arguments& arguments) {
 void Define(Command program) {
   Arguments& arguments = program.Bind(&Main);
   DaemonOptions& options = arguments.options;
-  options.listen = "127.0.0.1:7400";
+  options.listen = kDefaultCoordinator;
   AddStateFlag(program.Section("Options", true), options);
   AddDaemonFlags(program.Section("Options", true), options);
   program.Option("--backup", "FILE", arguments.backup,

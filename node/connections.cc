@@ -1,5 +1,6 @@
 #include "node/connections.h"
 
+#include "common/service/call_failure.h"
 #include "common/service/dial.h"
 
 namespace esdacd {

@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/error.h"
+#include "common/service/call_failure.h"
 #include "common/service/certificate_watch.h"
 #include "common/service/dial.h"
 #include "common/service/log.h"

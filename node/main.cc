@@ -11,7 +11,7 @@ namespace {
 
 struct Arguments {
   NodeOptions options;
-  std::string coordinator = "127.0.0.1:7400";
+  std::string coordinator = kDefaultCoordinator;
   std::vector<std::string> data;
   std::vector<std::string> reading;
   // What all the datasets have in common.

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/base/limits.h"
+#include "common/service/call_failure.h"
 #include "common/service/dial.h"
 #include "common/service/log.h"
 #include "common/service/socket.h"

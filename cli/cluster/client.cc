@@ -6,6 +6,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/job/release.h"
+#include "common/service/call_failure.h"
 #include "common/service/dial.h"
 #include "common/service/liveness.h"
 

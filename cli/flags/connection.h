@@ -10,7 +10,7 @@ struct ConnectionFlags {
   void Add(const Command& command);
   Client Connect() const { return {coordinator, security}; }
 
-  std::string coordinator = "127.0.0.1:7400";
+  std::string coordinator = kDefaultCoordinator;
   Security security;
 };
 

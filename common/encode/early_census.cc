@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/base/text.h"
+#include "common/encode/draft.h"
 #include "common/encode/survey.h"
 
 namespace esdacd {

@@ -10,7 +10,5 @@ namespace esdacd {
 v1::Survey SurveyTable(const Frame& frame, const Spec& spec, const std::string& site);
 // Rejects sites whose columns disagree. The first site in sorted order sets order and spelling.
 void MergeSurveys(v1::Survey& into, v1::Survey other);
-// The encoding without its levels, labels and means. `own` is any one site's frame.
-v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Frame& own);
 
 }  // namespace esdacd

@@ -5,11 +5,15 @@
 
 namespace esdacd {
 
+inline constexpr const char* kDefaultCoordinator = "127.0.0.1:7400";
+
 struct Address {
   // Rejects anything else, naming `what`. The host may be empty.
   static Address Parse(std::string_view what, const std::string& text);
 
   std::string Text() const;
+  // To dial, where no host means this machine.
+  Address WithHost() const { return {host.empty() ? "localhost" : host, port}; }
   bool IsLoopback() const;
   bool IsNumeric() const {
     return host.find(':') != std::string::npos ||

@@ -10,7 +10,6 @@
 #include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/text.h"
-#include "common/service/socket.h"
 
 namespace esdacd {
 namespace {
@@ -23,7 +22,8 @@ std::string DateText(const ASN1_TIME* time) {
                           absl::UTCTimeZone());
 }
 
-// Why a chain was not trusted. A date that is wrong may as well be the clock's.
+}  // namespace
+
 std::string Distrust(X509_STORE_CTX* check) {
   const int error = X509_STORE_CTX_get_error(check);
   const X509* culprit = X509_STORE_CTX_get_current_cert(check);
@@ -43,8 +43,6 @@ std::string Distrust(X509_STORE_CTX* check) {
     return "certificate lacks serverAuth in its extendedKeyUsage";
   return fmt::format("certificate is from another CA ({})", X509_verify_cert_error_string(error));
 }
-
-}  // namespace
 
 std::string Identity::Uri() const {
   std::string uri = fmt::format("{}{}:", kScheme, role);
@@ -165,34 +163,6 @@ Identity CheckCredentials(const std::string& folder) {
         path, dials ? "clientAuth" : "serverAuth");
   }
   return identity;
-}
-
-std::string DiagnoseServer(const Address& address, const std::string& host,
-                           const std::string& folder) {
-  struct Finding {
-    bool shown = false;
-    std::string fault;
-  } finding;
-  const auto verify = [](X509_STORE_CTX* check, void* out) {
-    *static_cast<Finding*>(out) = {true, X509_verify_cert(check) == 1 ? "" : Distrust(check)};
-    return 0;
-  };
-  const Descriptor fd = ConnectTo(address);
-  if (fd.get() < 0) return "";
-  const std::unique_ptr<SSL_CTX, FreeWith<SSL_CTX_free>> context(SSL_CTX_new(TLS_client_method()));
-  SSL_CTX_load_verify_file(context.get(), (folder + kCaFile).c_str());
-  SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
-  SSL_CTX_set_cert_verify_callback(context.get(), verify, &finding);
-  const std::unique_ptr<SSL, FreeWith<SSL_free>> session(SSL_new(context.get()));
-  SSL_set_fd(session.get(), fd.get());
-  SSL_set_tlsext_host_name(session.get(), host.c_str());
-  SSL_connect(session.get());
-  ERR_clear_error();
-  if (BIO_number_read(SSL_get_rbio(session.get())) == 0)
-    return "it does not speak TLS, or something on the way cuts the connection: nothing came back";
-  if (!finding.shown) return "it does not speak TLS: it has no --tls-dir, or is some other service";
-  if (!finding.fault.empty()) return "its " + finding.fault;
-  return "it refuses our certificate, which is valid here: check its clock, and its ca.pem";
 }
 
 }  // namespace esdacd

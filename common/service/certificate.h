@@ -13,8 +13,6 @@
 #include <string_view>
 #include <vector>
 
-#include "common/service/address.h"
-
 namespace esdacd {
 
 template <auto Free>
@@ -59,9 +57,7 @@ double ExpiryOf(const std::string& folder);
 double UnixTimeOf(const ASN1_TIME* time);
 // What `write` writes, where it returns 1.
 std::string PemOf(const std::function<int(BIO*)>& write);
-// Connects once more to learn why a TLS handshake failed, which gRPC does not say. `host` is the
-// name to ask for. Blocks for a second or two at most. Empty if it cannot connect.
-std::string DiagnoseServer(const Address& address, const std::string& host,
-                           const std::string& folder);
+// Why a chain was not trusted. A date that is wrong may as well be the clock's.
+std::string Distrust(X509_STORE_CTX* check);
 
 }  // namespace esdacd

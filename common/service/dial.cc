@@ -4,10 +4,9 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 #include <grpcpp/security/tls_certificate_verifier.h>
-#include <re2/re2.h>
 
 #include "common/base/files.h"
-#include "common/base/text.h"
+#include "common/service/call_failure.h"
 #include "common/service/liveness.h"
 #include "common/service/revocation.h"
 
@@ -16,10 +15,7 @@ namespace {
 
 namespace tls = grpc::experimental;
 
-constexpr const char* kWrongRole = "its certificate is not for the expected role";
-constexpr const char* kRevoked = "its certificate has been revoked";
-
-// Stands in for the check of the host name, which is so free to tell a load balancer where to go.
+// Replaces the check of the host name, which leaves that name free to steer a load balancer.
 class RoleVerifier : public tls::ExternalCertificateVerifier {
  public:
   explicit RoleVerifier(std::string name) : name_(std::move(name)) {}
@@ -58,27 +54,6 @@ std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(
   return tls::TlsCredentials(options);
 }
 
-Address WithHost(const Address& address) {
-  return {address.host.empty() ? "localhost" : address.host, address.port};
-}
-
-std::string ExplainHandshake(const std::string& text, const Address& address,
-                             const Security& security) {
-  if (!security.tls()) return "it closed the connection: it may need --tls-dir";
-  // The address that gRPC tried spares a look-up, which may be slow.
-  static const RE2 tried(R"(ipv[46]:(\S+): )");
-  std::string numeric;
-  if (!security.proxy && RE2::PartialMatch(text, tried, &numeric)) {
-    std::string why = DiagnoseServer(Address::Parse("the address", PercentDecode(numeric)),
-                                     WithHost(address).host, security.tls_dir);
-    if (!why.empty()) return why;
-  }
-  return text.find("certificate verify failed") != std::string::npos
-             ? "its certificate is from another CA or out of date, or this machine's clock is wrong"
-             : "the TLS handshake failed: it has no TLS, does not trust our certificate, or has "
-               "the wrong time";
-}
-
 }  // namespace
 
 std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
@@ -92,7 +67,7 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   // Despite its name, the time allowed for connecting. A proxy's includes its look-up of the name.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, patient || security.proxy ? 11'000 : 2'500);
-  const Address target = WithHost(address);
+  const Address target = address.WithHost();
   if (security.proxy) {
     arguments.SetString("grpc.http_connect_server", target.Text());
     arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, target.Text());
@@ -110,41 +85,6 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
   return grpc::CreateCustomChannel(
       "dns:///" + (security.proxy ? security.proxy->address : target).Text(), credentials,
       arguments);
-}
-
-std::string Explain(const grpc::Status& status, const Address& address, const Security& security) {
-  const std::string& text = status.error_message();
-  if (status.ok()) return "the other end closed the stream";
-  if (status.error_code() == grpc::DEADLINE_EXCEEDED) return "no answer in time";
-  if (status.error_code() != grpc::UNAVAILABLE) return text;
-  const auto has = [&](const char* part) { return text.find(part) != std::string::npos; };
-  if (has(kWrongRole)) return kWrongRole;
-  if (has(kRevoked)) return kRevoked;
-  // These come from the first machine on the way.
-  const std::string first =
-      security.proxy ? fmt::format("the proxy at {}: ", security.proxy->address.Text()) : "";
-  if (has("DNS resolution")) return first + "the host name is not known";
-  if (has("Connection refused")) return first + "connection refused";
-  if (has("No route to host") || has("is unreachable")) return first + "no route to the host";
-  if (has("tcp handshaker shutdown") || has("connect() timed out") || has("FD Shutdown")) {
-    return first + "no answer at all: a firewall drops the packets, or the machine is off";
-  }
-  if (int code = 0; RE2::PartialMatch(text, R"(HTTP proxy returned response code (\d+))", &code)) {
-    const char* meaning = code == 407 || code == 401
-                              ? "it needs the right user and password in --proxy"
-                          : code == 403 ? "it does not allow CONNECT to this host or port"
-                                        : "it cannot reach the host";
-    return fmt::format("{}{} (HTTP {})", first, meaning, code);
-  }
-  if (has("timed out") || has("Timeout"))
-    return "it took the connection, but does not answer: it is frozen, or the line is full";
-  if (has("failed to connect") &&
-      (has("Socket closed") || has("andshake") || has("reset") || has("Broken pipe"))) {
-    return ExplainHandshake(text, address, security);
-  }
-  if (has("Socket closed") || has("reset")) return "the connection was closed";
-  const size_t cause = text.rfind("UNKNOWN: ");
-  return cause == std::string::npos ? text : text.substr(cause + 9);
 }
 
 }  // namespace esdacd

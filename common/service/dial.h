@@ -1,4 +1,4 @@
-// Opens connections to daemons, and explains why one failed.
+// Opens connections to daemons.
 #pragma once
 
 #include <absl/time/time.h>
@@ -16,7 +16,5 @@ inline constexpr absl::Duration kTimeToReach = absl::Seconds(40);
 // `patient` waits longer for a connection, as suits a second attempt.
 std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& security,
                                     std::string_view role, bool patient = false);
-// Why a call failed, in words that point to the remedy.
-std::string Explain(const grpc::Status& status, const Address& address, const Security& security);
 
 }  // namespace esdacd

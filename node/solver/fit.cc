@@ -12,6 +12,7 @@
 #include "node/solver/result.h"
 #include "node/solver/solver.h"
 #include "node/solver/validation/cross_validation.h"
+#include "node/solver/warm_start.h"
 
 namespace esdacd {
 namespace {

@@ -2,6 +2,7 @@
 
 #include "common/base/error.h"
 #include "common/encode/agreement.h"
+#include "common/encode/draft.h"
 #include "common/encode/early_census.h"
 #include "common/encode/masked_census.h"
 #include "common/encode/survey.h"

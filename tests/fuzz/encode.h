@@ -5,6 +5,7 @@
 
 #include "common/encode/agreement.h"
 #include "common/encode/census.h"
+#include "common/encode/draft.h"
 #include "common/encode/encoder.h"
 #include "common/encode/survey.h"
 

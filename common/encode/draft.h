@@ -1,0 +1,11 @@
+// What the sites' merged survey says of the encoding, before any row is counted.
+#pragma once
+
+#include "common/encode/frame.h"
+
+namespace esdacd {
+
+// The encoding without its levels, labels and means. `own` is any one site's frame.
+v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Frame& own);
+
+}  // namespace esdacd
