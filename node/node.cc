@@ -2,7 +2,6 @@
 
 #include "common/base/clock.h"
 #include "common/base/files.h"
-#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/job/outcome.h"
 #include "common/job/release.h"
@@ -16,7 +15,6 @@ namespace {
 constexpr absl::Duration kTickPeriod = absl::Milliseconds(200);
 constexpr absl::Duration kTimeToAttach = absl::Milliseconds(1500);
 constexpr absl::Duration kTimeToBeRefused = absl::Seconds(5);
-constexpr absl::Duration kCallerPatience = absl::Seconds(4);
 constexpr absl::Duration kAtOnce = absl::ZeroDuration();
 constexpr absl::Duration kNever = absl::InfiniteDuration();
 
@@ -32,13 +30,6 @@ v1::NodeInfo Describe(const NodeOptions& options, const JobStore& store,
   return info;
 }
 
-void Refuse(PeerStream& stream, const std::string& why) {
-  v1::Hello reply;
-  reply.set_refusal(Printable(why));
-  stream.Write(HelloFrame(reply));
-  stream.Close();
-}
-
 }  // namespace
 
 Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
@@ -50,15 +41,12 @@ Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
       connections_(options.daemon.security, relay),
       coordinator_(loop, options, Describe(options, store, address),
                    [this](const v1::Order& order) { OnOrder(order); }),
+      callers_(std::bind_front(&Node::Answer, this)),
       last_result_(store.LoadLastResult()) {
   for (const v1::JobRecord& record : store.LoadJobs()) {
     auto runner = std::make_unique<JobRunner>(loop, connections_, options, store, record);
     jobs_[record.plan().job_id()].runner = std::move(runner);
   }
-}
-
-Node::~Node() {
-  for (const Caller& caller : callers_) caller.stream->Cancel();
 }
 
 void Node::Step() {
@@ -95,11 +83,7 @@ void Node::Tick(absl::Duration now) {
   const absl::Duration elapsed = std::min(now - std::exchange(last_tick_, now), 2 * kTickPeriod);
   EnforceRevocations();
   coordinator_.Tick(now);
-  std::erase_if(callers_, [&](const Caller& caller) {
-    if (caller.hello && Answer(caller)) return true;
-    if (now >= caller.deadline) Refuse(*caller.stream, options_.name + " does not have this job");
-    return now >= caller.deadline;
-  });
+  callers_.Tick(now, options_.name + " does not have this job");
   if (!MayBeACopy()) connections_.ListenAtRelay();
   v1::NodeMetricsReply snapshot;
   snapshot.set_name(options_.name);
@@ -158,8 +142,7 @@ void Node::OnOrder(const v1::Order& order) {
   next_tick_ = kAtOnce;
   if (order.has_plan()) return Assign(order.plan());
   if (order.stop().empty()) {
-    // On attaching. The coordinator may have missed how the last job ended, or lost all that it
-    // knew.
+    // On attaching. The coordinator may have missed how the last job ended, or lost its store.
     if (last_result_) ReportResult(*last_result_);
     for (auto& [id, job] : jobs_) job = Job{std::move(job.runner)};
     return;
@@ -216,24 +199,14 @@ void Node::Assign(const v1::Plan& plan) {
 }
 
 void Node::OnCall(const std::shared_ptr<PeerStream>& stream) {
-  if (callers_.size() >= size_t{4} * kMaxNodes)
-    return Refuse(*stream, "too many streams wait here");
-  const auto caller =
-      callers_.insert(callers_.end(), {stream, std::nullopt, SteadyTime() + kCallerPatience});
-  const auto on_frame = [this, caller](const FramePtr& frame) {
-    if (!caller->hello) caller->hello = frame->hello();
-    if (Answer(*caller)) callers_.erase(caller);
-  };
-  stream->Listen(on_frame, [this, caller](const grpc::Status&) { callers_.erase(caller); });
-  next_tick_ = std::min(next_tick_, caller->deadline);
+  next_tick_ = std::min(next_tick_, callers_.Add(stream));
 }
 
-bool Node::Answer(const Caller& caller) {
-  const v1::Hello hello = caller.hello.value_or(v1::Hello());
-  PeerStream& stream = *caller.stream;
+bool Node::Answer(const std::shared_ptr<PeerStream>& caller, const v1::Hello& hello) {
+  PeerStream& stream = *caller;
   const auto refuse = [&](const std::string& why) {
     Log(Level::kWarning, "refused a stream from '{}': {}", hello.sender().substr(0, 200), why);
-    Refuse(stream, why);
+    RefuseCaller(stream, why);
     return true;
   };
   const grpc::Status allowed =
@@ -251,7 +224,7 @@ bool Node::Answer(const Caller& caller) {
     if (hello.attempt() < runner.attempt()) return refuse("the job has been planned again");
     PeerLink* link = runner.LinkTo(hello.sender());
     if (link == nullptr) return refuse(stranger);
-    return !MayBeACopy() && link->Accept(caller.stream, hello);
+    return !MayBeACopy() && link->Accept(caller, hello);
   }
   const std::optional<v1::JobResult> result = store_.LoadResult(hello.job_id());
   if (!result) return false;

@@ -1,11 +1,11 @@
 // A node's jobs, and the streams that feed them.
 #pragma once
 
-#include <list>
 #include <map>
 
 #include "common/base/clock.h"
 #include "esdacd/v1/node.pb.h"
+#include "node/callers.h"
 #include "node/coordinator_link.h"
 #include "node/job_runner.h"
 
@@ -19,7 +19,6 @@ class Node {
   // Resumes the stored jobs. `address` is where neighbours should dial. `relay` may be null.
   Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
        const std::string& address, RelayLink* relay, Publisher publish);
-  ~Node();
 
   // Handles one event, or computes, or waits for either.
   void Step();
@@ -27,12 +26,6 @@ class Node {
   void OnCall(const std::shared_ptr<PeerStream>& stream);
 
  private:
-  // A stream that waits for its Hello, or for this node to get the job that it names.
-  struct Caller {
-    std::shared_ptr<PeerStream> stream;
-    std::optional<v1::Hello> hello;
-    absl::Duration deadline;
-  };
   struct Job {
     std::unique_ptr<JobRunner> runner;
     uint64_t last_sample_reported = 0;
@@ -42,8 +35,7 @@ class Node {
 
   void OnOrder(const v1::Order& order);
   void Assign(const v1::Plan& plan);
-  // Hands the stream on or refuses it. False if it must wait.
-  bool Answer(const Caller& caller);
+  bool Answer(const std::shared_ptr<PeerStream>& caller, const v1::Hello& hello);
   void Tick(absl::Duration now);
   // Ends the streams of holders that have been revoked since the last time.
   void EnforceRevocations();
@@ -58,7 +50,7 @@ class Node {
   Connections connections_;
   CoordinatorLink coordinator_;
   std::map<std::string, Job> jobs_;
-  std::list<Caller> callers_;
+  Callers callers_;
   // Also in memory, in case the disk is full.
   std::optional<v1::JobResult> last_result_;
   // The job and attempt for which this node last asked for a new plan.
