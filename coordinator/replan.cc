@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "common/base/error.h"
-#include "common/base/text.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "coordinator/diagnosis.h"

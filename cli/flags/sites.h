@@ -1,4 +1,4 @@
-// Deals the files on a command line out to sites, the same way for run and simulate.
+// Deals the files on a command line out to sites, the same way for every command.
 #pragma once
 
 #include <optional>

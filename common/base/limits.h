@@ -20,19 +20,24 @@ inline constexpr int64_t kMaxContinuousDimension = 512;
 inline constexpr int64_t kMaxNewtonDimension = 1'000;
 // Most terms whose covariance a model keeps.
 inline constexpr int kMaxStoredCovariance = 512;
+// Rows times outputs squared, at one site.
+inline constexpr int64_t kMaxCurvatures = int64_t{1} << 29;
 // Squares of larger cells, summed over rows, would overflow.
 inline constexpr double kMaxMagnitude = 1e100;
 // A compressed file may expand freely up to the first figure, and by the second beyond it.
 inline constexpr uint64_t kFreeExpandedBytes = uint64_t{16} << 20;
 inline constexpr uint64_t kMaxExpansion = 200;
 
-// Of a formula or a --where.
+// Of a formula or a --where. The limit on nesting holds for the XML of a workbook too.
 inline constexpr size_t kMaxExpressionBytes = 10'000;
 inline constexpr int kMaxNesting = 50;
 inline constexpr int kMaxOperations = 2'000;
 inline constexpr size_t kMaxTerms = 2'000;
+inline constexpr size_t kMaxInteracting = 20;
 
 inline constexpr int kMaxFolds = 100;
+// No figure of a description, or about held-out rows, rests on fewer rows.
+inline constexpr uint64_t kFewestShown = 5;
 
 inline constexpr int kMaxMessageBytes = 256 << 20;
 inline constexpr int kMaxNodes = 1'000;

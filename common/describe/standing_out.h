@@ -14,7 +14,7 @@ struct ColumnAtSite {
   v1::Summary::Column summary;
 };
 
-// Empty if the site does not. `usual` is the kind at most sites, and `levels` are those on show.
+// Empty if the site does not. `usual` is the kind of most rows, and `levels` are those on show.
 std::string WhyItStandsOut(const std::vector<ColumnAtSite>& sites, const ColumnAtSite& own,
                            ColumnKind usual, const std::vector<std::string>& levels);
 

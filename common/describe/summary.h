@@ -2,12 +2,10 @@
 #pragma once
 
 #include "common/base/choices.h"
+#include "common/base/limits.h"
 #include "common/encode/frame.h"
 
 namespace esdacd {
-
-// No figure is shown that rests on fewer rows.
-inline constexpr uint64_t kFewestShown = 5;
 
 enum class ColumnKind : uint8_t {
   kAbsent,

@@ -19,7 +19,6 @@ using Products = std::vector<Product>;
 
 // Bounds the work of multiplying out, since most products may turn out to be repeats.
 constexpr size_t kMostProductsFormed = 100 * kMaxTerms;
-constexpr size_t kMostInteracting = 20;
 
 Variable VariableOf(const Expression& typed, const ParsedText& source) {
   const bool categorical = typed.kind == Expression::Kind::kFactor;
@@ -148,10 +147,10 @@ class Expansion {
   Products Power(const Products& base, const Expression& operation) {
     const Expression& exponent = operation.parts[1];
     if (exponent.kind != Expression::Kind::kNumber || exponent.number < 2 ||
-        exponent.number > kMostInteracting || exponent.number != std::floor(exponent.number))
+        exponent.number > kMaxInteracting || exponent.number != std::floor(exponent.number))
       source_.RejectAt(exponent.begin,
                        fmt::format("^ takes a whole number from 2 to {}; a calculation goes in I()",
-                                   kMostInteracting));
+                                   kMaxInteracting));
     Products all = base;
     for (int power = 1; power < static_cast<int>(exponent.number); ++power)
       all = Crossed(base, all, operation);
@@ -170,9 +169,9 @@ class Expansion {
     for (const Product& a : left) {
       for (const Product& b : right) {
         std::ranges::set_union(a, b, std::back_inserter(all.emplace_back()));
-        if (all.back().size() > kMostInteracting)
+        if (all.back().size() > kMaxInteracting)
           source_.RejectAt(place.begin, fmt::format("over {} variables interact here, the limit",
-                                                    kMostInteracting));
+                                                    kMaxInteracting));
       }
     }
     std::erase(all, Product());

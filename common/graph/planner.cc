@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "common/base/error.h"
-#include "common/base/text.h"
 #include "common/graph/graph.h"
 #include "common/graph/rates.h"
 #include "common/graph/schedule.h"

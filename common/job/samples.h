@@ -10,7 +10,7 @@
 namespace esdacd {
 
 // Ignores a sample that is not newer than the last, as after a rollback. A full history keeps the
-// newest sample, and those whose index is a multiple of a power of two.
+// newest sample, and every 2nd, 4th, ... from the first.
 inline void AddSample(std::vector<v1::Sample>& history, const v1::Sample& sample) {
   const auto place = [](const v1::Sample& of) { return std::pair(of.attempt(), of.index()); };
   if (!history.empty() && place(sample) <= place(history.back())) return;

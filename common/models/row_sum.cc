@@ -1,11 +1,10 @@
 #include "common/models/row_sum.h"
 
 #include "common/base/error.h"
+#include "common/base/limits.h"
 
 namespace esdacd {
 namespace {
-
-constexpr Index kMaxCurvatures = Index{1} << 29;
 
 class RowSum : public Objective {
  public:

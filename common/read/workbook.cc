@@ -5,7 +5,6 @@
 #include <re2/re2.h>
 
 #include "common/base/error.h"
-#include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/read/compression.h"
 #include "common/read/dates.h"

@@ -16,7 +16,8 @@ void WatchCertificates(const std::string& tls_dir);
 // As a Unix time, at the last watch; 0 without TLS.
 double OwnExpiry();
 bool OwnCertificateHasExpired();
-// Such as "certificate expires in 12 days". Empty if that is over 30 days off, or `expiry` is 0.
+// Such as "certificate expires within 12 days". Empty if that is over 30 days off, or `expiry` is
+// 0.
 std::string NoteOnExpiry(double expiry);
 
 // While it lives, the call is cancelled if its caller is revoked.

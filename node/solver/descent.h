@@ -1,5 +1,5 @@
 // The root's view of a descent on the pooled objective: whether a step stands, which coordinates
-// suit the point, and how large an error is. The staged fit and Newton's method share it.
+// suit the point, and how large an error is.
 #pragma once
 
 #include <optional>

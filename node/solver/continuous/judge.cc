@@ -46,8 +46,8 @@ CheckOrder Judge::Order(const Vector& estimate, uint64_t now, bool give_up) cons
 }
 
 // The error is exactly M^-1 g, where M is the mean Hessian on the way to the optimum. If M is
-// within a factor c of H, then entry j of M^-1 g - H^-1 g is at most (c - 1) sqrt(H^-1_jj g'H^-1
-// g).
+// within a factor c of H, then entry j of M^-1 g - H^-1 g is at most
+//   (c - 1) sqrt(H^-1_jj g'H^-1 g).
 Judge::Error Judge::Measure(const Evaluation& pooled, const PooledInverse& inverse) const {
   const Vector& spread = problem_.moments.spread;
   const Vector whitened = inverse.root.transpose() * pooled.gradient;

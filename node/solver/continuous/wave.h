@@ -10,7 +10,6 @@
 
 namespace esdacd {
 
-// Flags are 0 or 1.
 struct CheckOrder {
   // Of the right shape.
   static CheckOrder For(const Problem& problem) {

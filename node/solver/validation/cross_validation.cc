@@ -1,5 +1,6 @@
 #include "node/solver/validation/cross_validation.h"
 
+#include "common/base/limits.h"
 #include "common/encode/folds.h"
 #include "common/models/family.h"
 #include "node/solver/validation/held_out.h"
@@ -54,7 +55,7 @@ std::unique_ptr<Objective> CrossValidation::Without(Index fold) const {
 
 // The pooled scores less the other sites' would give away those of a site with a few rows.
 bool CrossValidation::Scores(Index fold) const {
-  return fold_of_.size() >= kFewestScored && std::ranges::count(fold_of_, fold) > 0;
+  return fold_of_.size() >= kFewestShown && std::ranges::count(fold_of_, fold) > 0;
 }
 
 Task<> CrossValidation::Open() {
@@ -68,14 +69,14 @@ Task<> CrossValidation::Open() {
                          : fmt::format("--cross-validate: without one of the {} folds, ", folds_)});
   }
   moments_ = co_await SumMoments(tree_, spec_, std::move(named));
-  for (size_t row = 0; row < fold_of_.size() && fold_of_.size() >= kFewestScored; ++row)
+  for (size_t row = 0; row < fold_of_.size() && fold_of_.size() >= kFewestShown; ++row)
     weights_[fold_of_[row]] += whole_.objective->Weight(static_cast<Index>(row));
   const bool chooses = spec_.auto_penalty() != AutoPenalty::kNone;
   Evaluation at_start;
   if (chooses) at_start = whole_.objective->Evaluate(whole_.moments.start, true);
   co_await tree_.Sum(Joined(PartsOf(weights_), Summands(at_start)));
   if (tree_.is_root() && weights_.sum() == 0)
-    Reject("--cross-validate needs a site with at least {} rows", kFewestScored);
+    Reject("--cross-validate needs a site with at least {} rows", kFewestShown);
   if (tree_.is_root() && chooses) path_ = PathFor(whole_, at_start);
   co_await tree_.Announce(Joined(PartsOfAll(moments_), PartsOf(path_)));
   co_return Done();
@@ -203,7 +204,7 @@ Task<> CrossValidation::Score() {
     held_out.Add(*Without(fit % folds_), points_[fit], own_losses_[fit]);
   }
   const v1::Validation scores = co_await held_out.Pool(
-      tree_, std::max<size_t>(kFewestScored, settings_.policy.min_level_rows));
+      tree_, std::max<size_t>(kFewestShown, settings_.policy.min_level_rows));
   result_.MergeFrom(scores);
   co_return Done();
 }
@@ -229,7 +230,7 @@ void CrossValidation::AddTo(v1::Model& model) const {
   if (const uint64_t unscored = model.rows() - validation.pooled().rows(); unscored > 0)
     model.add_warnings(
         fmt::format("the held-out scores leave out {} rows, at sites that have fewer than {}",
-                    unscored, kFewestScored));
+                    unscored, kFewestShown));
   if (spec_.auto_penalty() == AutoPenalty::kNone) return;
   for (Index step = 0; step < path_.size(); ++step) *validation.add_path() = Summarise(step);
   if (const auto unfit = std::ranges::count(validation.path(), false, &v1::PathPoint::converged);

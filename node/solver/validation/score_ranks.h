@@ -8,9 +8,6 @@
 
 namespace esdacd {
 
-// No figure about held-out rows is of fewer.
-inline constexpr size_t kFewestScored = 5;
-
 class ScoreRanks {
  public:
   // A site's part. It sorts its rows into groups of at least `group`, and spreads each group's
