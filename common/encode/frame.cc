@@ -154,7 +154,11 @@ std::vector<Variable> VariablesOf(const Table& table, const Spec& spec) {
 std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec) {
   Names removed = TermsFor(table, spec).removed;
   std::erase_if(removed, [&](const std::string& name) {
-    return spec.missing() != Missing::kDrop || FindColumn(table, name) < 0;
+    const int position = FindColumn(table, name);
+    return spec.missing() != Missing::kDrop || position < 0 ||
+           (table.columns[position].missing == 0 &&
+            std::ranges::none_of(table.columns[position].texts, IsPlaceholder,
+                                 &TableColumn::Text::value));
   });
   return removed;
 }

@@ -47,7 +47,7 @@ struct Frame {
 // All that a job's formula works out for this table: the variables of its terms, with the dot
 // spelled out, its offsets and its response.
 std::vector<Variable> VariablesOf(const Table& table, const Spec& spec);
-// The columns after a formula's minus that still decide which rows are used.
+// The columns after a formula's minus whose missing cells still leave rows out.
 std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec);
 // The columns of the file that a job uses.
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);

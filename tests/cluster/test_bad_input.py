@@ -137,6 +137,7 @@ def test_a_mistyped_name_gets_a_suggestion(write):
             (["submit", "--standardise"], "--standardize"), (["run", "--model", "logistc"], "logistic"),
             (["simulate", file, "--target=hieght"], "height"), (["simulate", file, "--formula=y~log(wight)"], "weight"),
             (["simulate", file, "--drop=weigth"], "weight"), (["simulate", file, "--formula=y ~ . - heihgt"], "height"),
+            (["certs", "revoke", "--ca=.", "--name=a", "--role=analist"], "analyst"),
             (["run", "--job", write("job.yaml", "tolerence: 1")], "tolerance")]:
         assert f"did you mean '{meant}'?" in esdacd(*words, status=2).stderr
     assert "did you mean '--data'?" in execute(BIN / "esdacd-node", "--dta=a.csv", status=2).stderr

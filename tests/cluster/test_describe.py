@@ -74,7 +74,8 @@ def test_persons_with_several_rows_are_not_named_or_picked_out(tmp_path):
                        {"who": [f"SECRET{i // 6}" for i in range(90)], "mrn": [77001 + i // 6 for i in range(90)]})
     text = esdacd("describe", *files).stdout
     assert "SECRET" not in text and "770" not in text and text.count("(identifier)") == 2
-    for flag in ("--where=mrn == 77001", "--formula=~ I(mrn)"):
+    for flag in ("--where=mrn == 77001", "--formula=~ I(mrn)", "--formula=~ .:I(mrn)", "--formula=I(mrn + 1) ~ who",
+                 "--formula=~ who + offset(2 * (mrn == 77001))"):
         assert "mrn looks like an identifier" in esdacd("describe", *files, flag, status=2).stderr
 
 

@@ -84,7 +84,8 @@ def test_sigkill(cluster, flags, victims):
         # Once more, in the midst of starting.
         lines = daemons[-1].log().count("\n")
         daemons[-1].start(wait=False)
-        wait_for(lambda: chance.random() < 0.5 or daemons[-1].log().count("\n") > lines)
+        if chance.random() < 0.5:
+            wait_for(lambda: daemons[-1].log().count("\n") > lines)
         daemons[-1].stop()
         for daemon in daemons:
             daemon.start(move=daemon is not cluster.coordinator)

@@ -248,6 +248,16 @@ def test_job_files_and_topology_files(write):
     found = fit(*files, "--job", examples / "hospitals.yaml", "--l2", 3, "--topology", examples / "regions.edges")
     assert (found["job"]["model"], found["job"]["l2"]) == ("logistic", 3)
     assert fit(*files, "--job", write("again.json", json.dumps(found["job"]))) == found
+    lasso = write("lasso.json", json.dumps(found["job"] | {"l1": "auto", "cross_validate": "2", "standardize": True}))
+    assert fit(*files, "--job", lasso)["job"]["l1"] > 0
+    assert "readmitted" in esdacd("describe", *files, "--job", lasso).stdout
+    assert json.loads(esdacd("plan", "--job", lasso, "--json").stdout)["connectivity"] > 0
+
+
+def test_a_wide_table_shows_the_largest_coefficients_of_any_class(write):
+    rows = np.c_[np.random.default_rng(1).normal(size=(90, 160)) / 100, np.arange(90) % 3]
+    rows[:, 7] = np.tile([0, 1, -1], 30)
+    assert "\nx7 " in esdacd("simulate", write("a.csv", rows), "--model=multinomial").stdout
 
 
 def test_plan_and_figures(write, tmp_path):
@@ -260,3 +270,8 @@ def test_plan_and_figures(write, tmp_path):
     esdacd("simulate", "--problem", "averaging", "--until", 1e-4, "--trace", tmp_path / "t")
     errors = [float(row["error"]) for row in csv.DictReader((tmp_path / "t").read_text().splitlines())]
     assert errors[0] == 1 and errors[-1] <= 1e-4 < errors[-2]
+    esdacd("simulate", "--fault-runs=1", "--trace", tmp_path / "faults")
+    assert (tmp_path / "faults").exists()
+    sent = [json.loads(esdacd("simulate", "--algorithm=newton", "--topology=star", "--nodes", nodes,
+                              "--json").stdout)["busiest_bytes"] for nodes in (2, 5)]
+    assert sent[1] == pytest.approx(4 * sent[0], rel=0.02) and sent[0] > 8 * 51 * 52 / 2

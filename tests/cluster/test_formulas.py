@@ -82,6 +82,19 @@ def test_a_variable_that_is_taken_out_still_drops_its_missing_rows_as_in_r(write
     assert simulate(path, "--formula", "y ~ .", "--drop=z")["rows"] == 4
 
 
+def test_a_placeholder_among_numbers_is_as_missing_as_na(write):
+    for formula in ("y ~ . - z", "y ~ z + log(x)"):
+        both = [simulate(write("a.csv", f"x,z,y\n1,1,2\n0,{cell},3\n4,1,4\n5,2,7\n6,4,1\n"), "--formula", formula)
+                for cell in ("NA", ".")]
+        assert both[0]["rows"] == 4 and both[0] == both[1]
+
+
+def test_a_long_text_in_a_row_outside_where_does_no_harm(write):
+    path = write("a.csv", f"x,ward,y\n0,{'long ' * 50},1\n1,NA,2\n" + "2,a,3\n3,b,5\n4,a,1\n" * 3)
+    assert simulate(path, "--formula=y ~ ward", "--where=x > 0")["rows"] == 9
+    assert "free text" in esdacd("simulate", path, "--formula=y ~ ward", "--nodes=1", status=2).stderr
+
+
 @pytest.mark.parametrize("flags, causes", [
     (["--formula=y ~ log(x)"], ["site b", "b.csv: line 3, column x", "logarithm", "--where"]),
     (["--formula=y ~ sqrt(x - 1)"], ["line 3, column x", "sqrt needs"]),
@@ -135,3 +148,10 @@ def test_predict_scores_the_file_of_the_fit_whatever_lies_outside_its_where(writ
     assert [bool(row["prediction"]) for row in predictions(tmp_path / "m", path)] == [False] + [True] * 6
     assert "1 rows have a term that was constant" in esdacd("predict", tmp_path / "m", path).stderr
     assert "line 2, column x" in esdacd("predict", tmp_path / "m", write("b.csv", "x,g,h\n0,p,r\n"), status=2).stderr
+
+
+def test_a_cell_that_was_empty_is_named_for_several_classes_too(write, tmp_path):
+    path = write("a.csv", "g,h,y\n" + "".join(f"{cell},{y}\n" for cell in ("p,r", "q,r", "p,s") for y in "aabc"))
+    fit(path, "--model=multinomial", "--formula=y ~ g * h", "--nodes=1", "--out", tmp_path / "m")
+    assert "1 rows have a term that was constant" in esdacd(
+        "predict", tmp_path / "m", write("b.csv", "g,h\nq,s\np,r\n")).stderr

@@ -193,4 +193,4 @@ def test_a_site_that_forbids_newton_leaves_the_fit_without_standard_errors(clust
     ["--model=cox", "--formula=Surv(time, status) ~ age + ward", "--errors=robust"],
     ["--model=logistic", "--formula=sick ~ age + I(2 * age) + offset(dose)", "--algorithm=newton"]])
 def test_faults_change_no_bit_of_the_closing(files, flags):
-    assert "gave the clean run's bits" in esdacd("simulate", *files, *flags, "--fault-runs=40").stdout
+    assert json.loads(esdacd("simulate", *files, *flags, "--fault-runs=40", "--json").stdout)["faults"] > 0

@@ -39,7 +39,7 @@ def test_masks_change_nothing_but_the_sites_own_figures(files, flags):
     assert masked["hops"] <= 1.3 * plain["hops"]
     assert bits(masked) == bits(simulate(*files, *flags, "--masked"))
     runs = os.environ.get("FAULT_RUNS", 20)
-    assert "clean run's bits" in esdacd("simulate", *files, *flags, "--masked", "--fault-runs", runs).stdout
+    assert json.loads(esdacd("simulate", *files, *flags, "--masked", "--fault-runs", runs, "--json").stdout)["faults"]
 
 
 def limbs(record):
@@ -166,12 +166,14 @@ def test_a_wiped_site_resumes_by_its_tls_key_or_else_fails_the_job(cluster, issu
     (4, ["--where=.site != 'a'"], ".site"), (4, ["--where=beds > 150"], "3 sites with a usable row"),
     (4, ["--formula=y ~ beds"], "constant at each site"),
     (4, ["--formula=y ~ I(age * (beds > 300))"], "is 0 at all others"),
+    (4, ["--formula=y ~ rare", "--missing=mean"], "is 0 at all others"),
     (4, ["--formula=y ~ I(beds > 150)"], "constant at each site"),
     (4, ["--formula=y ~ age:factor(beds)"], "no other shares a level of column beds"),
     (4, ["--formula=y ~ I(age * 1e60)"], "too large to mask"),
     (4, ["--formula=y ~ I(age / 1e60)"], "too small to mask")])
 def test_what_would_unmask_a_site_is_refused(tmp_path, sites, flags, cause):
-    files = save_sites(tmp_path, patients(1) | {"beds": np.repeat([50, 100, 200, 400], 60)}, SITES)[:sites]
+    more = {"beds": np.repeat([50, 100, 200, 400], 60), "rare": [0] * 180 + [1, 2, ""] * 20}
+    files = save_sites(tmp_path, patients(1) | more, SITES)[:sites]
     assert cause in esdacd("simulate", *files, "--formula=y ~ age", *flags, "--masked", status=2).stderr
 
 

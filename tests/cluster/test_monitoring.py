@@ -89,6 +89,7 @@ def test_prometheus_scrapes_a_running_cluster(cluster, tmp_path):
 
 def test_a_range_request_gets_the_whole_page_and_says_so(cluster):
     page = f"{cluster.start().coordinator.http}/app.js"
+    assert get(page)[0] == 200
     assert [get(page, Range=f"bytes={span}") for span in ("0-9", "-5", "3-4,8-9", "999999-")] == [get(page)] * 4
 
 

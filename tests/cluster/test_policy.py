@@ -21,7 +21,8 @@ def hospitals(folder):
         "diagnosis": ["Zebrafever" if i == 200 else ("flu", "cold")[i % 2] for i in range(240)],
         "wing": np.where(west, "westward", "main"), "flag": np.where(west, 4321.125, columns["dose"]),
         "lone": np.where(np.arange(240) == 200, 1e6, 1), "grade": ["I", "II"] * 100 + ["I"] * 38 + ["II"] * 2,
-        "late": ["no"] * 200 + ["yes"] * 40, "kind": np.where(np.arange(240) > 237, 2, columns["sick"])})
+        "late": ["no"] * 200 + ["yes"] * 40, "kind": np.where(np.arange(240) > 237, 2, columns["sick"]),
+        "seen": [1, 2, 3, 4, 5, 6, 7, ""] * 30})
 
 
 @pytest.fixture
@@ -53,6 +54,7 @@ REFUSALS = [
     ("columns: [y, flag, wing]", [FIT + "age"], "column age may not"),
     ("columns: [y, flag, wing]", [FIT + "1", "--where=log(abs(age - 87 - 1/4)) > -9"], "column age may not"),
     ("columns: [y, flag, wing]", [FIT + "1", "--weights=w"], "column w may not"),
+    ("columns: [y, flag, wing]", [FIT + "1 - seen"], "column seen may not"),
     ("columns: [y, flag, wing]", ["describe"], "column age may not"),
     ("min_rows: 81", [FIT + "age"], "fewer than 81 rows"),
     ("min_rows: 20", [FIT + "age", "--where=age > 75"], "fewer than 20 rows"),
@@ -67,6 +69,8 @@ REFUSALS = [
     (RARE, [FIT + "1", "--where=age < 87"], "a condition on age"),
     (RARE, ["describe", "--formula=~ flag + I(age * (age < 87))"], "a condition on age"),
     (RARE, ["describe", "--formula=~ flag + I(age + 1 / lone)"], "cannot check that I(age"),
+    (RARE, ["describe", "--formula=~ .:I(age + 1 / lone)"], "cannot check that I(age"),
+    (RARE, ["--formula=y ~ .:I(age > 87)"], "a condition on age"),
     (RARE, [FIT + "exp(-(age - 87)^2)"], "stands out in column exp("),
     (RARE, [FIT + "dose + I(dose + 1 / lone)"], "a combination of the terms with I(dose"),
     (RARE, ["--formula=I(dose + 1 / lone) ~ flag + wing + dose"], "a combination"),
@@ -137,6 +141,7 @@ def test_a_job_waits_for_approval_through_a_crash_and_blocks_no_other(study, clu
     first, second = cluster.submit(FIT + "age", "--where=age > 30"), cluster.submit(FIT + "dose")
     for job in (first, second):
         cluster.await_status(job, lambda status: "approval by the operator of west" in status["detail"])
+    assert cluster.call("jobs").stdout.count(" waiting ") == 2
     assert cluster.result(cluster.submit("--formula=y ~ age", "--sites=east,north", "--expect-nodes=2"))["converged"]
     assert study.leaks() == []
     west.stop()

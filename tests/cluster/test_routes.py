@@ -220,6 +220,7 @@ def test_an_idle_link_outlives_its_drops(cluster):
         return status["nodes"][0]["links"][0]
 
     while "keeps dropping" not in link(status := cluster.query("status", job))["error"]:
+        assert link(status)["reconnects"] < 50
         for door, node in zip(doors, cluster.nodes):
             door.cut()
             door.target = node.address

@@ -221,5 +221,9 @@ TEST(Text, StaysText) {
   EXPECT_EQ(NameKey(" GRÖSSE\u00A0"), NameKey("größe"));
 }
 
+TEST(PercentDecode, LeavesAloneWhatIsNoEscape) {
+  EXPECT_EQ(PercentDecode("100%sure%21%4"), "100%sure!%4");
+}
+
 }  // namespace
 }  // namespace esdacd

@@ -19,7 +19,7 @@ BAD_INPUT, NOT_CONVERGED = 2, 3
 # How a frame is written, so that nothing is guessed.
 FRAME_FORMAT = {"format": "csv", "delimiter": ",", "decimal": "point", "header": "yes", "skip_lines": 0}
 # What the programs read as a missing cell, though pandas has it as a text.
-MISSING = {"?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", r"\n"}
+MISSING = {"?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", r"\n"}
 
 
 def find_program() -> str:
