@@ -4,12 +4,17 @@ import os
 import signal
 import subprocess
 import time
+import urllib.error
+import urllib.request
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(os.environ.get("ESDACD_BIN", ROOT / "build/bin")).resolve()
+EXAMPLES = ROOT / "deploy/examples"
+HOSPITALS = sorted(EXAMPLES.glob("*.csv"))
+ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
 PATIENCE = 180
 T = TypeVar("T")
 
@@ -37,6 +42,21 @@ def esdacd(*arguments: Any, status: int | None = 0, **options: Any) -> subproces
 
 def fit(*arguments: Any, status: int = 0) -> Any:
     return json.loads(esdacd("run", *arguments, "--json", status=status).stdout)
+
+
+def simulate(*arguments: Any, status: int | None = 0) -> Any:
+    """The model of `run`, without the daemons."""
+    return json.loads(esdacd("simulate", *arguments, "--json", status=status).stdout)["model"]
+
+
+def get(url: str, **headers: str) -> tuple[int, str]:
+    """The status and the body, past any proxy of the environment."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(urllib.request.Request(f"http://{url}", headers=headers), timeout=PATIENCE) as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
 
 
 def bits(model: Any) -> Any:

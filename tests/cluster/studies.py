@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from harness import esdacd, execute
+from harness import execute
 
 SITES = ("east", "north", "west")
 
@@ -34,11 +34,6 @@ def save_sites(folder, columns, sites=SITES):
             csv.writer(out).writerows(
                 [columns, *rows[number * len(rows) // len(files):(number + 1) * len(rows) // len(files)]])
     return files
-
-
-def simulate(*arguments, status=0):
-    """The model of `run`, without the daemons."""
-    return json.loads(esdacd("simulate", *arguments, "--json", status=status).stdout)["model"]
 
 
 def in_r(files, code):

@@ -2,22 +2,10 @@
 import shutil
 import subprocess
 import time
-import urllib.error
-import urllib.request
 
 import pytest
 
-from harness import BIN, PATIENCE, esdacd, execute, wait_for
-
-ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
-
-
-def get(daemon, path):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        return opener.open(f"http://{daemon.http}/{path}").read().decode()
-    except urllib.error.HTTPError as error:
-        return error.code
+from harness import BIN, ENDLESS, PATIENCE, esdacd, execute, get, wait_for
 
 
 @pytest.fixture
@@ -45,12 +33,15 @@ def test_an_expiry_is_announced_and_a_renewal_clears_it(secure, issue):
     assert node.log().count("certificate expires within 12 days") == 1
     for daemon, metric, days in [(node, "certificate", 12), (secure.coordinator, "certificate", 29),
                                  (secure.coordinator, "node_certificate", 12)]:
-        lines = [line for line in get(daemon, "metrics").splitlines() if line.startswith(f"esdacd_{metric}_expiry")]
+        lines = [line for line in get(f"{daemon.http}/metrics")[1].splitlines()
+                 if line.startswith(f"esdacd_{metric}_expiry")]
         assert float(lines[0].split()[-1]) == pytest.approx(time.time() + days * 86400, abs=PATIENCE)
     issue("node", "a", "--days=0")
-    wait_for(lambda: get(node, "readyz") == 503 and "node a's certificate has expired" in secure.call("nodes").stdout)
+    wait_for(lambda: get(f"{node.http}/readyz")[0] == 503
+             and "node a's certificate has expired" in secure.call("nodes").stdout)
     issue("node", "a")
-    wait_for(lambda: get(node, "readyz") == "ok\n" and "node a's" not in secure.call("nodes").stdout)
+    wait_for(lambda: get(f"{node.http}/readyz")[1] == "ok\n"
+             and "node a's" not in secure.call("nodes").stdout)
 
 
 def test_a_revoked_node_loses_its_open_streams_and_returns_with_a_new_key(secure, issue, tmp_path):
@@ -111,9 +102,9 @@ def test_the_relay_ends_a_revoked_nodes_streams(cluster, issue, tmp_path):
     cluster.start(0, "--tls-dir", issue("coordinator"))
     for name in "ab":
         cluster.add_node("--tls-dir", issue("node", name), "--relay", relay.address, name=name)
-    wait_for(lambda: "esdacd_relay_nodes 2" in get(relay, "metrics"))
+    wait_for(lambda: "esdacd_relay_nodes 2" in get(f"{relay.http}/metrics")[1])
     revoke(tmp_path, "node", "b", "relay-x")
-    wait_for(lambda: "esdacd_relay_nodes 1" in get(relay, "metrics") and "has been revoked" in relay.log())
+    wait_for(lambda: "esdacd_relay_nodes 1" in get(f"{relay.http}/metrics")[1] and "has been revoked" in relay.log())
 
 
 def test_a_change_of_ca_in_steps(secure, issue, tmp_path):

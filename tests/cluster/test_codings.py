@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 
-from harness import esdacd
-from studies import patients, save_sites, simulate
+from harness import esdacd, simulate
+from studies import patients, save_sites
 
 SITES = ("a", "b", "c", "d")
 

@@ -8,10 +8,9 @@ import pytest
 
 import client
 from calls import Stream, refusal
-from harness import BIN, bits, esdacd, execute, wait_for
+from harness import BIN, ENDLESS, bits, esdacd, execute, wait_for
 from proxy import Proxy
 
-ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
 SHORT = ("--plain", "--tolerance=0", "--max-updates=30000")
 
 

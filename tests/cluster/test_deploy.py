@@ -2,11 +2,10 @@
 import os
 import re
 import shutil
-import urllib.request
 
 import yaml
 
-from harness import BIN, ROOT, esdacd, execute
+from harness import BIN, EXAMPLES, ROOT, execute, get
 
 
 def to_two_digits(text):
@@ -18,12 +17,7 @@ def test_the_compose_file_is_what_its_generator_writes():
     assert len(yaml.safe_load(execute(ROOT / "deploy/compose.sh", 12).stdout)["services"]) == 14
 
 
-def test_the_kubernetes_commands_secrets_and_probes_fit_together(cluster, tmp_path):
-    def issue(role, name):
-        esdacd("certs", "issue", "--ca", tmp_path, "--role", role, "--name", name, "--out", tmp_path / name)
-        return tmp_path / name
-
-    esdacd("certs", "init", "--ca", tmp_path)
+def test_the_kubernetes_commands_secrets_and_probes_fit_together(cluster, issue, tmp_path):
     probes = []
     for role, file in (("coordinator", "coordinator.yaml"), ("node", "nodes.yaml")):
         service, group = yaml.safe_load_all((ROOT / "deploy/kubernetes" / file).read_text())
@@ -49,12 +43,11 @@ def test_the_kubernetes_commands_secrets_and_probes_fit_together(cluster, tmp_pa
             probes += [daemon.http + container[kind]["httpGet"]["path"] for kind in ("livenessProbe", "readinessProbe")]
     cluster.client_flags = ["--tls-dir", issue("analyst", "desk")]
     assert cluster.result(cluster.submit())["rows"] == 450
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    assert [opener.open(f"http://{probe}").status for probe in probes] == [200] * 8
+    assert [get(probe)[0] for probe in probes] == [200] * 8
 
 
 def test_the_study_page_shows_what_its_commands_print(tmp_path):
-    shutil.copytree(ROOT / "deploy/examples", tmp_path / "examples")
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     printed, shown = "", 0
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/study.md").read_text(), re.S | re.M):
         if kind == "sh":

@@ -1,6 +1,5 @@
 """Crashes, stalls and damaged disks leave the model's bits as they are."""
 import functools
-import json
 import random
 import resource
 import shutil
@@ -13,7 +12,7 @@ import numpy as np
 import pytest
 
 import client
-from harness import bits, esdacd, execute, wait_for
+from harness import bits, execute, simulate, wait_for
 from proxy import Proxy
 from reference import assert_fits, glm, sample
 
@@ -28,7 +27,7 @@ ENDLESS = (*PLAIN, "--max-updates=1e8")
 
 @functools.cache
 def clean(job):
-    return bits(json.loads(esdacd("simulate", *job, "--json", status=3).stdout)["model"])
+    return bits(simulate(*job, status=3))
 
 
 def result_on(api, node, job):
@@ -49,7 +48,7 @@ def test_random_delays_change_no_bit(cluster):
     for _ in range(4):
         proxy = Proxy(lambda: chance.expovariate(1000))
         proxy.target = cluster.add_node(f"--advertise={proxy.address}").address
-    expected = bits(json.loads(esdacd("simulate", "--json").stdout)["model"])
+    expected = bits(simulate())
     assert [bits(cluster.result(cluster.submit())) for _ in range(2)] == [expected] * 2
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from harness import ROOT, bits, esdacd, fit
+from harness import EXAMPLES, HOSPITALS, bits, esdacd, fit, simulate
 from reference import assert_fits, glm, sample
 
 
@@ -239,18 +239,16 @@ def test_max_updates_is_exact_and_the_simulator_gives_the_same_bits(flags):
     job = ["--nodes", 5, "--tolerance", 0, "--max-updates", 1001, *flags.split()]
     found = fit(*job, status=3)
     assert (found["updates"], found["stop_reason"]) == (1001, "MAX_UPDATES")
-    assert bits(json.loads(esdacd("simulate", *job, "--json", status=3).stdout)["model"]) == bits(found)
+    assert bits(simulate(*job, status=3)) == bits(found)
 
 
 def test_job_files_and_topology_files(write):
-    examples = ROOT / "deploy/examples"
-    files = sorted(examples.glob("*.csv"))
-    found = fit(*files, "--job", examples / "hospitals.yaml", "--l2", 3, "--topology", examples / "regions.edges")
+    found = fit(*HOSPITALS, "--job", EXAMPLES / "hospitals.yaml", "--l2=3", "--topology", EXAMPLES / "regions.edges")
     assert (found["job"]["model"], found["job"]["l2"]) == ("logistic", 3)
-    assert fit(*files, "--job", write("again.json", json.dumps(found["job"]))) == found
+    assert fit(*HOSPITALS, "--job", write("again.json", json.dumps(found["job"]))) == found
     lasso = write("lasso.json", json.dumps(found["job"] | {"l1": "auto", "cross_validate": "2", "standardize": True}))
-    assert fit(*files, "--job", lasso)["job"]["l1"] > 0
-    assert "readmitted" in esdacd("describe", *files, "--job", lasso).stdout
+    assert fit(*HOSPITALS, "--job", lasso)["job"]["l1"] > 0
+    assert "readmitted" in esdacd("describe", *HOSPITALS, "--job", lasso).stdout
     assert json.loads(esdacd("plan", "--job", lasso, "--json").stdout)["connectivity"] > 0
 
 

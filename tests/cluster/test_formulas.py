@@ -6,8 +6,8 @@ import random
 import numpy as np
 import pytest
 
-from harness import bits, esdacd, fit
-from studies import in_r, patients, r_name, save_sites, simulate
+from harness import bits, esdacd, fit, simulate
+from studies import in_r, patients, r_name, save_sites
 
 VARIABLES = ["age", "dose", "sex", "ward", "smoker", "factor(stage)", "log(dose)", "I(age^2/100)", "sqrt(age)",
              "I(age > 60)", "log1p(w)", "exp(-dose)", "I(ward == 'icu' | !(dose <= 3))", "`stage`"]
@@ -37,8 +37,7 @@ def test_random_formulas_make_the_columns_of_model_matrix(tmp_path):
     matrices = in_r([file], f"""d$.site <- NULL; lapply(readLines("{tmp_path}/formulas"), function(f) {{
         x <- model.matrix(as.formula(f), d); list(names = I(colnames(x)), mix = x %*% sin(1:ncol(x))) }})""")
     for formula, expected in zip(formulas, matrices, strict=True):
-        model = json.loads(esdacd("simulate", file, "--nodes=1", "--formula", formula, "--l2=1", "--json",
-                                  status=None).stdout)["model"]
+        model = simulate(file, "--nodes=1", "--formula", formula, "--l2=1", status=None)
         names, mix = expected["names"], list(np.sin(1 + np.arange(len(expected["names"]))))
         if names[0] == "(Intercept)":
             model["intercept"], names = mix.pop(0), names[1:]

@@ -1,11 +1,12 @@
 """Estimates, errors and tests equal R's on the pooled rows."""
+import json
 import csv
 
 import numpy as np
 import pytest
 
-from harness import esdacd, fit
-from studies import in_r, patients, r_name, save_sites, simulate
+from harness import esdacd, fit, simulate
+from studies import in_r, patients, r_name, save_sites
 
 SANDWICHES = {"model": "vcov(m)", "quasi": "vcov(m)", "robust": "sandwich::sandwich(m)",
               "cluster": "sandwich::vcovCL(m, d$.site, 'HC0')"}

@@ -1,4 +1,5 @@
 """Under --masked, only pooled totals can be seen."""
+import json
 import ctypes
 import hashlib
 import os
@@ -9,8 +10,8 @@ import numpy as np
 import pytest
 from google.protobuf.message import DecodeError
 
-from harness import Cluster, bits, esdacd, fit
-from studies import patients, save_sites, simulate
+from harness import Cluster, bits, esdacd, fit, simulate
+from studies import patients, save_sites
 from watched import Watched
 
 SITES = ("a", "b", "c", "d")

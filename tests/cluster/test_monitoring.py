@@ -3,29 +3,17 @@ import json
 import os
 import re
 import subprocess
-import urllib.error
-import urllib.request
 
 import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
-from harness import PATIENCE, ROOT, execute, wait_for
+from harness import ENDLESS, EXAMPLES, HOSPITALS, execute, get, wait_for
 from proxy import Proxy
 from reference import sample
 
 MARKUP = '<img src=x onerror="document.title=1"></script>'
-ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
-
-
-def get(url, **headers):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with opener.open(urllib.request.Request(f"http://{url}", headers=headers), timeout=PATIENCE) as reply:
-            return reply.status, reply.read().decode()
-    except urllib.error.HTTPError as error:
-        return error.code, error.read().decode()
 
 
 class Browser:
@@ -171,7 +159,7 @@ def test_markup_stays_text_on_the_page_and_in_the_report(cluster, write, browser
 
 def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser, tmp_path):
     cluster.start()
-    for file in sorted((ROOT / "deploy/examples").glob("*.csv")):
+    for file in HOSPITALS:
         cluster.add_node("--data", file, name=file.stem)
     job = cluster.submit("--model=logistic", "--formula=readmitted ~ I(age / 10) + smoker + ward + sex")
     cluster.call("result", job, "--wait", "--report", tmp_path / "report.html")
@@ -190,9 +178,9 @@ def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser
 
 def test_a_validated_model_has_its_path_and_its_scores_by_site(cluster, browser, tmp_path):
     cluster.start()
-    for file in sorted((ROOT / "deploy/examples").glob("*.csv")):
+    for file in HOSPITALS:
         cluster.add_node("--data", file, name=file.stem.replace("west", MARKUP))
-    job = cluster.submit("--job", ROOT / "deploy/examples/hospitals.yaml", "--l1=auto", "--standardize",
+    job = cluster.submit("--job", EXAMPLES / "hospitals.yaml", "--l1=auto", "--standardize",
                          "--cross-validate=sites")
     cluster.call("result", job, "--wait", "--report", tmp_path / "report.html")
     for url in (f"file://{tmp_path}/report.html", f"http://{cluster.coordinator.http}/"):

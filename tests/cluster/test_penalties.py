@@ -2,9 +2,9 @@
 import numpy as np
 import pytest
 
-from harness import esdacd, fit
+from harness import esdacd, fit, simulate
 from reference import glm, sample
-from studies import in_r, patients, save_sites, simulate
+from studies import in_r, patients, save_sites
 
 TERMS = "age + dose + sex + ward + smoker + stage + trials"
 FAMILIES = {"linear": "gaussian", "logistic": "binomial", "poisson": "poisson", "cox": "cox"}

@@ -5,7 +5,7 @@ import signal
 import numpy as np
 import pytest
 
-from harness import BIN, ROOT, bits, esdacd, execute, fit, wait_for
+from harness import BIN, EXAMPLES, bits, esdacd, execute, fit, wait_for
 from studies import SITES, patients, save_sites
 from watched import Watched, traces
 
@@ -132,7 +132,7 @@ def test_a_mistyped_policy_is_an_error(write, tmp_path, text, cause):
 def test_a_policy_that_breaks_later_refuses_every_job(study, cluster):
     assert "its policy cannot be read" in study("min_row: 5", FIT + "age").stderr
     assert study.leaks() == [] and "min_row is not a rule" in cluster.nodes[2].log()
-    assert "policy's analysts" in study((ROOT / "deploy/examples/policy.yaml").read_text(), FIT + "age").stderr
+    assert "policy's analysts" in study((EXAMPLES / "policy.yaml").read_text(), FIT + "age").stderr
 
 
 def test_a_job_waits_for_approval_through_a_crash_and_blocks_no_other(study, cluster, tmp_path):

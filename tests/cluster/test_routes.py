@@ -1,13 +1,11 @@
 """Links through a relay or a proxy, and links that keep dropping. tests/network has real firewalls."""
 import base64
-import json
 import queue
 import re
 import signal
 import socket
 import sys
 import threading
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -17,15 +15,10 @@ import pytest
 
 import client
 from calls import Stream, refusal
-from harness import ROOT, bits, esdacd, execute, wait_for
+from harness import ENDLESS, ROOT, bits, esdacd, execute, get, simulate, wait_for
 from proxy import Proxy, tinyproxy
 
 LONG = ("--plain", "--tolerance=0", "--max-updates=12000")
-ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
-
-
-def simulated(*flags, status=0):
-    return bits(json.loads(esdacd("simulate", *flags, "--json", status=status).stdout)["model"])
 
 
 def routes(status):
@@ -55,10 +48,9 @@ def test_closed_sites_meet_at_the_relay_and_losing_it_changes_no_bit(secure):
         assert secure.relay.stop(how) == (0 if how == signal.SIGTERM else -how)
         secure.await_status(job, lambda status: "no link to the relay" in status["detail"])
         secure.relay.start()
-    assert bits(secure.result(job, 3)) == simulated(*LONG, "--nodes=3", status=3)
+    assert bits(secure.result(job, 3)) == bits(simulate(*LONG, "--nodes=3", status=3))
     assert "dropped: " in secure.nodes[0].log()
-    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{secure.relay.http}/metrics")
-    text = page.read().decode()
+    text = get(f"{secure.relay.http}/metrics")[1]
     assert execute("promtool", "check", "metrics", input=text).stderr == ""
     assert "esdacd_relay_nodes 3" in text and float(re.search(r"^esdacd_relay_bytes_total (.*)", text, re.M)[1]) > 1e5
 
@@ -173,7 +165,7 @@ def test_a_proxy_with_a_password_that_no_log_shows(secure, tmp_path):
         secure.add_closed("--relay", secure.relay.address)
         secure.add_closed("--relay", secure.relay.address, "--proxy", url, "--log-level=debug")
         flags, secure.client_flags = secure.client_flags, [*secure.client_flags, "--proxy", url]
-        assert bits(secure.result(secure.submit())) == simulated("--nodes=2")
+        assert bits(secure.result(secure.submit())) == bits(simulate("--nodes=2"))
         execute(sys.executable, ROOT / "deploy/client.py", secure.coordinator.address, *flags, "--proxy", url)
         for daemon in (secure.coordinator, secure.relay):
             assert f"CONNECT {daemon.address}" in (tmp_path / "tinyproxy.log").read_text()

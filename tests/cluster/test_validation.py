@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, xlogy
 
-from harness import bits, esdacd, fit
+from harness import bits, esdacd, fit, simulate
 from reference import glm, sample
-from studies import SITES, in_r, patients, save_sites, simulate
+from studies import SITES, in_r, patients, save_sites
 
 SIZES = {"east": 150, "north": 61, "west": 389}
 SITE = np.repeat(list(SIZES), list(SIZES.values()))

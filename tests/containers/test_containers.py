@@ -8,10 +8,9 @@ import uuid
 
 import pytest
 
-from harness import ROOT, bits, esdacd, execute, fit, wait_for
+from harness import EXAMPLES, ROOT, bits, esdacd, execute, fit, wait_for
 
 BASE = os.environ["ESDACD_BASE_IMAGE"]
-EXAMPLES = ROOT / "deploy/examples"
 
 
 def docker(*arguments, **options):

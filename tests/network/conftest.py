@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import ROOT, execute
+from harness import EXAMPLES, HOSPITALS, ROOT, execute
 
 HUB = "10.22.0.1"
 
@@ -61,4 +61,4 @@ def hospitals():
     heart = sorted(Path(os.environ.get("HEART_DATA", ROOT.parent / "shared/data/heart")).glob("processed.*.data"))
     if heart:
         return heart, "--model logistic --target 14 --negative 0 --drop 11,12,13".split()
-    return sorted(ROOT.glob("deploy/examples/*.csv")), ["--job", ROOT / "deploy/examples/hospitals.yaml"]
+    return HOSPITALS, ["--job", EXAMPLES / "hospitals.yaml"]

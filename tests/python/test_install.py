@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from harness import BIN, ROOT, esdacd, execute
+from harness import BIN, EXAMPLES, ROOT, esdacd, execute
 
 PIP = ("-m", "pip", "--disable-pip-version-check", "--no-cache-dir", "--isolated")
 OFFLINE = ("--no-index", "--no-build-isolation")
@@ -17,7 +17,7 @@ OFFLINE = ("--no-index", "--no-build-isolation")
 def test_it_installs_and_runs_the_readmes_lines(cluster, tmp_path, way):
     source, work, python = tmp_path / "source", tmp_path / "work", tmp_path / "venv/bin/python"
     shutil.copytree(ROOT / "deploy/python", source / "deploy/python", ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copytree(ROOT / "deploy/examples", work)
+    shutil.copytree(EXAMPLES, work)
     execute(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
     version = esdacd("--version").stdout.split()[1]
     if way == "wheel":

@@ -9,9 +9,8 @@ import pytest
 
 import esdacd
 import harness
-from harness import BIN, ROOT, bits, wait_for
+from harness import BIN, HOSPITALS, bits, wait_for
 
-FILES = sorted((ROOT / "deploy/examples").glob("*.csv"))
 STUDY = {"model": "logistic", "formula": "readmitted ~ age + bmi + smoker + ward"}
 FLAGS = [f"--{name}={value}" for name, value in STUDY.items()]
 ENDLESS = {"plain": True, "tolerance": 0, "max_updates": 10 ** 8}
@@ -26,12 +25,12 @@ def programs(monkeypatch):
 @pytest.fixture
 def frames():
     return {file.stem: pd.read_csv(file, **{"sep": ";", "decimal": ","} if file.stem == "south" else {})
-            for file in FILES}
+            for file in HOSPITALS}
 
 
 def test_frames_and_files_give_the_programs_model(frames, tmp_path):
-    expected = harness.fit(*FILES, *FLAGS, "--reference=ward=general")
-    for sites in (frames, FILES, {**frames, "west": FILES[3]}):
+    expected = harness.fit(*HOSPITALS, *FLAGS, "--reference=ward=general")
+    for sites in (frames, HOSPITALS, {**frames, "west": HOSPITALS[3]}):
         result = esdacd.fit(sites, **STUDY, reference={"ward": "general"})
         assert result.converged and result.model["coefficients"] == pytest.approx(expected["coefficients"], rel=1e-9)
     assert result.coefficients.loc["age", "ratio"] == pytest.approx(np.exp(expected["coefficients"][0]))
@@ -39,7 +38,7 @@ def test_frames_and_files_give_the_programs_model(frames, tmp_path):
     assert result.metrics["optimality"].iloc[-1] == result.model["optimality"]
     assert all(part in result.summary() for part in ("Converged: logistic", "ward=surgery", "p_value", "No penalty"))
     result.save(tmp_path / "model.json")
-    printed = harness.esdacd("predict", tmp_path / "model.json", FILES[1]).stdout.split()[1].split(",")
+    printed = harness.esdacd("predict", tmp_path / "model.json", HOSPITALS[1]).stdout.split()[1].split(",")
     rows = frames["north"].set_index("patient_id")
     with pytest.warns(esdacd.FitWarning, match="2 rows have a missing cell"):
         predicted = esdacd.Result.load(tmp_path / "model.json").predict(rows, interval="confidence")
@@ -85,24 +84,24 @@ def test_local_errors_and_warnings_have_types(frames, monkeypatch, tmp_path):
         with pytest.raises(esdacd.InputError):
             esdacd.fit(sites)
     with pytest.raises(esdacd.InputError, match="--colour"):
-        esdacd.fit(FILES, colour="red")
+        esdacd.fit(HOSPITALS, colour="red")
     with pytest.warns(esdacd.ConvergenceWarning, match="max-updates"):
-        assert not esdacd.fit(FILES, **STUDY, max_updates=4).converged
+        assert not esdacd.fit(HOSPITALS, **STUDY, max_updates=4).converged
     with pytest.warns(esdacd.FitWarning, match="share no level"):
-        esdacd.fit(FILES, formula="age ~ sex")
+        esdacd.fit(HOSPITALS, formula="age ~ sex")
     monkeypatch.setenv("ESDACD_BIN", str(tmp_path))
     with pytest.raises(esdacd.ProgramsMissing, match="deploy/build.sh package"):
-        esdacd.fit(FILES)
+        esdacd.fit(HOSPITALS)
 
 
 def test_a_cluster_under_tls(cluster, issue, tmp_path, monkeypatch):
     (policy := tmp_path / "policy.yaml").write_text("columns: [readmitted, age, bmi, smoker, ward]")
     cluster.start(0, "--tls-dir", issue("coordinator")).client_flags = ["--tls-dir", issue("analyst", "ann")]
-    for file in FILES:
+    for file in HOSPITALS:
         cluster.add_node("--data", file, "--tls-dir", issue("node", file.stem),
                          *["--policy", policy] * (file.stem == "west"), name=file.stem)
     cluster.await_nodes()
-    local = esdacd.describe(FILES, formula="~ age + ward")
+    local = esdacd.describe(HOSPITALS, formula="~ age + ward")
     monkeypatch.setenv("ESDACD_BIN", str(tmp_path))
     address = cluster.coordinator.address
     with esdacd.Client(address, tls_dir=cluster.client_flags[1]) as client:
@@ -111,10 +110,10 @@ def test_a_cluster_under_tls(cluster, issue, tmp_path, monkeypatch):
         assert json.dumps(result.model) and result.model == cluster.result(job.id)
         assert job.status()["submitter"] == "ann" and len(result.metrics) > 5
         assert list(client.jobs().index) == [job.id] and client.nodes()["connected"].sum() == 4
-        assert bits(client.fit(**STUDY).model) == bits(harness.fit(*FILES, *FLAGS))
+        assert bits(client.fit(**STUDY).model) == bits(harness.fit(*HOSPITALS, *FLAGS))
         description = client.describe(formula="~ age + ward")
         assert description.columns.equals(local.columns) and description.levels.equals(local.levels)
-        assert description.columns.loc[("age", "west"), "mean"] == pytest.approx(pd.read_csv(FILES[3])["age"].mean())
+        assert description.columns.loc[("age", "west"), "mean"] == pytest.approx(pd.read_csv(HOSPITALS[3])["age"].mean())
         with pytest.raises(esdacd.Refused, match="column sex may not be used") as refusal:
             client.fit(formula="age ~ sex")
         assert refusal.value.site == "west"
