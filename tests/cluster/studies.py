@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from harness import execute
+from harness import esdacd, execute
 
 SITES = ("east", "north", "west")
 
@@ -34,6 +34,10 @@ def save_sites(folder, columns, sites=SITES):
             csv.writer(out).writerows(
                 [columns, *rows[number * len(rows) // len(files):(number + 1) * len(rows) // len(files)]])
     return files
+
+
+def predictions(*arguments):
+    return list(csv.DictReader(esdacd("predict", *arguments).stdout.splitlines()))
 
 
 def in_r(files, code):

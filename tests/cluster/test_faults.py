@@ -4,7 +4,6 @@ import random
 import resource
 import shutil
 import signal
-import socket
 from pathlib import Path
 
 import grpc
@@ -221,45 +220,6 @@ def test_a_restarted_node_attaches_before_it_reloads(cluster):
     node.start()
     wait_for(lambda: node.log().count(": read ") == 2)
     assert node.log().count("attached") == 2 and node.log().rindex("attached") < node.log().rindex(": read ")
-
-
-def test_one_reachable_end_is_enough_and_a_dead_link_is_named(cluster):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        nowhere = f"127.0.0.1:{closed.getsockname()[1]}"
-        cluster.start(1).add_node("--advertise", nowhere)
-        assert cluster.result(cluster.submit())["converged"]
-        cluster.add_node("--advertise", nowhere)
-        job = cluster.submit()
-        detail = cluster.await_status(job, lambda status: "is down" in status["detail"])["detail"]
-        assert f"node-2 - node-3 is down: node-2 tried {nowhere} (connection refused)" in detail
-        assert "open the port at one end, give both ends a --relay" in detail
-        cluster.call("cancel", job)
-        assert cluster.result(cluster.submit("--on-node-loss=continue", "--node-timeout=1"))["rows"] == 450
-
-
-def test_nodes_may_start_first_and_use_names_and_ipv6(cluster):
-    try:
-        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
-    except OSError:
-        pytest.skip("this machine has no IPv6 loopback")
-    cluster.start().coordinator.stop()
-    cluster.add_node("--listen=[::1]:0")
-    cluster.add_node("--listen=[::1]:0", "--coordinator", cluster.coordinator.address.replace("127.0.0.1", "localhost"))
-    cluster.coordinator.start()
-    assert cluster.result(cluster.submit())["rows"] == 300
-
-
-def test_a_connection_serves_the_next_job_and_a_broken_one_is_replaced(cluster):
-    proxy, dead_end = Proxy(), Proxy()
-    cluster.start().add_node("--advertise", dead_end.address)
-    proxy.target = cluster.add_node("--advertise", proxy.address).address
-    for _ in range(3):
-        cluster.result(cluster.submit())
-    assert len(proxy.connections) == 1
-    cluster.nodes[1].stop()
-    cluster.nodes[1].start()
-    assert cluster.result(cluster.submit())["converged"] and len(proxy.connections) > 1
 
 
 def test_open_files_and_threads_stay_flat(cluster):

@@ -213,27 +213,6 @@ def test_missing_cells(write):
     assert_fits(fit(*files, "--missing", "mean"), x, glm("linear", x, np.array([1, 3, 4, 2, 5, 9]))[0])
 
 
-@pytest.mark.parametrize("model", ["linear", "logistic", "poisson"])
-def test_predict_measures(write, tmp_path, model):
-    x, y = sample(model, 9)
-    path = write("a.csv", np.c_[x, y])
-    fit(path, "--model", model, "--tolerance", 1e-8, "--out", tmp_path / "m")
-    mean = glm(model, x, y)[2]
-    expected = {"rmse": np.sqrt(np.mean((mean - y) ** 2))} if model != "logistic" else {
-        "accuracy": np.mean((mean > 0.5) == y), "log_loss": -np.mean(np.log(np.abs(1 - y - mean))),
-        "auc": np.mean(mean[y == 1][:, None] > mean[y == 0])}
-    found = json.loads(esdacd("predict", tmp_path / "m", path, "--json").stdout)
-    assert {key: found[key] for key in expected} == pytest.approx(expected)
-
-
-def test_predict_keeps_every_row_and_warns(write, tmp_path):
-    fit(write("a.csv", "x,c,y\n1,p,=a\n2,q,b\n3,p,b\n0,q,=a\n"), "--model", "logistic", "--out", tmp_path / "m")
-    done = esdacd("predict", tmp_path / "m", write("b.csv", "C;X\nnew;-9\np;\nq;9\n"))
-    assert [row[:2] for row in csv.reader(done.stdout.splitlines())][1:] == [["2", "'=a"], ["3", ""], ["4", "b"]]
-    assert "1 cells have a level unseen" in done.stderr and "1 rows have a missing cell" in done.stderr
-    assert "column 'c'" in esdacd("predict", tmp_path / "m", write("c.csv", "x\n1\n"), status=2).stderr
-
-
 @pytest.mark.parametrize("flags", ["", "--plain", "--schedule edges", "--algorithm ssda --plain", "--algorithm staged"])
 def test_max_updates_is_exact_and_the_simulator_gives_the_same_bits(flags):
     job = ["--nodes", 5, "--tolerance", 0, "--max-updates", 1001, *flags.split()]

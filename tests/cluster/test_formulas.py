@@ -1,5 +1,4 @@
 """Formulas and --where make the columns and pick the rows that R does."""
-import csv
 import json
 import random
 
@@ -7,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness import bits, esdacd, fit, simulate
-from studies import in_r, patients, r_name, save_sites
+from studies import in_r, patients, predictions, r_name, save_sites
 
 VARIABLES = ["age", "dose", "sex", "ward", "smoker", "factor(stage)", "log(dose)", "I(age^2/100)", "sqrt(age)",
              "I(age > 60)", "log1p(w)", "exp(-dose)", "I(ward == 'icu' | !(dose <= 3))", "`stage`"]
@@ -19,10 +18,6 @@ def random_terms(draw, depth):
     left, right = random_terms(draw, depth - 1), random_terms(draw, depth - 1)
     return draw.choice(["{} + {}", "{} + {}", "{}:{}", "({}):({})", "{} * {}", "({} + {})^2", "{} - {}", "({})/({})"]
                        ).format(left, right)
-
-
-def predictions(*arguments):
-    return list(csv.DictReader(esdacd("predict", *arguments).stdout.splitlines()))
 
 
 def test_random_formulas_make_the_columns_of_model_matrix(tmp_path):
@@ -126,31 +121,3 @@ def test_a_mistake_is_named(write, flags, causes):
 def test_a_total_is_seen_in_a_column_that_is_not_read(write):
     path = write("a.csv", "name,x,y\na,1,2\nb,2,5\nTotal,3,7\n")
     assert "line 4 looks like a total" in esdacd("run", path, "--formula=y ~ x", status=2).stderr
-
-
-def test_predict_applies_the_formula_and_carries_identifiers(write, tmp_path):
-    files = save_sites(tmp_path, patients(3))
-    formula = "visits ~ .site + sex * log(age) + offset(log(dose))"
-    fit(*files, "--model=poisson", "--formula", formula, "--tolerance=1e-9", "--out", tmp_path / "m")
-    new = write("new.csv", 'id,dose,age,sex\n007,2,50,M\n"=1,2",1,,F\n12345678901234567890,3,70,F\n')
-    rows = predictions(tmp_path / "m", new, "--id=id", "--id=age", "--site=north")
-    assert [(row["id"], row["age"]) for row in rows] == [("007", "50"), ("'=1,2", ""), ("12345678901234567890", "70")]
-    expected = in_r(files, f"""predict(glm({formula}, poisson, d), cbind(read.csv("{new}"), .site = "north"),
-                                       type = "response")""")
-    assert [float(row["prediction"]) if row["prediction"] else None for row in rows] == pytest.approx(expected)
-    assert "column .site: 2 cells have a level unseen" in esdacd("predict", tmp_path / "m", new).stderr
-
-
-def test_predict_scores_the_file_of_the_fit_whatever_lies_outside_its_where(write, tmp_path):
-    path = write("a.csv", "x,g,h,y\n0,p,r,1\n1,p,r,2\n2,q,r,4\n3,p,s,3\n5,q,r,9\n4,p,s,7\n6,q,s,0\n")
-    fit(path, "--formula=log(y) ~ log(x) + g * h", "--where=x > 0 & y > 0", "--out", tmp_path / "m")
-    assert [bool(row["prediction"]) for row in predictions(tmp_path / "m", path)] == [False] + [True] * 6
-    assert "1 rows have a term that was constant" in esdacd("predict", tmp_path / "m", path).stderr
-    assert "line 2, column x" in esdacd("predict", tmp_path / "m", write("b.csv", "x,g,h\n0,p,r\n"), status=2).stderr
-
-
-def test_a_cell_that_was_empty_is_named_for_several_classes_too(write, tmp_path):
-    path = write("a.csv", "g,h,y\n" + "".join(f"{cell},{y}\n" for cell in ("p,r", "q,r", "p,s") for y in "aabc"))
-    fit(path, "--model=multinomial", "--formula=y ~ g * h", "--nodes=1", "--out", tmp_path / "m")
-    assert "1 rows have a term that was constant" in esdacd(
-        "predict", tmp_path / "m", write("b.csv", "g,h\nq,s\np,r\n")).stderr

@@ -113,7 +113,8 @@ def test_a_cluster_under_tls(cluster, issue, tmp_path, monkeypatch):
         assert bits(client.fit(**STUDY).model) == bits(harness.fit(*HOSPITALS, *FLAGS))
         description = client.describe(formula="~ age + ward")
         assert description.columns.equals(local.columns) and description.levels.equals(local.levels)
-        assert description.columns.loc[("age", "west"), "mean"] == pytest.approx(pd.read_csv(HOSPITALS[3])["age"].mean())
+        mean_age = pd.read_csv(HOSPITALS[3])["age"].mean()
+        assert description.columns.loc[("age", "west"), "mean"] == pytest.approx(mean_age)
         with pytest.raises(esdacd.Refused, match="column sex may not be used") as refusal:
             client.fit(formula="age ~ sex")
         assert refusal.value.site == "west"
