@@ -1,14 +1,13 @@
 """Measures each figure of docs/performance.md beside its reference. Arguments pick sections."""
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,54 +15,15 @@ from statistics import median
 import numpy as np
 
 import references
-from harness import BIN, ROOT, Cluster, esdacd, execute, fit, wait_for
+from generated import write_dense, write_sparse
+from harness import BIN, ROOT, esdacd, execute, fit, wait_for
+from measuring import alone, cluster_of, medians, megabytes, node_memory, report, timed
 from proxy import Proxy
 
 DATA = Path(os.environ.get("BENCH_DATA", ROOT.parent / "shared/data"))
 RING = ("--nodes", 8, "--topology", "ring")
 HEART = "--model logistic --target 14 --negative 0 --drop 11,12,13".split()
 STEADY = ("--plain", "--tolerance=0")
-
-
-def report(name, ours, reference=None, unit="s"):
-    ratio = f"{reference:10.4g} {unit:5} ratio {ours / reference:.3f}" if reference else ""
-    print(f"{name:58}{ours:10.4g} {unit:5} {ratio}", flush=True)
-
-
-def timed(action, *arguments, **options):
-    start = time.monotonic()
-    action(*arguments, **options)
-    return time.monotonic() - start
-
-
-def medians(runs, *measures):
-    """Takes the measures in turn, so that a slow spell of the machine falls on all alike."""
-    return [median(values) for values in zip(*([measure() for measure in measures] for _ in range(runs)))]
-
-
-def megabytes(pid, field="VmHWM"):
-    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
-
-
-@contextmanager
-def cluster_of(nodes):
-    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
-        yield cluster.start(nodes)
-
-
-def node_memory(path, nodes, *flags):
-    with cluster_of(0) as cluster:
-        for i in range(nodes):
-            cluster.add_node("--data", path, f"--share={i + 1}/{nodes}")
-        cluster.result(cluster.submit(*flags))
-        return [megabytes(node.process.pid) for node in cluster.nodes]
-
-
-def alone(*arguments):
-    """Seconds, megabytes and the JSON of one command that starts no daemon."""
-    done = execute("/usr/bin/time", "-f", "%e %M", BIN / "esdacd", *arguments, "--json", status=None, timeout=900)
-    seconds, kilobytes = done.stderr.split()[-2:]
-    return float(seconds), int(kilobytes) / 1024, json.loads(done.stdout)
 
 
 def per_update(cluster, *flags, meanwhile=lambda job: None, updates=40_000):
@@ -96,26 +56,6 @@ def liblinear():
                 5, lambda: timed(esdacd, "run", path, "--model=logistic", *flags, "--out", out.name),
                 lambda: timed(execute, "liblinear-train", *"-s 0 -c 1 -B 1 -e 1e-8".split(), path, out.name)))
     report("sofia_demo.train on 4 nodes, largest node", max(node_memory(path, 4, "--model=logistic")), unit="MB")
-
-
-def write_dense(path, rows, columns=100):
-    random = np.random.default_rng(1)
-    w = random.normal(size=columns) / columns ** 0.5
-    with open(path, "w") as file:
-        print(*(f"x{j}" for j in range(columns)), "y", sep=",", file=file)
-        for _ in range(rows // 10_000):
-            x = random.normal(size=(10_000, columns)) + 0.5 * random.normal(size=(10_000, 1))
-            np.savetxt(file, np.c_[x, random.logistic(size=10_000) < x @ w], "%.6g", ",")
-
-
-def write_sparse(path, entries, columns=1000):
-    random = np.random.default_rng(1)
-    w = random.normal(size=columns)
-    with open(path, "w") as file:
-        for _ in range(20_000):
-            row = np.sort(random.choice(columns, entries, replace=False))
-            label = int(random.logistic() < w[row].sum() / entries ** 0.5)
-            print(label, *(f"{j + 1}:1" for j in row), file=file)
 
 
 def cost(path):
