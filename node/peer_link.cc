@@ -161,12 +161,12 @@ void PeerLink::DropIfRevoked() {
 }
 
 void PeerLink::Send(const FramePtr& frame) {
-  if (!stream_ || (frame->has_want() && asked_ == frame->want())) return;
+  if (!stream_) return;
   finished_ = frame->has_outcome();
   // Only the latest request counts, and the outcome outdates all else.
   if (frame->has_want()) stream_->Discard(&v1::Frame::has_want);
   if (finished_) stream_->Discard(&v1::Frame::has_data);
-  stream_->Write(frame);
+  if (!frame->has_want() || asked_ != frame->want()) stream_->Write(frame);
   metrics_.set_messages_sent(metrics_.messages_sent() + 1);
   metrics_.set_bytes_sent(metrics_.bytes_sent() + frame->ByteSizeLong());
 }

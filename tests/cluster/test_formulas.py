@@ -78,8 +78,8 @@ def test_a_variable_that_is_taken_out_still_drops_its_missing_rows_as_in_r(write
 
 def test_a_placeholder_among_numbers_is_as_missing_as_na(write):
     for formula in ("y ~ . - z", "y ~ z + log(x)"):
-        both = [simulate(write("a.csv", f"x,z,y\n1,1,2\n0,{cell},3\n4,1,4\n5,2,7\n6,4,1\n"), "--formula", formula)
-                for cell in ("NA", ".")]
+        both = [simulate(write("a.csv", f"x,z,y\n1,1,2\n0,{cell},3\n4,1,4\n5,2,7\n6,4,1\n"), "--formula", formula,
+                         "--nodes=2") for cell in ("NA", ".")]
         assert both[0]["rows"] == 4 and both[0] == both[1]
 
 

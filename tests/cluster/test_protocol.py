@@ -34,10 +34,20 @@ def neighbour(cluster, api):
 def test_a_bad_message_is_refused_by_name(cluster, api, neighbour, data, cause):
     job, dial = neighbour
     stream = dial()
+    assert next(stream.replies).hello.sender == "node-1"
     stream.outbox.put(api.Frame(data=api.Data(sequence=9, values=[1.0])))
     stream.outbox.put(api.Frame(data=api.Data(**{"kind": "TOWARDS_ROOT"} | data)))
     error = cluster.call("result", job, "--wait", status=1).stderr
     assert "node-1 refused a message from node-2" in error and cause in error
+
+
+def test_a_hello_that_asks_for_data_gets_it_with_no_further_request(cluster, api, neighbour):
+    stream = neighbour[1](want=0)
+    assert next(stream.replies).hello.HasField("want")
+    survey = api.Survey(site="node-2", columns=[{"name": name} for name in (*(f"x{j}" for j in range(1, 51)), "y")])
+    stream.outbox.put(api.Frame(data=api.Data(kind="TOWARDS_ROOT", record=survey.SerializeToString())))
+    answer = next(frame for frame in stream.replies if frame.HasField("data") or frame.HasField("outcome"))
+    assert answer.data.kind == api.Data.FROM_ROOT, answer
 
 
 @pytest.mark.parametrize("hello, cause", [
