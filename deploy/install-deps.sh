@@ -21,7 +21,7 @@ for purpose in "$@"; do
     lint) more="git clang-format-19 clang-tidy-19 clang-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
     network) more="git iproute2 nftables haproxy" ;;
-    bench) more="liblinear-tools python3-sklearn libopenblas0-pthread time" ;;
+    bench) more="git readstat liblinear-tools python3-sklearn libopenblas0-pthread time" ;;
     fuzz) more="clang-19 libclang-rt-19-dev" ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac

@@ -5,9 +5,6 @@ set -eu
 cd "$(dirname "$0")/.."
 deploy/install-deps.sh build test network
 deploy/build.sh
-if [ -z "${ESDACD_OLD_BIN:-}" ]; then
-  [ -d build-1.0.0 ] || git archive --prefix=build-1.0.0/ 80f397e | tar -x
-  build-1.0.0/deploy/build.sh
-  export ESDACD_OLD_BIN="$PWD/build-1.0.0/build/bin"
-fi
+ESDACD_OLD_BIN=$(tests/first-release.sh)
+export ESDACD_OLD_BIN
 exec unshare --net --mount /usr/bin/python3 -m pytest -q tests/network "$@"

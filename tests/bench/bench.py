@@ -15,9 +15,9 @@ from statistics import median
 import numpy as np
 
 import references
-from generated import write_dense, write_sparse
-from harness import BIN, ROOT, esdacd, execute, fit, wait_for
-from measuring import alone, cluster_of, medians, megabytes, node_memory, report, timed
+from generated import write_dense, write_independent, write_sparse, write_study, write_text
+from harness import BIN, ROOT, Authority, Cluster, esdacd, execute, fit, wait_for
+from measuring import alone, bare_round_trips, cluster_of, medians, megabytes, node_memory, report, timed
 from proxy import Proxy
 
 DATA = Path(os.environ.get("BENCH_DATA", ROOT.parent / "shared/data"))
@@ -49,19 +49,39 @@ def update():
 
 
 def liblinear():
-    with tempfile.NamedTemporaryFile() as out:
-        for name, flags in (("a9a", ("--nodes", 2)), ("a9a", RING), ("sofia_demo.train", ("--nodes", 2))):
-            path = DATA / "libsvm" / name
-            report(f"{name} on {flags[1]} nodes, against liblinear", *medians(
-                5, lambda: timed(esdacd, "run", path, "--model=logistic", *flags, "--out", out.name),
-                lambda: timed(execute, "liblinear-train", *"-s 0 -c 1 -B 1 -e 1e-8".split(), path, out.name)))
-    report("sofia_demo.train on 4 nodes, largest node", max(node_memory(path, 4, "--model=logistic")), unit="MB")
+    a9a, sofia = DATA / "libsvm/a9a", DATA / "libsvm/sofia_demo.train"
+    with tempfile.TemporaryDirectory() as folder:
+        text, out = Path(folder, "text"), Path(folder, "out")
+        write_text(text)
+        for path, flags in ((a9a, ("--nodes", 2)), (a9a, RING), (sofia, ("--nodes", 2)), (text, ("--nodes", 2))):
+            report(f"{path.name} on {flags[1]} nodes, against liblinear", *medians(
+                9, lambda: timed(esdacd, "run", path, "--model=logistic", *flags, "--out", out),
+                lambda: timed(execute, "liblinear-train", *"-s 0 -c 1 -B 1 -e 1e-8".split(), path, out)))
+    report("sofia_demo.train on 4 nodes, largest node", max(node_memory(sofia, 4, "--model=logistic")), unit="MB")
 
 
-def cost(path):
+def traffic():
+    def between_nodes(programs):
+        chunks = []
+        with cluster_of(0) as cluster:
+            for i in range(4):
+                proxy = Proxy()
+                proxy.inspect = lambda chunk: chunks.append(len(chunk))
+                cluster.nodes.append(cluster.spawn(
+                    programs / "esdacd-node", f"--name={i}", "--coordinator", cluster.coordinator.address,
+                    "--data", DATA / "libsvm/sofia_demo.train", f"--share={i + 1}/4", "--advertise", proxy.address))
+                proxy.target = cluster.nodes[-1].address
+            cluster.result(cluster.submit("--model=logistic"))
+            wait_for(lambda: all(": done" in node.log() for node in cluster.nodes))
+        return sum(chunks) / 1e6
+    first = Path(execute(ROOT / "tests/first-release.sh", timeout=3600).stdout.strip())
+    report("sofia_demo.train on 4 nodes, bytes against release 1.0.0", between_nodes(BIN), between_nodes(first), "MB")
+
+
+def cost(path, *flags):
     """Seconds, and the two nodes' megabytes."""
-    job = (path, "--model=logistic", "--nodes=2")
-    return medians(3, lambda: timed(esdacd, "run", *job))[0], sum(node_memory(path, 2, "--model=logistic"))
+    flags = flags or ("--model=logistic",)
+    return medians(3, lambda: timed(esdacd, "run", path, "--nodes=2", *flags))[0], sum(node_memory(path, 2, *flags))
 
 
 def compare_costs(name, large, small, unit="s"):
@@ -82,6 +102,19 @@ def dense():
         report(f"1e6 x 100, against {solver} (its error {error:.0e})", large[0], seconds)
     report("1e6 x 100, both nodes' memory against the matrix", large[1], 8e8 / 2 ** 20, "MB")
     compare_costs("rows", large, small)
+
+
+def studies():
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = [write_study(Path(folder), rows) for rows in (1_000_000, 100_000)]
+        for name, flags in (("Cox", ("--model=cox", "--formula=Surv(days, died) ~ age + log(dose) + sex + ward")),
+                            ("interactions", ("--model=logistic", "--formula=y ~ (age + log(dose) + sex + ward)^2"))):
+            compare_costs(f"rows, {name}", *(cost(files["csv"], *flags) for files in sizes))
+        compare_costs("rows, describe", *(
+            [median(values) for values in zip(*(alone("describe", files["csv"])[:2] for _ in range(5)))]
+            for files in sizes))
+        for suffix in sizes[0]:
+            compare_costs(f"rows, .{suffix}", *(cost(files[suffix], "--formula=y ~ .") for files in sizes))
 
 
 def scaling():
@@ -116,6 +149,11 @@ def hops():
         exact = fit(*job, "--algorithm=newton")
         report(f"hops for {name}, against L-BFGS", fit(*job)["hops"],
                8 * references.lbfgs_evaluations(job[0], exact), "hops")
+    with tempfile.NamedTemporaryFile() as file:
+        write_independent(file.name)
+        job = (file.name, "--model=logistic")
+        report("hops for independent columns on 4 sites, against L-BFGS", fit(*job)["hops"],
+               2 * references.lbfgs_evaluations(file.name, fit(*job, "--algorithm=newton")), "hops")
 
 
 def methods():
@@ -129,6 +167,17 @@ def methods():
             report(f"simulated time for {name}, {algorithm}", median(
                 alone("simulate", *job, "--algorithm", algorithm, "--seed", seed)[2]["time"] for seed in range(1, 6)),
                 unit="")
+
+
+def stragglers():
+    job = (DATA / "housing.csv", "--target=median_house_value", "--delays=exponential", "--compute-time=0.1",
+           "--stragglers=0.1")
+    for nodes in (100, 1000):
+        for algorithm in ("esdacd", "staged", "newton"):
+            runs = [alone("simulate", *job, "--nodes", nodes, "--algorithm", algorithm, "--seed", seed)[2]
+                    for seed in range(1, 4)]
+            report(f"housing on {nodes} nodes, {algorithm}: simulated time", median(r["time"] for r in runs), unit="")
+            report("  through the busiest node", median(r["busiest_bytes"] for r in runs) / 1e3, unit="kB")
 
 
 def prediction():
@@ -192,7 +241,8 @@ def overheads():
 
 def daemons():
     report("the embedded job, start to exit", medians(9, lambda: timed(esdacd, "run"))[0])
-    report("the embedded job on 64 daemons", medians(3, lambda: timed(esdacd, "run", "--nodes=64"))[0])
+    for nodes in (64, 256):
+        report(f"the embedded job on {nodes} daemons", medians(3, lambda: timed(esdacd, "run", "--nodes", nodes))[0])
     with cluster_of(4) as cluster:
         pids = [daemon.process.pid for daemon in cluster.daemons]
         usage = []
@@ -226,23 +276,47 @@ def daemons():
         report("restart to new progress, the slowest of 12", max(pauses))
 
 
+def relay():
+    def pair(cluster, closed):
+        issue = Authority(cluster.folder)
+        cluster.start(0, "--tls-dir", issue("coordinator")).client_flags = ["--tls-dir", issue("analyst")]
+        middle = cluster.spawn("esdacd-relay", "--tls-dir", issue("relay"))
+        for i in (1, 2):
+            way = ["--advertise", Proxy().address, "--relay", middle.address] * closed
+            cluster.add_node("--tls-dir", issue("node", f"node-{i}"), *way, "--data", "synthetic:regression",
+                             "--data", f"wide={DATA}/libsvm/sofia_demo.train", f"--share={i}/2")
+        cluster.result(cluster.submit())
+        return cluster
+
+    def wide(cluster):
+        return timed(lambda: cluster.result(cluster.submit("--dataset=wide", "--model=logistic")))
+    with tempfile.TemporaryDirectory() as a, tempfile.TemporaryDirectory() as b:
+        with Cluster(Path(a)) as closed, Cluster(Path(b)) as direct:
+            both = pair(closed, True), pair(direct, False)
+            report("one update through the relay, against a direct link",
+                   *medians(5, *(partial(per_update, cluster, updates=5000) for cluster in both)), "us")
+            report("sofia_demo.train through the relay, against a direct link",
+                   *medians(5, *(partial(wide, cluster) for cluster in both)))
+
+
 def distant():
     with cluster_of(0) as cluster:
         for path in sorted(DATA.glob("heart/*.data")):
             proxy = Proxy(lambda: 0.02)
             proxy.target = cluster.add_node("--data", path, "--advertise", proxy.address).address
         for algorithm in ("esdacd", "staged", "ssda", "newton"):
-            report(f"heart with a 40 ms round trip, {algorithm}", medians(
-                3, lambda: timed(lambda: cluster.result(cluster.submit(*HEART, "--algorithm", algorithm))))[0])
+            report(f"heart at 40 ms, {algorithm}, against six round trips", *medians(
+                5, lambda: timed(lambda: cluster.result(cluster.submit(*HEART, "--algorithm", algorithm))),
+                lambda: bare_round_trips(6, 0.02)))
 
 
-SECTIONS = {section.__name__: section
-            for section in (update, liblinear, dense, scaling, hops, methods, prediction, widths, overheads,
-                            daemons, distant)}
+GENERATED = (update, dense, studies, scaling, widths, overheads, daemons)
+PUBLIC = (liblinear, traffic, hops, methods, stragglers, prediction, relay, distant)
+SECTIONS = {section.__name__: section for section in (*PUBLIC, *GENERATED)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:
-        if name in ("liblinear", "hops", "methods", "prediction", "distant") and not DATA.exists():
+        if SECTIONS[name] in PUBLIC and not DATA.exists():
             print(f"{name}: skipped; set BENCH_DATA to the folder with the public data")
         else:
             SECTIONS[name]()

@@ -1,6 +1,7 @@
 """Clocks, memory and the form of a figure."""
 import json
 import re
+import socket
 import tempfile
 import time
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from harness import BIN, Cluster, execute
+from proxy import Proxy
 
 
 def report(name, ours, reference=None, unit="s"):
@@ -49,3 +51,16 @@ def alone(*arguments):
     done = execute("/usr/bin/time", "-f", "%e %M", BIN / "esdacd", *arguments, "--json", status=None, timeout=900)
     seconds, kilobytes = done.stderr.split()[-2:]
     return float(seconds), int(kilobytes) / 1024, json.loads(done.stdout)
+
+
+def bare_round_trips(count, delay):
+    """Seconds for so many exchanges of a byte over an open connection, through the daemons' kind of proxy."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        proxy = Proxy(lambda: delay)
+        proxy.target = f"127.0.0.1:{server.getsockname()[1]}"
+        with socket.create_connection(proxy.listener.getsockname()) as near, server.accept()[0] as far:
+            def exchange():
+                for sender, receiver in [(near, far), (far, near)] * count:
+                    sender.sendall(b"x")
+                    receiver.recv(1)
+            return timed(exchange)
