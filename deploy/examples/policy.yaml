@@ -1,7 +1,7 @@
 # A cautious policy for esdacd-node --policy. Every rule is optional, and a change holds from the
 # next job on.
 
-# The names in the analysts' certificates.
+# The names in the analysts' certificates. An empty list admits nobody; without TLS, delete this rule.
 analysts: []
 # The columns that a job may use, also in --where and --weights.
 columns: [age, sex, bmi, smoker, ward, readmitted]

@@ -58,3 +58,9 @@ def test_the_study_page_shows_what_its_commands_print(tmp_path):
             shown += 1
             assert to_two_digits(block) in to_two_digits(printed)
     assert shown == 3
+
+
+def test_the_readme_shows_what_its_first_command_prints():
+    command, shown = re.findall(r"^```\w+\n(.*?)^```", (ROOT / "README.md").read_text(), re.S | re.M)[:2]
+    done = execute("sh", "-ec", command, cwd=EXAMPLES, env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"})
+    assert to_two_digits(shown) in to_two_digits(done.stdout)
