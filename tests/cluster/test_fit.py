@@ -221,6 +221,18 @@ def test_max_updates_is_exact_and_the_simulator_gives_the_same_bits(flags):
     assert bits(simulate(*job, status=3)) == bits(found)
 
 
+def test_newton_needs_two_sums_for_a_ridge_and_few_for_a_rare_outcome(write):
+    x, y = sample("linear", 3, 2000)
+    path = write("a.csv", np.c_[x, y])
+    model = simulate(path, "--algorithm=newton")
+    assert (model["stages"], model["hops"]) == (2, 5)
+    assert_fits(model, x, glm("linear", x, y)[0])
+    rare = 1.0 * (np.random.default_rng(1).random(2000) < 0.005)
+    model = simulate(write("b.csv", np.c_[x, rare]), "--algorithm=newton", "--model=logistic")
+    assert model["stages"] <= 7
+    assert_fits(model, x, glm("logistic", x, rare)[0])
+
+
 def test_job_files_and_topology_files(write):
     found = fit(*HOSPITALS, "--job", EXAMPLES / "hospitals.yaml", "--l2=3", "--topology", EXAMPLES / "regions.edges")
     assert (found["job"]["model"], found["job"]["l2"]) == ("logistic", 3)
