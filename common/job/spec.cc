@@ -113,10 +113,6 @@ bool Spec::intercept() const {
   return family_->takes_intercept && !job_.no_intercept() && (!formula_ || formula_->intercept());
 }
 
-bool Spec::has_offset() const {
-  return !job_.offset().empty() || (formula_ && !formula_->Expand({}).offsets.empty());
-}
-
 bool Spec::has_constant() const { return intercept() || family_->stratified; }
 
 bool Spec::has_references() const {
@@ -199,8 +195,8 @@ void Spec::CheckCombinations() const {
   }
   Require(!job_.negative().empty(), "--negative needs",
           [](const Traits& model) { return model.target == Target::kTwoClasses; });
-  Require(has_offset(), "an offset needs",
-          [](const Traits& model) { return model.target != Target::kNone; });
+  Require(!job_.offset().empty() || (formula_ && !formula_->Expand({}).offsets.empty()),
+          "an offset needs", [](const Traits& model) { return model.target != Target::kNone; });
   Require(errors_ != Errors::kModel, "--errors needs",
           [](const Traits& model) { return model.dispersion != Dispersion::kNoInference; });
   Require(errors_ == Errors::kQuasi, "--errors quasi needs",

@@ -37,7 +37,6 @@ class Spec {
   // Whether either of them has .site.
   bool names_sites() const;
   bool intercept() const;
-  bool has_offset() const;
   // Whether adding a constant to a column changes no other coefficient.
   bool has_constant() const;
   // Whether it has these penalties.

@@ -125,11 +125,7 @@ class Fit : public Program {
     std::vector<NamedObjective> own(1, {problem_.objective.get(), ""});
     std::vector<Moments> summed = co_await SumMoments(tree_, spec_, std::move(own));
     Moments& moments = problem_.moments = std::move(summed[0]);
-    if (StartsAtZero()) {
-      moments.start.setZero();
-      co_return Done();
-    }
-    // Newton's method needs few steps anyway.
+    // Newton's method needs few steps anyway, and its first point gives the null deviance.
     if (tree_.is_root() && spec_.algorithm() != Algorithm::kNewton && !validation_) {
       PlaceCoefficients(*layout_, settings_.warm_start, moments.spread, moments.start);
     }
@@ -138,12 +134,6 @@ class Fit : public Program {
     message.emplace_back(moments.deviation);
     co_await tree_.Announce(std::move(message));
     co_return Done();
-  }
-
-  // The first of Newton's sums can then follow the moments at once. An offset might overflow there.
-  bool StartsAtZero() const {
-    return spec_.algorithm() == Algorithm::kNewton && !validation_ &&
-           !channel_.network().first_release() && !spec_.has_offset();
   }
 
   bool Validating() const { return validation_ && !validation_->done(); }

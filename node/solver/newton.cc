@@ -8,8 +8,6 @@ namespace esdacd {
 namespace {
 
 constexpr uint64_t kMaxStages = 300;
-// A change of the predictors that leaves the Hessian about as it is.
-constexpr double kSmallShift = 0.25;
 // The root of a double's precision. After a step so small, the error is down to rounding.
 constexpr double kNegligibleStep = 0x1p-26;
 
@@ -53,7 +51,6 @@ class Walk {
   NewtonStep Decide(NewtonSum& sum, uint64_t stages, bool is_final) {
     const Vector& point = next.point;
     Evaluation& pooled = sum.evaluation;
-    if (ShouldBeginAgain()) return {0, problem_.moments.null_point};
     problem_.AddPenalty(pooled, point);
     if (const auto nearer = descent_.Judge(point, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
@@ -111,11 +108,6 @@ class Walk {
   NewtonStep next;
 
  private:
-  // From the model with only intercepts, if the fit began at 0 and that is far from it.
-  bool ShouldBeginAgain() const {
-    return solution().point.size() == 0 && next.point.isZero(0) &&
-           !problem_.objective->quadratic() && Largest(problem_.moments.null_point) > kSmallShift;
-  }
   double Negligible() const { return std::min(problem_.job().tolerance(), kNegligibleStep); }
 
   const Problem& problem_;

@@ -225,7 +225,7 @@ def test_newton_needs_two_sums_for_a_ridge_and_few_for_a_rare_outcome(write):
     x, y = sample("linear", 3, 2000)
     path = write("a.csv", np.c_[x, y])
     model = simulate(path, "--algorithm=newton")
-    assert (model["stages"], model["hops"]) == (2, 5)
+    assert (model["stages"], model["hops"]) == (2, 7)
     assert_fits(model, x, glm("linear", x, y)[0])
     rare = 1.0 * (np.random.default_rng(1).random(2000) < 0.005)
     model = simulate(write("b.csv", np.c_[x, rare]), "--algorithm=newton", "--model=logistic")
