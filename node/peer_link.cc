@@ -85,11 +85,13 @@ void PeerLink::Ping(absl::Duration now) {
 bool PeerLink::Accept(std::shared_ptr<PeerStream> stream, const v1::Hello& theirs) {
   // If two attempts cross, each end would take the other's and break off its own.
   if (eager_ && (direct_.Reached() || (relayed_ && relayed_->Reached()))) return false;
+  // A slow dial's request may date from before another route carried the job on.
+  const bool serves_at_once = theirs.has_want() && !was_up_;
   v1::Hello reply = hello_;
-  if (theirs.has_want()) reply.set_want(theirs.want());
+  if (serves_at_once) reply.set_want(theirs.want());
   stream->Write(HelloFrame(reply));
   Adopt(std::move(stream), theirs.relayed());
-  if (theirs.has_want()) {
+  if (serves_at_once) {
     auto request = std::make_shared<v1::Frame>();
     request->set_want(theirs.want());
     handlers_.on_frame(request);
