@@ -20,8 +20,15 @@ class FormulaColumns {
         categories_(std::exchange(frame.declared, {})),
         evaluator_(table, site, "--formula"),
         derived_(table) {
-    for (int j = 0; j < std::ssize(table.columns); ++j)
-      numeric_.push_back(CountWords(table.columns[j]).count == 0 && CountNumbers(table, j) > 0);
+    std::vector<std::string> with_levels = categories_;
+    for (const Variable& variable : terms_.variables) {
+      if (variable.categorical && variable.IsColumn()) with_levels.push_back(variable.value.text);
+    }
+    for (int j = 0; j < std::ssize(table.columns); ++j) {
+      const TableColumn& column = table.columns[j];
+      numeric_.push_back(CountWords(column).count == 0 && CountNumbers(table, j) > 0 &&
+                         !IsListed(with_levels, column.name));
+    }
     const std::vector<std::string> named = spec.formula()->Columns();
     for (const Variable& variable : terms_.variables) {
       if (variable.IsColumn() && IsListed(frame.dropped, variable.value.text))

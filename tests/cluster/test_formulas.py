@@ -81,6 +81,9 @@ def test_a_placeholder_among_numbers_is_as_missing_as_na(write):
         both = [simulate(write("a.csv", f"x,z,y\n1,1,2\n0,{cell},3\n4,1,4\n5,2,7\n6,4,1\n"), "--formula", formula,
                          "--nodes=2") for cell in ("NA", ".")]
         assert both[0]["rows"] == 4 and both[0] == both[1]
+    path = write("a.csv", "x,z,y\n1,1,2\n0,.,3\n4,1,4\n5,2,7\n6,4,1\n")
+    assert simulate(path, "--formula=y ~ . - z", "--categorical=z", "--nodes=1")["rows"] == 5
+    assert "logarithm" in esdacd("simulate", path, "--formula=y ~ factor(z) + log(x)", "--nodes=1", status=2).stderr
 
 
 def test_a_long_text_in_a_row_outside_where_does_no_harm(write):
