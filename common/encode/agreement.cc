@@ -131,7 +131,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const S
     *column.mutable_levels() = found.levels();
     if (!column.true_level().empty()) MoveToFront(*column.mutable_levels(), column.false_level());
     column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
-    if (spec.job().masked()) agreement.add_sums(found.sum());
+    if (spec.job().masked()) agreement.add_magnitudes(found.magnitude());
     // With daemons of release 1.0.0 there is no profile.
     if (!census.has_profile() && int64_t{found.greatest_exponent()} - found.least_exponent() >= 8) {
       agreement.add_warnings(

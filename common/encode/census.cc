@@ -86,6 +86,7 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
   TableView view(frame, draft, spec, false);
   const size_t width = view.features.size();
   std::vector<double> sums(width);
+  std::vector<double> magnitudes(width);
   std::vector<double> counts(width);
   std::vector<size_t> rows;
   v1::Census census;
@@ -104,6 +105,7 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
         note_level(view.features[j], cells);
       } else if (const double cell = view.features[j].Cell(cells); !std::isnan(cell)) {
         sums[j] += cell;
+        magnitudes[j] += std::abs(cell);
         ++counts[j];
       }
     }
@@ -133,6 +135,7 @@ v1::Census TakeCensus(const Frame& frame, const v1::Encoding& draft, const Spec&
       census.add_empty(own.name);
     NoteScale(table, rows, view.features[j], *column);
     column->set_sum(sums[j]);
+    if (spec.job().masked()) column->set_magnitude(magnitudes[j]);
     column->set_count(counts[j]);
   }
   if (view.target && has_classes) {

@@ -30,6 +30,7 @@ void PassNumbers(const v1::Census& own, v1::Census& names, Pass pass) {
   if (own.columns_size() != names.columns_size()) Fail("a neighbour's census has the wrong size");
   for (int j = 0; j < names.columns_size(); ++j) {
     names.mutable_columns(j)->set_sum(pass(own.columns(j).sum()));
+    names.mutable_columns(j)->set_magnitude(pass(own.columns(j).magnitude()));
     names.mutable_columns(j)->set_count(pass(own.columns(j).count()));
   }
   for (v1::Profile::Column& column : *names.mutable_profile()->mutable_columns()) {
@@ -74,13 +75,13 @@ v1::Census WithNumbers(v1::Census names, const Vector& sums) {
 }
 
 void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement) {
-  for (int j = 0; j < std::min({own.columns_size(), agreement.sums_size(),
+  for (int j = 0; j < std::min({own.columns_size(), agreement.magnitudes_size(),
                                 agreement.encoding().columns_size()});
        ++j) {
     const std::string& name = agreement.encoding().columns(j).name();
-    const double own_sum = own.columns(j).sum();
-    const double pooled_sum = agreement.sums(j);
-    if (own.rows() < agreement.rows() && std::abs(pooled_sum - own_sum) < 1e-6 * std::abs(own_sum))
+    const double own_sum = own.columns(j).magnitude();
+    const double pooled_sum = agreement.magnitudes(j);
+    if (own.rows() < agreement.rows() && std::abs(pooled_sum - own_sum) < 1e-6 * own_sum)
       Reject("--masked cannot hide this site, since column {} is 0 at all others; leave it out",
              name);
     const auto& levels = own.columns(j).levels();

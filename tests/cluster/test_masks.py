@@ -178,6 +178,11 @@ def test_what_would_unmask_a_site_is_refused(tmp_path, sites, flags, cause):
     assert cause in esdacd("simulate", *files, "--formula=y ~ age", *flags, "--masked", status=2).stderr
 
 
+def test_a_column_that_sums_to_zero_at_the_other_sites_is_masked(tmp_path):
+    files = save_sites(tmp_path, patients(1) | {"arm": [1, -1] * 119 + [1, 1]}, SITES)
+    assert simulate(*files, "--formula=y ~ arm", "--masked")["converged"]
+
+
 def test_a_shifted_code_is_still_noticed(tmp_path):
     files = save_sites(tmp_path, patients(1) | {"male": [0, 1] * 90 + [1, 2] * 30}, SITES)
     assert "0/1 at 3 of the sites but 1/2 at 1" in simulate(*files, "--formula=y ~ male", "--masked")["warnings"][0]
