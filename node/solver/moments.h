@@ -19,6 +19,7 @@ struct Moments {
   // The least loss that any model could have.
   double saturated_loss = 0;
   // With --standardize, the standard deviation even where the model has no intercept.
+  // NOLINTNEXTLINE(readability-redundant-member-init): GCC lets only such be left out of a list.
   Vector deviation = {};
 
   // What the other nodes may need.

@@ -35,6 +35,7 @@ struct Problem {
   Vector penalty;
   Moments moments;
   // Each coefficient's weight in the lasso. Empty without one.
+  // NOLINTNEXTLINE(readability-redundant-member-init): GCC lets only such be left out of a list.
   Vector lasso = {};
   // 0 in a job of release 1.0.0.
   double sites_with_rows = 0;

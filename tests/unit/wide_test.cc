@@ -10,7 +10,7 @@ namespace {
 // columns have unlike units or come in pairs that are nearly alike.
 class Corpus {
  public:
-  explicit Corpus(uint64_t seed) : sites_(1 + seed % 5) {
+  explicit Corpus(uint64_t seed) : sites_(static_cast<int>(1 + seed % 5)) {
     Random random(seed, Purpose::kData);
     job.set_model(std::array{"logistic", "linear", "poisson"}[seed % 3]);
     job.set_l2(std::array{1.0, 0.01, 30.0, 1.0}[seed % 4]);
@@ -105,7 +105,7 @@ TEST(WideFaults, NeverChangeABit) {
 
 TEST(Compaction, LosesNoBitAndRefusesWhatIsCutOrTooLong) {
   Random random(5, Purpose::kData);
-  for (int trial = 0; trial < 200; ++trial) {
+  for (Index trial = 0; trial < 200; ++trial) {
     const Index size = 512 + static_cast<Index>(random.Below(300));
     const Vector numbers = Vector::NullaryExpr(size, [&](Index i) {
       const double number =
