@@ -53,7 +53,7 @@ class Fit : public Program {
       co_await AgreeOnStart();
       if (!validation_) PoseProblem();
     }
-    if (Validating()) {
+    if (validation_ && !validation_->done()) {
       co_await validation_->Run();
       PoseProblem();
     }

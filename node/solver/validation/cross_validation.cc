@@ -61,6 +61,7 @@ bool CrossValidation::Scores(Index fold) const {
 Task<> CrossValidation::Open() {
   std::vector<std::unique_ptr<Objective>> objectives;
   std::vector<NamedObjective> named;
+  named.reserve(folds_);
   for (int fold = 0; fold < folds_; ++fold) {
     named.push_back({objectives.emplace_back(Without(fold)).get(),
                      spec_.leaves_out_sites()
