@@ -2,17 +2,18 @@
 
 namespace esdacd {
 
-Conjugate::Conjugate(Objective& objective, Vector penalty_share)
+Conjugate::Conjugate(Objective& objective, Vector penalty_share, bool as_first_release)
     : objective_(objective),
       penalty_(std::move(penalty_share)),
-      identity_(Coordinates::Identity(objective.design().width, objective.dimension())) {
+      identity_(Coordinates::Identity(objective.design().width, objective.dimension())),
+      as_first_release_(as_first_release) {
   if (std::isinf(objective.Smoothness(1))) {
     Reject("--plain needs a smooth loss, which this model's is not; leave out --plain");
   }
   const Vector zero = Vector::Zero(objective.dimension());
   gradient_at_zero_ = objective.Evaluate(zero, false).gradient;
   objective.Freeze();
-  LocalHessian hessian(objective, identity_);
+  LocalHessian hessian(objective, identity_, as_first_release_);
   auto [least, greatest] = hessian.ExtremeEigenvalues(penalty_);
   if (greatest == 0) greatest = LargestCurvature(objective) + Largest(penalty_);
   convexity_ = std::max(penalty_.minCoeff(), objective.quadratic() ? least : 0);
@@ -32,7 +33,7 @@ void Conjugate::Factor(const Vector& at) {
   anchor_ = at;
   objective_.Evaluate(at, false);
   objective_.Freeze();
-  solver_ = LocalHessian(objective_, identity_).MakeSolver(penalty_);
+  solver_ = LocalHessian(objective_, identity_, as_first_release_).MakeSolver(penalty_);
 }
 
 void Conjugate::Gradient(const Vector& y, Vector& x) {

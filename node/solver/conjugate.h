@@ -9,7 +9,7 @@ namespace esdacd {
 class Conjugate {
  public:
   // Rejects a function that is not both strongly convex and smooth.
-  Conjugate(Objective& objective, Vector penalty_share);
+  Conjugate(Objective& objective, Vector penalty_share, bool as_first_release);
 
   double convexity() const { return convexity_; }
   double smoothness() const { return smoothness_; }
@@ -24,6 +24,7 @@ class Conjugate {
   Objective& objective_;
   Vector penalty_;
   Coordinates identity_;
+  bool as_first_release_;
   Vector gradient_at_zero_;
   double convexity_ = 0;
   double smoothness_ = 0;

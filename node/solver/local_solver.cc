@@ -36,7 +36,7 @@ class DiagonalSolver : public LocalSolver {
 
 class ColumnSolver : public LocalSolver {
  public:
-  ColumnSolver(Matrix matrix, bool rough) : factor_(std::move(matrix), !rough) {}
+  explicit ColumnSolver(Cholesky factor) : factor_(std::move(factor)) {}
   void SolveInPlace(Vector& right_side, double /*accuracy*/) const override {
     factor_.SolveInPlace(right_side);
   }
@@ -94,7 +94,7 @@ Matrix RowKernel(const Design& design, const Coordinates& coordinates, const Vec
 class RowSolver : public LocalSolver {
  public:
   RowSolver(const Objective& objective, const Coordinates& coordinates, const Vector& ridge,
-            Matrix kernel, bool rough)
+            Matrix kernel, bool as_first_release)
       : design_(objective.design()),
         coordinates_(coordinates),
         inverse_ridge_(ridge.cwiseInverse()),
@@ -103,7 +103,7 @@ class RowSolver : public LocalSolver {
       for (Index b = a; b < kernel.rows(); ++b) kernel(b, a) *= roots_[a] * roots_[b];
       kernel(a, a) += 1;
     }
-    factor_ = Cholesky(std::move(kernel), !rough);
+    factor_ = Cholesky(std::move(kernel), as_first_release);
   }
 
   void SolveInPlace(Vector& right_side, double /*accuracy*/) const override {
@@ -171,13 +171,14 @@ std::unique_ptr<LocalSolver> LocalHessian::MakeSolver(const Vector& ridge, bool 
                                             ridge);
   }
   if (IsSmall(objective_)) {
-    return std::make_unique<ColumnSolver>(With(ridge), rough);
+    return std::make_unique<ColumnSolver>(Cholesky(With(ridge), as_first_release_));
   }
   if (!objective_.RowCurvatures().empty() && objective_.design().rows() <= kMaxDenseDimension &&
       ridge.minCoeff() > 0 && !(rough && IteratesCheaply(objective_.design()))) {
     if (kernel_.size() == 0) kernel_ = RowKernel(objective_.design(), coordinates_, ridge);
     return std::make_unique<RowSolver>(objective_, coordinates_, ridge,
-                                       rough ? kernel_ : std::exchange(kernel_, {}), rough);
+                                       rough ? kernel_ : std::exchange(kernel_, {}),
+                                       as_first_release_);
   }
   return std::make_unique<IterativeSolver>(objective_, coordinates_, ridge);
 }

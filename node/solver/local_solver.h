@@ -20,8 +20,9 @@ class LocalSolver {
 // A site's frozen Hessian in some coordinates, T' H T. It is formed once for each freezing.
 class LocalHessian {
  public:
-  LocalHessian(const Objective& objective, const Coordinates& coordinates)
-      : objective_(objective), coordinates_(coordinates) {}
+  // See Cholesky for `as_first_release`.
+  LocalHessian(const Objective& objective, const Coordinates& coordinates, bool as_first_release)
+      : objective_(objective), coordinates_(coordinates), as_first_release_(as_first_release) {}
 
   // Factors the matrix, or its counterpart in row space when that is smaller. When both are large
   // it iterates instead, and the sooner if the solves are to be `rough`. The objective must stay
@@ -37,6 +38,7 @@ class LocalHessian {
 
   const Objective& objective_;
   const Coordinates& coordinates_;
+  bool as_first_release_;
   Matrix matrix_;
   // The part of the counterpart in row space that no freezing changes.
   Matrix kernel_;

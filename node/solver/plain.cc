@@ -50,7 +50,8 @@ class Plain : public Method {
         progress_(progress),
         iteration_(iteration),
         observe_rounds_(observe_rounds),
-        conjugate_(*problem.objective, problem.penalty / problem.sites) {}
+        conjugate_(*problem.objective, problem.penalty / problem.sites,
+                   channel_.network().first_release()) {}
 
   Task<Solutions> Run() override {
     const bool fresh = constants_.dual_convexity == 0;

@@ -65,7 +65,9 @@ TEST(LocalSolver, SolvesInColumnSpaceInRowSpaceAndByIteration) {
     const Vector x = RandomVector(width, random);
     Vector b = coordinates.FromGradient(objective->HessianTimes(coordinates.ToModel(x))) +
                ridge.cwiseProduct(x);
-    LocalHessian(*objective, coordinates).MakeSolver(ridge)->SolveInPlace(b, LocalSolver::kExact);
+    LocalHessian(*objective, coordinates, false)
+        .MakeSolver(ridge)
+        ->SolveInPlace(b, LocalSolver::kExact);
     EXPECT_TRUE(b.isApprox(x, 1e-6)) << rows << " by " << width;
     EXPECT_TRUE(coordinates.FromModel(coordinates.ToModel(x)).isApprox(x, 1e-9));
   }

@@ -158,7 +158,10 @@ class Staged : public Method {
   // same as starting the dual variables at the sites' own gradients, where they end at the optimum.
   void Factor() {
     const Vector ridge = coordinates_.FromPenalty(penalty_share_);
-    LocalHessian& hessian = hessian_ ? *hessian_ : hessian_.emplace(objective_, coordinates_);
+    const Channel& channel = tree_.channel();
+    LocalHessian& hessian =
+        hessian_ ? *hessian_
+                 : hessian_.emplace(objective_, coordinates_, channel.network().first_release());
     solver_ = hessian.MakeSolver(ridge.array() + damping_, lean());
     // Only in the root's coordinates would it bound anything.
     curvature_floor_ = lean() ? 0 : hessian.ExtremeEigenvalues(ridge).first;
@@ -171,7 +174,6 @@ class Staged : public Method {
         },
         measure_);
     // Scaled by the damping, the functions have the convexity 1 that the plan's rates are for.
-    const Channel& channel = tree_.channel();
     const Conditioning conditioning =
         NominalConditioning(channel.network(), channel.rank(), 1 + kNominalSmoothness / damping_);
     iteration_.Configure(MakeDynamics(channel.network(), channel.rank(), conditioning),
