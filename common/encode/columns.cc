@@ -108,6 +108,10 @@ TableColumn::Text CountWords(const TableColumn& column) {
   return words;
 }
 
+bool HoldsNumbers(const Table& table, int position) {
+  return CountWords(table.columns[position]).count == 0 && CountNumbers(table, position) > 0;
+}
+
 void CheckNumeric(const Table& table, const TableColumn& column) {
   if (column.infinite_line != 0) {
     Reject("{}: line {}, column {}: the value is infinite or beyond {}; mend it or leave it empty",

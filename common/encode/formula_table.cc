@@ -24,11 +24,8 @@ class FormulaColumns {
     for (const Variable& variable : terms_.variables) {
       if (variable.categorical && variable.IsColumn()) with_levels.push_back(variable.value.text);
     }
-    for (int j = 0; j < std::ssize(table.columns); ++j) {
-      const TableColumn& column = table.columns[j];
-      numeric_.push_back(CountWords(column).count == 0 && CountNumbers(table, j) > 0 &&
-                         !IsListed(with_levels, column.name));
-    }
+    for (int j = 0; j < std::ssize(table.columns); ++j)
+      numeric_.push_back(HoldsNumbers(table, j) && !IsListed(with_levels, table.columns[j].name));
     const std::vector<std::string> named = spec.formula()->Columns();
     for (const Variable& variable : terms_.variables) {
       if (variable.IsColumn() && IsListed(frame.dropped, variable.value.text))
@@ -63,11 +60,10 @@ class FormulaColumns {
   // As in R, a row that lacks a variable is dropped even if a minus takes that variable out.
   void DropRowsThatLackRemoved(std::vector<bool>& selected) const {
     for (const std::string& name : terms_.removed) {
+      if (FindColumn(table_, name) >= 0) frame_.drops_found.push_back(name);
+    }
+    for (const std::string& name : RemovedColumns(table_, spec_)) {
       const int position = FindColumn(table_, name);
-      if (position < 0) continue;
-      frame_.drops_found.push_back(name);
-      if (spec_.missing() != Missing::kDrop || table_.columns[position].unlisted.count > 0)
-        continue;
       for (size_t row = 0; row < table_.rows(); ++row) {
         if (Lacks(row, position)) selected[row] = false;
       }

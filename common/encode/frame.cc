@@ -155,10 +155,12 @@ std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec) {
   Names removed = TermsFor(table, spec).removed;
   std::erase_if(removed, [&](const std::string& name) {
     const int position = FindColumn(table, name);
-    return spec.missing() != Missing::kDrop || position < 0 ||
-           (table.columns[position].missing == 0 &&
-            std::ranges::none_of(table.columns[position].texts, IsPlaceholder,
-                                 &TableColumn::Text::value));
+    if (spec.missing() != Missing::kDrop || position < 0) return true;
+    const TableColumn& column = table.columns[position];
+    const bool has_placeholder =
+        HoldsNumbers(table, position) &&
+        std::ranges::any_of(column.texts, IsPlaceholder, &TableColumn::Text::value);
+    return column.unlisted.count > 0 || (column.missing == 0 && !has_placeholder);
   });
   return removed;
 }
