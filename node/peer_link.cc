@@ -91,11 +91,7 @@ bool PeerLink::Accept(std::shared_ptr<PeerStream> stream, const v1::Hello& their
   if (serves_at_once) reply.set_want(theirs.want());
   stream->Write(HelloFrame(reply));
   Adopt(std::move(stream), theirs.relayed());
-  if (serves_at_once) {
-    auto request = std::make_shared<v1::Frame>();
-    request->set_want(theirs.want());
-    handlers_.on_frame(request);
-  }
+  if (serves_at_once) handlers_.on_frame(WantFrame(theirs.want()));
   return true;
 }
 

@@ -133,11 +133,7 @@ bool Channel::Serve(int link, uint64_t sequence) {
   return true;
 }
 
-void Channel::Ask(int link) {
-  auto frame = std::make_shared<v1::Frame>();
-  frame->set_want(Wanted(link));
-  host_.Transmit(link, frame);
-}
+void Channel::Ask(int link) { host_.Transmit(link, WantFrame(Wanted(link))); }
 
 void Channel::Rewind(const v1::Checkpoint& checkpoint) {
   for (int link = 0; link < links(); ++link) {

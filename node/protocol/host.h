@@ -10,6 +10,13 @@ namespace esdacd {
 
 using FramePtr = std::shared_ptr<const v1::Frame>;
 
+// Asks a neighbour for its messages from this one on.
+inline FramePtr WantFrame(uint64_t sequence) {
+  auto frame = std::make_shared<v1::Frame>();
+  frame->set_want(sequence);
+  return frame;
+}
+
 // A neighbour may be one checkpoint behind, and that one may be damaged.
 inline constexpr uint64_t kCheckpointsKept = 3;
 

@@ -50,6 +50,13 @@ def test_a_hello_that_asks_for_data_gets_it_with_no_further_request(cluster, api
     assert answer.data.kind == api.Data.FROM_ROOT, answer
 
 
+def test_the_request_in_a_later_hello_may_be_stale_and_is_not_served(neighbour):
+    first = neighbour[1]()
+    assert next(first.replies).hello.sender == "node-1"
+    reply = next(neighbour[1](want=0).replies).hello
+    assert (reply.sender, reply.refusal, reply.HasField("want")) == ("node-1", "", False)
+
+
 @pytest.mark.parametrize("hello, cause", [
     ({"sender": "node-9"}, "wrong sender"), ({"receiver": "node-2"}, "this is the node node-1"),
     ({"protocol_version": 2}, "protocol version"), ({"job_id": "../old"}, "does not have this job")])
