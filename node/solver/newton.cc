@@ -1,5 +1,6 @@
 // Newton's method: the sites' Hessians are summed over the tree, and the root takes the step.
 #include "common/base/limits.h"
+#include "node/solver/bend.h"
 #include "node/solver/lasso_outlook.h"
 #include "node/solver/method.h"
 #include "node/solver/pooled_inverse.h"
@@ -34,8 +35,11 @@ struct NewtonStep {
 // One problem's way down.
 class Walk {
  public:
-  explicit Walk(const Problem& problem)
-      : next{0, problem.moments.start}, problem_(problem), descent_(problem) {}
+  Walk(const Problem& problem, bool as_first_release)
+      : next{0, problem.moments.start},
+        problem_(problem),
+        descent_(problem),
+        bends_(!as_first_release && !problem.spec.lasso() && !problem.objective->quadratic()) {}
 
   NewtonSum Read() {
     Objective& objective = *problem_.objective;
@@ -54,7 +58,7 @@ class Walk {
     problem_.AddPenalty(pooled, point);
     if (const auto nearer = descent_.Judge(point, pooled)) return {0, *nearer};
     const Coordinates coordinates = descent_.CoordinatesFor(pooled);
-    const Matrix hessian = UnpackLower(sum.hessian, point.size());
+    Matrix hessian = UnpackLower(sum.hessian, point.size());
     std::optional<LassoOutlook> lasso;
     if (problem_.spec.lasso())
       pooled.gradient = lasso.emplace(problem_, hessian, point, pooled.gradient).pull;
@@ -68,11 +72,15 @@ class Walk {
                           problem_.ModelSize(point, pooled.loss);
     solution.suspects = inverse.flattest;
     const bool flat = inverse.flat;
-    // The step after the first one within tolerance makes the standard errors as exact as the rest.
     const bool negligible = is_final && !flat && solution.optimality <= Negligible();
+    // The step after the first one within tolerance makes the standard errors as exact as the rest.
     const bool settled =
         negligible || std::max(before, solution.optimality) <= problem_.job().tolerance();
-    const Vector ahead = lasso ? lasso->optimum : point - step;
+    Vector ahead = lasso ? lasso->optimum : point - step;
+    if (bends_ && !flat) {
+      hessian.diagonal() += problem_.penalty;
+      ahead += bend_.Next(point, std::move(hessian), inverse.root, -step);
+    }
     if (descent_.Diverges(coordinates) || (settled && flat && !problem_.spec.ridge())) {
       solution.reason = v1::Model::NO_UNIQUE_OPTIMUM;
     } else if (settled && !flat) {
@@ -95,12 +103,13 @@ class Walk {
     archive("point", next.point);
     if (archive.Has("stop")) archive("stop", next.stop);
     descent_.Visit(archive);
+    bend_.Visit(archive.Within("bend"), problem_.dimension());
   }
   const Solution& solution() const { return descent_.solution; }
-  // Each step about squares the error.
+  // Each step squares the error, or better.
   bool NearlyDone() const {
     return problem_.objective->quadratic() ||
-           std::pow(solution().optimality, 2) <= 10 * Negligible() ||
+           std::pow(solution().optimality, 2) <= 1000 * Negligible() ||
            solution().optimality <= problem_.job().tolerance();
   }
   Parts parts() { return next.parts(); }
@@ -112,6 +121,8 @@ class Walk {
 
   const Problem& problem_;
   Descent descent_;
+  bool bends_;
+  Bend bend_;
 };
 
 class Newton : public Method {
@@ -120,12 +131,14 @@ class Newton : public Method {
       : tree_(tree),
         progress_(progress),
         make_tally_(std::move(make_tally)),
-        walks_(problems.begin(), problems.end()),
         may_end_at_root_(!problems[0].followed() && !tree.channel().network().first_release()) {
     if (problems[0].dimension() > kMaxNewtonDimension) {
       Reject("--algorithm newton is for at most {} coefficients, and this model has {}",
              kMaxNewtonDimension, problems[0].dimension());
     }
+    walks_.reserve(problems.size());
+    for (const Problem& problem : problems)
+      walks_.emplace_back(problem, tree.channel().network().first_release());
   }
 
   Task<Solutions> Run() override {

@@ -3,6 +3,7 @@
 #include "common/math/distributions.h"
 #include "common/models/family.h"
 #include "node/protocol/wide.h"
+#include "node/solver/bend.h"
 #include "node/solver/local_solver.h"
 #include "node/solver/validation/score_ranks.h"
 #include "tests/unit/support.h"
@@ -112,6 +113,31 @@ TEST(ScoreRanks, TellOnlyAGroupsMeanAndVariance) {
   EXPECT_FALSE(sent(one, 2) == sent(other, 2));
   EXPECT_NEAR(sent(one, 5).sum(), 5, 1e-12);
   EXPECT_EQ(sent(one, 6).sum(), 0);
+}
+
+TEST(Bend, TakesMostOfTheErrorFromAStepAlongTheLastMove) {
+  for (uint64_t seed = 0; seed < 50; ++seed) {
+    Random random(seed, Purpose::kProbe);
+    const Matrix rows = RandomVector(200, random).reshaped(40, 5);
+    // Of a Poisson loss whose optimum is 0.
+    const auto means = [&](const Vector& point) -> Vector { return (rows * point).array().exp(); };
+    Bend bend;
+    const Vector ray = RandomVector(5, random).normalized();
+    for (const double distance : {0.02, 0.01}) {
+      const Vector point = distance * ray;
+      const Matrix hessian = rows.transpose() * means(point).asDiagonal() * rows;
+      const Matrix root = Cholesky(hessian).InverseRoot();
+      const Vector gradient = rows.transpose() * (means(point) - Vector::Ones(40));
+      const Vector move = -root * (root.transpose() * gradient);
+      const Vector bent = bend.Next(point, hessian, root, move);
+      const double left = (point + move + bent).norm() / (point + move).norm();
+      if (distance == 0.02) {
+        EXPECT_EQ(left, 1) << seed;
+      } else {
+        EXPECT_LT(left, 0.2) << seed;
+      }
+    }
+  }
 }
 
 TEST(PValue, MatchesClosedForms) {

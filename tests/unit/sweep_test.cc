@@ -40,6 +40,24 @@ TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
   EXPECT_LE(fell_back, 0.02 * kProblems);
 }
 
+TEST(Sweep, NewtonsMethodIsRight) {
+  constexpr uint64_t kProblems = 300;
+  uint64_t converged = 0;
+  uint64_t sums = 0;
+  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
+  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
+    HardProblem problem(seed);
+    problem.job.set_algorithm("newton");
+    const v1::Model model = problem.Fit();
+    if (!model.converged()) continue;
+    EXPECT_LE(problem.ErrorOf(model).value_or(1), 1e-6) << problem.Describe();
+    ++converged;
+    sums += model.stages();
+  }
+  fmt::print("{} of {} converged, in {} sums\n", converged, kProblems, sums);
+  EXPECT_GT(converged, 0.95 * kProblems);
+}
+
 TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
   constexpr uint64_t kProblems = 300;
   uint64_t fell_back = 0;
