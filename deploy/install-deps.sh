@@ -18,7 +18,7 @@ for purpose in "$@"; do
       prometheus openssl faketime tinyproxy-bin python3-openpyxl xxhash
       r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival r-cran-glmnet
       git python3-pandas python3-tqdm python3-pip python3-venv python3-setuptools python3-wheel" ;;
-    lint) more="git clang-format-19 clang-tidy-19 clang-19 shellcheck flake8 mypy" ;;
+    lint) more="git clang-format-19 clang-tidy-22 clang-19 shellcheck flake8 mypy" ;;
     containers) more="git debootstrap python3-pytest" ;;
     network) more="git iproute2 nftables haproxy" ;;
     bench) more="git readstat liblinear-tools python3-sklearn libopenblas0-pthread time" ;;

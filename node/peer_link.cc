@@ -35,6 +35,7 @@ PeerLink::PeerLink(EventLoop& loop, Connections& connections, v1::Hello hello, b
   relayed_->Pause(needed ? HeadStart() : kDirectFirst + HeadStart());
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): a stream that we own can always share itself.
 PeerLink::~PeerLink() {
   if (stream_) finished_ ? stream_->Close() : stream_->Cancel();
 }

@@ -17,7 +17,7 @@ configure() {
 }
 tidy() {
   # Clang objects to a call inside libstdc++ 12's own stable_sort.
-  xargs -0 -r -n 1 -P "$(nproc)" clang-tidy-19 --quiet "$@" --extra-arg=-Wthread-safety \
+  xargs -0 -r -n 1 -P "$(nproc)" clang-tidy-22 --quiet "$@" --extra-arg=-Wthread-safety \
     --extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-deprecated-declarations --extra-arg=-Wno-unknown-warning-option
 }
 alone=build-lint/alone

@@ -59,9 +59,10 @@ std::optional<Cholesky> Cholesky::Try(Matrix symmetric) {
 std::optional<Cholesky> Cholesky::WithRidge(Matrix& symmetric, double ridge) {
   const Vector diagonal = symmetric.diagonal().cwiseMax(1e-250);
   std::optional<Cholesky> factor;
-  for (; !factor && ridge <= 1e4; ridge *= 100) {
+  while (!factor && ridge <= 1e4) {
     symmetric.diagonal() = (1 + ridge) * diagonal;
     factor = Try(symmetric);
+    ridge *= 100;
   }
   return factor;
 }
