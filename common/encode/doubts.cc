@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 
+#include "common/base/suggestion.h"
 #include "common/encode/profile.h"
 #include "common/encode/table_view.h"
 #include "common/encode/unfit.h"
@@ -142,6 +143,7 @@ Doubts FindDoubts(const Frame& frame, const v1::Agreement& agreement, const Spec
         std::ranges::none_of(all.levels(), shared))
       add(name, v1::Doubt::UNMATCHED);
   }
+  for (const std::string& name : frame.misspelt) add(name, v1::Doubt::MISSPELT);
   const TableView view(frame, agreement.encoding(), spec, false);
   std::vector<ColumnView> columns = view.features;
   if (view.target && view.target->categorical()) columns.push_back(*view.target);
@@ -157,10 +159,19 @@ Doubts FindDoubts(const Frame& frame, const v1::Agreement& agreement, const Spec
   return doubts;
 }
 
-std::vector<std::string> WarningsOf(const Doubts& doubts, const Spec& spec) {
+std::vector<std::string> WarningsOf(const Doubts& doubts, const Spec& spec,
+                                    const std::vector<std::string>& all_sites) {
   std::map<std::string, std::vector<const v1::Doubt*>> by_column;
   for (const v1::Doubt& doubt : doubts) by_column[NameKey(doubt.column())].push_back(&doubt);
   std::vector<std::string> warnings;
+  for (const std::string& name : spec.ComparedSites()) {
+    if (std::ranges::count(all_sites, CanonicalLabel(name, false), [](const std::string& site) {
+          return CanonicalLabel(site, false);
+        }) == 0)
+      warnings.push_back(
+          fmt::format("{} is compared with '{}', but no site of this fit has that name{}",
+                      kSiteColumn, name, Suggestion(name, all_sites)));
+  }
   for (const auto& [key, own] : by_column) {
     const std::string& name = own[0]->column();
     const std::string larger = SitesWith(own, {v1::Doubt::LARGER});
@@ -188,6 +199,12 @@ std::vector<std::string> WarningsOf(const Doubts& doubts, const Spec& spec) {
           fmt::format("column {} is compared with a text that no row has at {}, whose levels are "
                       "its own; code it alike, or list each spelling with %in%",
                       name, sites));
+    // A few sites may well lack a level.
+    if (2 * std::ranges::count(own, v1::Doubt::MISSPELT, &v1::Doubt::kind) > std::ssize(all_sites))
+      warnings.push_back(fmt::format(
+          "column {} is compared with a text that is much like a level, but that no row has at {}; "
+          "check its spelling and letter case",
+          name, SitesWith(own, {v1::Doubt::MISSPELT})));
     if (const std::string sites = SitesWith(own, {v1::Doubt::IDENTIFIER}); !sites.empty())
       warnings.push_back(
           fmt::format("column {} looks like an identifier at {}, since its whole numbers all "

@@ -184,7 +184,9 @@ Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& othe
     return [text = CanonicalLabel(side.IsSite() ? site_ : side.text, as_truth)](size_t) {
       return text;
     };
-  const int position = FindColumn(table_, side.text, user_);
+  const bool may_be_text = other.kind == Operation::kColumn;
+  const int position =
+      FindColumn(table_, side.text, may_be_text ? user_ + ", where a text goes in quotes," : user_);
   const TableColumn& column = table_.columns[position];
   if (column.unlisted.count > 0) {
     Reject("{}: line {}, column {}: the text is over {} bytes, too long for {}", table_.path,
@@ -200,9 +202,14 @@ Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& othe
   texts.reserve(column.texts.size());
   for (const TableColumn::Text& text : column.texts)
     texts.push_back(CanonicalLabel(text.value, as_truth));
-  if (other.kind == Operation::kText && (!ParseDouble(other.text) || !texts.empty()))
-    compared_[position] |= std::ranges::count(texts, CanonicalLabel(other.text, as_truth)) > 0 ||
-                           (as_truth && CountWords(column).count == 0);
+  if (other.kind == Operation::kText && (!ParseDouble(other.text) || !texts.empty())) {
+    if (std::ranges::count(texts, CanonicalLabel(other.text, as_truth)) > 0 ||
+        (as_truth && CountWords(column).count == 0)) {
+      compared_[position].some_row_matches = true;
+    } else {
+      compared_[position].lacked.push_back(other.text);
+    }
+  }
   return [this, position, texts](size_t row) -> std::optional<std::string> {
     const double cell = table_.cells[row][position];
     if (!std::isnan(cell)) return NumberText(cell);

@@ -29,8 +29,13 @@ class Evaluator {
   // Returns NaN.
   double NoteFault(size_t row, const Expression& where, std::string_view why);
 
-  // The columns that have been compared with texts, and whether some row has one of those.
-  const std::map<int, bool>& compared() const { return compared_; }
+  struct Compared {
+    bool some_row_matches = false;
+    // The texts that no row has.
+    std::vector<std::string> lacked;
+  };
+  // The columns that have been compared with texts.
+  const std::map<int, Compared>& compared() const { return compared_; }
 
  private:
   using Text = std::function<std::optional<std::string>(size_t row)>;
@@ -49,7 +54,7 @@ class Evaluator {
   std::string site_;
   std::string user_;
   std::optional<std::string> fault_;
-  std::map<int, bool> compared_;
+  std::map<int, Compared> compared_;
 };
 
 }  // namespace esdacd

@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_set.h>
 
 #include "common/base/error.h"
+#include "common/base/suggestion.h"
 #include "common/encode/columns.h"
 #include "common/encode/derived_table.h"
 #include "common/encode/formula_table.h"
@@ -44,6 +45,7 @@ Names JoinPieces(const google::protobuf::RepeatedPtrField<std::string>& given, c
 
 void ResolveFlags(const Table& table, const Spec& spec, Frame& frame) {
   frame.file_rows = table.rows();
+  frame.file_columns = NamesIn(table);
   frame.dropped = JoinPieces(spec.job().drop(), table);
   frame.declared = JoinPieces(spec.job().categorical(), table);
   for (const std::string& name : spec.job().drop()) {
@@ -102,9 +104,14 @@ void ProfileConditions(const Table& table, const Spec& spec, const std::string& 
   for (const Variable& variable : VariablesOf(table, spec)) {
     if (!variable.IsColumn()) evaluator.Compile(variable.value);
   }
-  for (const auto& [position, matched] : evaluator.compared()) {
+  for (const auto& [position, compared] : evaluator.compared()) {
     ProfileCommonTexts(table, position, own);
-    if (!matched) frame.unmatched.push_back(table.columns[position].name);
+    const std::string& name = table.columns[position].name;
+    if (!compared.some_row_matches) frame.unmatched.push_back(name);
+    // Only near a common text, so that this tells nobody whether some row has a given value.
+    const Names common = CommonTexts(table, position);
+    const auto near = [&](const std::string& text) { return !Suggestion(text, common).empty(); };
+    if (std::ranges::any_of(compared.lacked, near)) frame.misspelt.push_back(name);
   }
 }
 

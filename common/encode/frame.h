@@ -30,11 +30,14 @@ struct Frame {
   std::vector<std::string> drops_found;
   // The columns that a formula's dot stands for.
   std::vector<std::string> dot;
+  std::vector<std::string> file_columns;
   // The columns of the file that the job uses, and how this site codes them.
   std::vector<std::string> sources;
   v1::Profile profile;
-  // Those that a condition compares with texts which no row here has.
+  // Those that a condition compares only with texts which no row here has, and with such a text
+  // that is much like a common one.
   std::vector<std::string> unmatched;
+  std::vector<std::string> misspelt;
   // Whether the target is the share of successes in a cbind().
   bool proportions = false;
   // Of the file's rows, before --where and by it.

@@ -102,12 +102,18 @@ void ProfileNumbers(const Table& table, int position, const std::vector<bool>& s
 
 std::string CommonTextsOf(const std::string& column) { return column + "\n(common texts)"; }
 
+std::vector<std::string> CommonTexts(const Table& table, int position) {
+  std::vector<std::string> common;
+  for (const TableColumn::Text& text : table.columns[position].texts) {
+    if (text.count >= 4 && 10 * text.count >= table.rows()) common.push_back(text.value);
+  }
+  return common;
+}
+
 void ProfileCommonTexts(const Table& table, int position, v1::Profile& profile) {
   std::set<std::string> digests;
-  for (const TableColumn::Text& text : table.columns[position].texts) {
-    if (text.count >= 4 && 10 * text.count >= table.rows())
-      digests.insert(std::to_string(XXH32(text.value.data(), text.value.size(), 0)));
-  }
+  for (const std::string& text : CommonTexts(table, position))
+    digests.insert(std::to_string(XXH32(text.data(), text.size(), 0)));
   ProfileLevels(CommonTextsOf(table.columns[position].name), {digests.begin(), digests.end()},
                 profile);
 }

@@ -23,5 +23,7 @@ void ProfileLevels(const std::string& name,
 void MergeProfiles(v1::Profile& into, const v1::Profile& other);
 // Of merged profiles. An empty column if there is none of that name.
 const v1::Profile::Column& ProfileOf(const v1::Profile& profile, const std::string& name);
+// Those that a tenth of the rows have, and at least four.
+std::vector<std::string> CommonTexts(const Table& table, int position);
 
 }  // namespace esdacd

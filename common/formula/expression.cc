@@ -34,6 +34,16 @@ void Expression::ListColumns(std::vector<std::string>& names) const {
   for (const Expression& part : parts) part.ListColumns(names);
 }
 
+void Expression::ListSites(std::vector<std::string>& names) const {
+  if ((kind == Kind::kEqual || kind == Kind::kUnequal || kind == Kind::kIn) &&
+      std::ranges::any_of(parts, &Expression::IsSite)) {
+    for (const Expression& other : kind == Kind::kIn ? parts[1].parts : parts) {
+      if (other.kind == Kind::kText) names.push_back(other.text);
+    }
+  }
+  for (const Expression& part : parts) part.ListSites(names);
+}
+
 ParsedText::ParsedText(std::string_view flag, std::string text)
     : flag_(flag), text_(std::move(text)) {
   if (text_.size() > kMaxExpressionBytes)

@@ -61,6 +61,8 @@ struct Expression {
   std::string Key() const;
   // Appends the names of the columns that it reads.
   void ListColumns(std::vector<std::string>& names) const;
+  // Appends the texts that it tests .site against.
+  void ListSites(std::vector<std::string>& names) const;
 
   Kind kind;
   // Of a column or a text.

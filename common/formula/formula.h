@@ -46,6 +46,7 @@ class Formula {
   Terms Expand(const std::vector<std::string>& dot) const;
   // All that it names.
   std::vector<std::string> Columns() const;
+  const Expression& root() const { return source_.root(); }
 
  private:
   ParsedText source_;

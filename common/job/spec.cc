@@ -107,6 +107,13 @@ std::vector<std::string> Spec::NamedColumns() const {
   return columns;
 }
 
+std::set<std::string> Spec::ComparedSites() const {
+  std::vector<std::string> names;
+  if (formula_) formula_->root().ListSites(names);
+  if (where_) where_->root().ListSites(names);
+  return {names.begin(), names.end()};
+}
+
 bool Spec::names_sites() const { return std::ranges::count(NamedColumns(), kSiteColumn) > 0; }
 
 bool Spec::intercept() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 
 #include "common/job/choices.h"
 #include "esdacd/v1/job.pb.h"
@@ -34,6 +35,8 @@ class Spec {
   // The columns that the second names, and that either does.
   std::vector<std::string> WhereColumns() const;
   std::vector<std::string> NamedColumns() const;
+  // The texts that a condition tests .site against.
+  std::set<std::string> ComparedSites() const;
   // Whether either of them has .site.
   bool names_sites() const;
   bool intercept() const;

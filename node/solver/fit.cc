@@ -177,12 +177,14 @@ class Fit : public Program {
     *model.mutable_encoding() = agreement_.encoding();
     *model.mutable_missing_sites() = channel_.network().plan.missing_sites();
     *model.mutable_warnings() = agreement_.warnings();
-    for (std::string& warning : WarningsOf(tally.doubts(), spec_))
+    std::vector<std::string> names;
+    for (const v1::Member& member : channel_.network().plan.members())
+      names.push_back(member.name());
+    for (std::string& warning : WarningsOf(tally.doubts(), spec_, names))
       model.add_warnings(std::move(warning));
     model.mutable_warnings()->MergeFrom(channel_.network().plan.warnings());
     *model.mutable_sites() = tally.sites();
-    for (int rank = 0; spec_.job().masked() && rank < channel_.network().size(); ++rank)
-      model.add_masked_sites(channel_.network().Name(rank));
+    if (spec_.job().masked()) model.mutable_masked_sites()->Add(names.begin(), names.end());
     std::sort(model.mutable_sites()->pointer_begin(), model.mutable_sites()->pointer_end(),
               [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });
     return model;

@@ -50,6 +50,20 @@ def test_a_condition_on_a_text_that_a_site_spells_its_own_way(tmp_path, flags, w
             for text in simulate(*files, *flags)["warnings"]] == [True] * warned
 
 
+@pytest.mark.parametrize("flag, warned", [
+    ("--where=ward != 'genral'", "column ward is compared with a text that is much like a level"),
+    ("--where=ward != 'General'", "column ward is compared with a text that is much like a level"),
+    ("--formula=y ~ I(ward %in% c('icu', 'generl'))", "no row has at sites a, b, c, d; check its spelling"),
+    ("--where=.site != 'D'", ".site is compared with 'D', but no site of this fit has that name; did you mean 'd'?"),
+    ("--formula=y ~ I(age / (1 + (.site %in% c('a', 'z'))))", ".site is compared with 'z', but no site"),
+    ("--where=ward != 'general'", ""), ("--where=ward != 'general2'", ""), ("--where=.site != 'd'", "")])
+def test_a_mistyped_text_in_a_condition(tmp_path, flag, warned):
+    wards = ["icu", "general"] * 60 + ["general", "general2", "icu"] * 40
+    files = save_sites(tmp_path, patients(1) | {"ward": wards}, SITES)
+    warnings = simulate(*files, *["--formula=y ~ age"] * flag.startswith("--where"), flag)["warnings"]
+    assert [warned in text for text in warnings if "is compared with" in text] == [True] * bool(warned), warnings
+
+
 def test_a_rare_code_does_not_hide_a_shift(tmp_path):
     files = recoded(tmp_path, "male", lambda x: x + 1, 1, male=[9] + [0, 1, 1] * 79 + [0, 1])
     assert "1/2 at site d" in simulate(*files, "--formula=y ~ factor(male)")["warnings"][0]
