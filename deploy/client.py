@@ -2,7 +2,7 @@
 """Submits a job, follows its metrics and prints the model.
 
 Needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc.
-Example: client.py 127.0.0.1:7400 '{"model": "linear", "l2": 0.5}'
+Example: client.py 127.0.0.1:7400 '{"model": "logistic", "formula": "readmitted ~ age"}'
 """
 import argparse
 import importlib
@@ -71,3 +71,5 @@ if __name__ == "__main__":
         sys.exit(main())
     except grpc.RpcError as error:
         sys.exit(error.details())
+    except json_format.ParseError as error:
+        sys.exit(f"the job is not valid: {error}")

@@ -124,4 +124,6 @@ def test_the_python_client(cluster):
     done = execute(sys.executable, ROOT / "deploy/client.py", cluster.start(2).coordinator.address,
                    '{"l2": 0.5, "expect_nodes": 2}')
     assert "round" in done.stderr
+    mistyped = execute(sys.executable, ROOT / "deploy/client.py", cluster.coordinator.address, '{"l3": 1}', status=1)
+    assert mistyped.stderr.startswith("the job is not valid") and "l3" in mistyped.stderr
     assert json.loads(done.stdout)["coefficients"] == cluster.result(cluster.submit("--l2=0.5"))["coefficients"]

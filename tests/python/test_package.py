@@ -85,6 +85,11 @@ def test_local_errors_and_warnings_have_types(frames, monkeypatch, tmp_path):
             esdacd.fit(sites)
     with pytest.raises(esdacd.InputError, match="--colour"):
         esdacd.fit(HOSPITALS, colour="red")
+    for path in (tmp_path / "absent.json", HOSPITALS[0]):
+        with pytest.raises(esdacd.InputError, match="cannot read a model"):
+            esdacd.Result.load(path)
+    with pytest.raises(esdacd.InputError, match="the columns are age$"):
+        esdacd.fit(HOSPITALS, formula="age ~ bmi").predict(frames["west"][["age"]].dropna())
     with pytest.warns(esdacd.ConvergenceWarning, match="max-updates"):
         assert not esdacd.fit(HOSPITALS, **STUDY, max_updates=4).converged
     with pytest.warns(esdacd.FitWarning, match="share no level"):
@@ -119,6 +124,7 @@ def test_a_cluster_under_tls(cluster, issue, tmp_path, monkeypatch):
             client.fit(formula="age ~ sex")
         assert refusal.value.site == "west"
         for settings, text in [({"model": "probit"}, "probit"), ({"colour": 1}, "colour"), ({"seed": "x"}, "seed"),
+                               ({"modle": "cox"}, "did you mean 'model'"),
                                ({"formula": "age ~ log(bmi - 40)"}, "line"), ({"l1": "auto", "l2": "auto"}, "one")]:
             with pytest.raises(esdacd.InputError, match=text):
                 client.fit(**settings)

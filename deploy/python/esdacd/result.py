@@ -36,7 +36,11 @@ class Result:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
-        return cls(json.loads(Path(path).read_text(encoding="utf-8")))
+        try:
+            model = json.loads(Path(path).read_text(encoding="utf-8"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read a model from {path}: {error}") from error
+        return cls(model if isinstance(model, dict) else {})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As model.json, which `esdacd predict` reads."""
@@ -84,7 +88,8 @@ class Result:
         """For a frame, with its index; for a file, by line. The keywords are the flags of `esdacd predict`."""
         is_frame = isinstance(rows, pd.DataFrame)
         # A row of empty cells would pass for a blank line.
-        table = rows.assign(esdacd_filler=1) if is_frame else rows
+        blank = is_frame and (rows.isna() | rows.isin([""])).all(axis=1).any()
+        table = rows.assign(esdacd_filler=1) if blank else rows
         identifiers = texts(flags.get("id") or [])
         with scratch() as folder:
             self.save(folder / "model.json")

@@ -1,5 +1,6 @@
 """A job's keywords are its flags, with _ for -."""
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from .errors import InputError
@@ -26,9 +27,11 @@ def as_flags(settings: Mapping[str, Any]) -> list[str]:
 
 def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
     """Sets the fields of a Job message."""
+    known = list(job.DESCRIPTOR.fields_by_name)
     for name, value in settings.items():
-        if name not in job.DESCRIPTOR.fields_by_name:
-            raise InputError(f"{name} is no field of a job that this coordinator knows; job.proto lists them")
+        if name not in known:
+            near = "".join(f"; did you mean '{field}'?" for field in get_close_matches(name, known, 1, 0.75))
+            raise InputError(f"{name} is no field of a job that this coordinator knows; job.proto lists them{near}")
         if value is None or (name, value) == ("auto_penalty", ""):
             continue
         field = getattr(job, name)
