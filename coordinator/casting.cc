@@ -1,5 +1,6 @@
 #include "coordinator/casting.h"
 
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
@@ -35,8 +36,11 @@ void CheckCastable(const v1::Job& job, const v1::NodeList& known) {
   if (job.expect_nodes() > 0) return;
   if (std::ranges::none_of(known.nodes(),
                            [&](const v1::NodeInfo& node) { return Offers(node, job); })) {
-    Reject("no node offers the dataset '{}'; see `esdacd nodes`, or wait with --expect-nodes",
-           job.dataset());
+    std::vector<std::string> offered;
+    for (const v1::NodeInfo& node : known.nodes())
+      offered.insert(offered.end(), node.datasets().begin(), node.datasets().end());
+    Reject("no node offers the dataset '{}'; see `esdacd nodes`, or wait with --expect-nodes{}",
+           job.dataset(), Suggestion(job.dataset(), offered));
   }
   if (const std::vector<std::string> strangers = Strangers(job, known); !strangers.empty()) {
     Reject(

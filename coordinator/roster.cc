@@ -100,7 +100,7 @@ void Roster::NoteRenewal(const std::string& name, double expiry) {
 
 void Roster::Forget(const std::string& name) {
   const auto found = members_.find(name);
-  if (found == members_.end()) Reject("no node is named '{}'", name);
+  if (found == members_.end()) Reject("no node is named '{}'; see `esdacd nodes`", name);
   if (found->second.session) Reject("the node {} is connected; stop it first", name);
   store_.DeleteNode(name);
   unsaved_.erase(name);

@@ -93,9 +93,11 @@ int Result(RemoteArguments& arguments) {
 
 int Jobs(RemoteArguments& arguments) {
   if (arguments.deletion.ByteSizeLong() > 0) {
-    return arguments.Print(
-        arguments.Connect().Call(&Client::Stub::DeleteJobs, arguments.deletion),
-        [](const v1::JobIds& gone) { return fmt::format("Deleted {} jobs.\n", gone.ids_size()); });
+    return arguments.Print(arguments.Connect().Call(&Client::Stub::DeleteJobs, arguments.deletion),
+                           [](const v1::JobIds& gone) {
+                             return fmt::format("Deleted {} job{}.\n", gone.ids_size(),
+                                                gone.ids_size() == 1 ? "" : "s");
+                           });
   }
   return arguments.Print(arguments.Connect().Call(&Client::Stub::ListJobs, v1::ListRequest()),
                          RenderJobs);
@@ -112,6 +114,7 @@ int Nodes(RemoteArguments& arguments) {
 }
 
 int Health(std::string& address) {
+  if (address.empty()) Reject("give the daemon's --http, such as 127.0.0.1:7480");
   const int status = HttpStatus(Address::Parse("--http", address), "/healthz");
   if (status != 200) Fail("no healthy daemon answers at {}", address);
   return 0;

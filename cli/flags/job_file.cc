@@ -54,7 +54,10 @@ void Fill(Message& message, const YAML::Node& settings) {
     } else if (value.IsScalar() && !nested) {
       SetField(message, *field, value.Scalar(), what);
     } else if (!value.IsNull()) {
-      Reject("{} has the wrong kind of value", what);
+      Reject("{} has the wrong kind of value; give {}", what,
+             field->is_repeated() ? "a list, with each item as its flag takes it"
+             : nested             ? "settings as name: value"
+                                  : "a single one");
     }
   }
 }
@@ -70,6 +73,8 @@ void SetField(Message& message, const FieldDescriptor& field, const std::string&
       Reject("only one of --l1 and --l2 can be auto; give the other a number");
     return job->set_auto_penalty(field.name());
   }
+  if (job != nullptr && kAutoPenalties.Find(field.name()) && !ParseDouble(text))
+    Reject("{} is '{}'; it must be a finite number, 0 or more, or auto", what, text);
   switch (field.cpp_type()) {
     case FieldDescriptor::CPPTYPE_DOUBLE:
       return reflection.SetDouble(&message, &field, ParseAmount(what, text));

@@ -5,6 +5,7 @@
 #include "cli/flags/job_file.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/base/suggestion.h"
 #include "common/base/text.h"
 #include "common/graph/topology_file.h"
 #include "common/models/family.h"
@@ -70,7 +71,8 @@ void ReadTopology(v1::Job& job, const std::filesystem::path& folder) {
   if (named) return;
   const std::string path = folder / name;
   if (!std::filesystem::exists(path)) {
-    Reject("--topology is '{}', which is neither a file nor one of {}", name, NamedTopologies());
+    Reject("--topology is '{}', which is neither a file nor one of {}{}", name, NamedTopologies(),
+           Suggestion(name, kTopologies.Names()));
   }
   *job.mutable_graph() = ParseTopology(ReadFile(path), path);
   job.set_topology(kTopologies.Name(Topology::kCustom));

@@ -122,12 +122,16 @@ std::string RenderModel(const v1::Model& model) {
   if (model.has_description()) return RenderDescription(model.description());
   std::string notes;
   for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
+  const std::string work =
+      model.rounds() == 0 && model.stages() > 0
+          ? fmt::format("{} stages", model.stages())
+          : fmt::format("{} rounds, {} updates", model.rounds(), model.updates());
   return fmt::format(
-      "{}{}{}{}\n{}{}: {} model, {} rows, objective {:.10g}, {} rounds, {} updates.\n",
+      "{}{}{}{}\n{}{}: {} model, {} rows, objective {:.10g}, {}.\n",
       model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), notes,
       RenderValidation(model), RenderSites(model), RenderMethod(model),
       model.converged() ? "Converged" : "NOT CONVERGED", model.job().model(), model.rows(),
-      model.objective(), model.rounds(), model.updates());
+      model.objective(), work);
 }
 
 }  // namespace esdacd

@@ -111,7 +111,8 @@ std::string ParseJson(const std::string& text, Message& message) {
 void ReadJsonFile(const std::string& path, Message& message) {
   if (const std::string fault = ParseJson(ReadFile(path), message); !fault.empty()) {
     Reject("{} is not a {} in JSON: {}", path,
-           absl::AsciiStrToLower(message.GetDescriptor()->name()), fault);
+           absl::AsciiStrToLower(message.GetDescriptor()->name()),
+           fault.substr(0, fault.find('\n')));
   }
 }
 

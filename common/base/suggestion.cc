@@ -1,6 +1,7 @@
 #include "common/base/suggestion.h"
 
 #include <absl/strings/ascii.h>
+#include <absl/strings/match.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -47,6 +48,11 @@ std::string Suggestion(std::string_view typed, const std::vector<std::string>& k
       nearest = &name;
       too_many = edits;
     }
+  }
+  for (const std::string& name : known) {
+    if (nearest == nullptr && typed.size() >= 4 &&
+        absl::StartsWithIgnoreCase(name, std::string(typed)))
+      nearest = &name;
   }
   return nearest == nullptr ? "" : fmt::format("; did you mean '{}'?", *nearest);
 }

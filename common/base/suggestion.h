@@ -7,7 +7,8 @@
 
 namespace esdacd {
 
-// "; did you mean 'x'?" for the nearest of `known`, or empty if none is near.
+// "; did you mean 'x'?" for the nearest of `known`, or else one that begins so. Empty if there is
+// none.
 std::string Suggestion(std::string_view typed, const std::vector<std::string>& known);
 
 }  // namespace esdacd

@@ -2,6 +2,7 @@
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
+#include "common/base/suggestion.h"
 #include "common/encode/columns.h"
 #include "common/encode/doubts.h"
 #include "common/encode/profile.h"
@@ -102,14 +103,21 @@ void ChooseReference(const std::string& reference, const Spec& spec, v1::Encodin
       return choose(*column.mutable_levels(), column.name(), level);
     }
   }
+  std::vector<std::string> categories;
+  for (const v1::Column& column : encoding.columns()) {
+    if (column.categorical()) categories.push_back(column.name());
+  }
   Reject(
-      "--reference {}: the model has no such category; for numbers, see factor() and --categorical",
-      reference);
+      "--reference {}: the model has no such category; for numbers, see factor() and "
+      "--categorical{}",
+      reference, Suggestion(reference.substr(0, reference.find('=')), categories));
 }
 
 }  // namespace
 
 v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const Spec& spec) {
+  if (census.rows() == 0 && census.rows_dropped() == 0 && spec.where() != nullptr)
+    Reject("no site has a row that meets --where; a text in it must match in letter case too");
   if (census.rows() == 0) {
     Reject(
         "no site has a row {}without a missing cell{}; leave out the columns that many rows lack, "

@@ -83,7 +83,7 @@ void DraftReferences(const Spec& spec, v1::Encoding& encoding) {
 v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Frame& own) {
   for (const std::string& name : spec.job().drop()) {
     if (!IsListed(survey.dropped(), name))
-      Reject("--drop: no site has a column '{}'{}", name, Suggestion(name, NamesIn(own.table)));
+      Reject("--drop: no site has a column '{}'{}", name, Suggestion(name, own.file_columns));
   }
   v1::Encoding encoding;
   encoding.set_sparse(survey.sparse());

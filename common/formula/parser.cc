@@ -84,7 +84,7 @@ class Parser {
     if (Next() < text_.size()) {
       Refuse(text_[at_] == ')' ? "this parenthesis was never opened"
              : text_[at_] == '='
-                 ? "to compare, write =="
+                 ? "to compare, write ==; the sides of a formula are parted by ~"
                  : "an operator is missing; a name with spaces or signs goes in `backquotes`");
     }
     return all;

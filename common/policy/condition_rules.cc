@@ -14,6 +14,8 @@ void CheckSplit(const Policy& policy, const Expression& condition, std::array<ui
     return;
   std::vector<std::string> columns;
   condition.ListColumns(columns);
+  std::ranges::sort(columns);
+  columns.erase(std::ranges::unique(columns).begin(), columns.end());
   policy.RefuseRare("one side of a condition on " + Join(columns));
 }
 

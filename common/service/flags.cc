@@ -126,18 +126,23 @@ double ParseAmount(std::string_view what, const std::string& text) {
 
 namespace {
 
-// For the first word that the command did not know. Empty if there is none, or nothing like it.
-std::string SuggestionFor(const CLI::App& command) {
+// Names the first word that the command did not know, if there is one.
+std::string UnknownWordIn(const CLI::App& command) {
   if (const std::vector<CLI::App*> chosen = command.get_subcommands(); !chosen.empty()) {
-    if (std::string deeper = SuggestionFor(*chosen[0]); !deeper.empty()) return deeper;
+    if (std::string deeper = UnknownWordIn(*chosen[0]); !deeper.empty()) return deeper;
   }
   const std::vector<std::string> unknown = command.remaining();
   if (unknown.empty()) return "";
+  const bool is_flag = unknown[0].starts_with('-');
+  const std::string word = is_flag ? unknown[0].substr(0, unknown[0].find('=')) : unknown[0];
   std::vector<std::string> known;
   for (const CLI::App* subcommand : command.get_subcommands({}))
     known.push_back(subcommand->get_name());
+  const std::string commands = known.empty() || is_flag ? "" : "; the commands are " + Join(known);
   for (const CLI::Option* option : command.get_options()) known.push_back(option->get_name());
-  return Suggestion(unknown[0].substr(0, unknown[0].find('=')), known);
+  const std::string suggestion = Suggestion(word, known);
+  return fmt::format("'{}' is not expected here{}", word,
+                     suggestion.empty() ? commands : suggestion);
 }
 
 int StatusOf(const std::string& name, const std::string& help, int argc, char** argv,
@@ -149,10 +154,10 @@ int StatusOf(const std::string& name, const std::string& help, int argc, char** 
     app.get_formatter()->column_width(34);
     app.set_version_flag("--version", name + " " + ThisRelease().version());
     app.failure_message([](const CLI::App* command, const CLI::Error& error) {
+      std::string text = UnknownWordIn(*command);
+      text = (text.empty() ? error.what() : text) + "\nRun with --help for more information.\n";
       // A misplaced --proxy is quoted, and may have a password.
-      std::string text = CLI::FailureMessage::simple(command, error);
       RE2::GlobalReplace(&text, R"(:[^\s/]\S*@|://\S*@)", ":***@");
-      text.insert(std::min(text.size(), text.find('\n')), SuggestionFor(*command));
       return text;
     });
     define(Command(&app, &status));

@@ -137,9 +137,21 @@ def test_a_mistyped_name_gets_a_suggestion(write):
             (["submit", "--standardise"], "--standardize"), (["run", "--model", "logistc"], "logistic"),
             (["simulate", file, "--target=hieght"], "height"), (["simulate", file, "--formula=y~log(wight)"], "weight"),
             (["simulate", file, "--drop=weigth"], "weight"), (["simulate", file, "--formula=y ~ . - heihgt"], "height"),
+            (["simulate", file, "--formula=y ~ height", "--drop=weigth"], "weight"),
+            (["plan", "--topology=rnig"], "ring"),
+            (["simulate", file, "--formula=y ~ factor(weight)", "--reference=wieght=1"], "weight"),
             (["certs", "revoke", "--ca=.", "--name=a", "--role=analist"], "analyst"),
             (["run", "--job", write("job.yaml", "tolerence: 1")], "tolerance")]:
         assert f"did you mean '{meant}'?" in esdacd(*words, status=2).stderr
-    assert "did you mean '--data'?" in execute(BIN / "esdacd-node", "--dta=a.csv", status=2).stderr
+    for words, said in [(["--nmae=a"], "'--nmae' is not expected here; did you mean '--name'?"),
+                        (["--name=a", "--log-level=warn"], "did you mean 'warning'?")]:
+        assert said in execute(BIN / "esdacd-node", *words, status=2).stderr
+    for words, said in [
+            (["fit", file], "'fit' is not expected here; the commands are run, "), (["run", "--l1=atuo"], "or auto"),
+            (["simulate", file, "--formula=y = height"], "parted by ~"),
+            (["simulate", file, "--where=.site == north"], "a text goes in quotes"),
+            (["simulate", file, "--where=height > 9"], "no site has a row that meets --where; a text"),
+            (["run", "--job", write("map.yaml", "reference: {ward: icu}")], "give a list")]:
+        assert said in esdacd(*words, status=2).stderr
     for words in (["frobnicate"], ["run", "--colour"], ["simulate", file, "--target=z"]):
         assert "did you mean" not in esdacd(*words, status=2).stderr
