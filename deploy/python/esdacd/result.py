@@ -14,6 +14,9 @@ from .programs import FRAME_FORMAT, as_file, run, scratch
 from .settings import as_flags, texts
 from .view import Summary, summarise
 
+# Without this column, a row of empty cells would pass for a blank line.
+FILLER = "esdacd_filler"
+
 
 def frame_of(rows: Sequence[dict[str, Any]], index: str | None = None) -> pd.DataFrame:
     """Without the columns that no row has a value for."""
@@ -87,14 +90,15 @@ class Result:
     def predict(self, rows: Any, **flags: Any) -> pd.DataFrame:
         """For a frame, with its index; for a file, by line. The keywords are the flags of `esdacd predict`."""
         is_frame = isinstance(rows, pd.DataFrame)
-        # A row of empty cells would pass for a blank line.
-        blank = is_frame and (rows.isna() | rows.isin([""])).all(axis=1).any()
-        table = rows.assign(esdacd_filler=1) if blank else rows
+        table = rows.assign(**{FILLER: 1}) if is_frame else rows
         identifiers = texts(flags.get("id") or [])
         with scratch() as folder:
             self.save(folder / "model.json")
-            out, said = run("predict", folder / "model.json", as_file(table, folder / "frame.csv"),
-                            *as_flags({**FRAME_FORMAT, **flags} if is_frame else flags))
+            try:
+                out, said = run("predict", folder / "model.json", as_file(table, folder / "frame.csv"),
+                                *as_flags({**FRAME_FORMAT, **flags} if is_frame else flags))
+            except InputError as error:
+                raise InputError(str(error).replace(f", {FILLER}", "")) from None
         for warning in said:
             warnings.warn(warning, FitWarning, 2)
         encoding = self.model["encoding"]
