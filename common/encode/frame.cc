@@ -108,7 +108,7 @@ void ProfileConditions(const Table& table, const Spec& spec, const std::string& 
     ProfileCommonTexts(table, position, own);
     const std::string& name = table.columns[position].name;
     if (!compared.some_row_matches) frame.unmatched.push_back(name);
-    // Only near a common text, so that this tells nobody whether some row has a given value.
+    // Only near a common text, so that a job cannot ask whether some row has, say, an identifier.
     const Names common = CommonTexts(table, position);
     const auto near = [&](const std::string& text) { return !Suggestion(text, common).empty(); };
     if (std::ranges::any_of(compared.lacked, near)) frame.misspelt.push_back(name);
