@@ -143,7 +143,8 @@ def test_a_mistyped_name_gets_a_suggestion(write):
             (["certs", "revoke", "--ca=.", "--name=a", "--role=analist"], "analyst"),
             (["run", "--job", write("job.yaml", "tolerence: 1")], "tolerance")]:
         assert f"did you mean '{meant}'?" in esdacd(*words, status=2).stderr
-    for words, said in [(["--nmae=a"], "'--nmae' is not expected here; did you mean '--name'?"),
+    for words, said in [(["--dta=a.csv"], "did you mean '--data'?"),
+                        (["--nmae=a"], "'--nmae' is not expected here; did you mean '--name'?"),
                         (["--name=a", "--log-level=warn"], "did you mean 'warning'?")]:
         assert said in execute(BIN / "esdacd-node", *words, status=2).stderr
     for words, said in [
