@@ -4,8 +4,8 @@
 
 #include "common/encode/encoder.h"
 #include "common/encode/table_view.h"
+#include "common/math/singling_out.h"
 #include "common/models/family.h"
-#include "common/policy/singling_out.h"
 
 namespace esdacd {
 namespace {

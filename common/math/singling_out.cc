@@ -1,4 +1,4 @@
-#include "common/policy/singling_out.h"
+#include "common/math/singling_out.h"
 
 #include <algorithm>
 #include <numeric>
