@@ -203,12 +203,11 @@ Evaluator::Text Evaluator::TextOf(const Expression& side, const Expression& othe
   for (const TableColumn::Text& text : column.texts)
     texts.push_back(CanonicalLabel(text.value, as_truth));
   if (other.kind == Operation::kText && (!ParseDouble(other.text) || !texts.empty())) {
-    if (std::ranges::count(texts, CanonicalLabel(other.text, as_truth)) > 0 ||
-        (as_truth && CountWords(column).count == 0)) {
-      compared_[position].some_row_matches = true;
-    } else {
-      compared_[position].lacked.push_back(other.text);
-    }
+    const std::string wanted = CanonicalLabel(other.text, as_truth);
+    uint64_t rows = as_truth && CountWords(column).count == 0 ? table_.rows() : 0;
+    for (size_t k = 0; k < texts.size(); ++k)
+      rows += texts[k] == wanted ? column.texts[k].count : 0;
+    compared_[position].push_back({other.text, rows});
   }
   return [this, position, texts](size_t row) -> std::optional<std::string> {
     const double cell = table_.cells[row][position];

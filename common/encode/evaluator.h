@@ -30,12 +30,11 @@ class Evaluator {
   double NoteFault(size_t row, const Expression& where, std::string_view why);
 
   struct Compared {
-    bool some_row_matches = false;
-    // The texts that no row has.
-    std::vector<std::string> lacked;
+    std::string text;
+    uint64_t rows = 0;
   };
-  // The columns that have been compared with texts.
-  const std::map<int, Compared>& compared() const { return compared_; }
+  // By column, the texts with which it has been compared, and how many rows have each.
+  const std::map<int, std::vector<Compared>>& compared() const { return compared_; }
 
  private:
   using Text = std::function<std::optional<std::string>(size_t row)>;
@@ -54,7 +53,7 @@ class Evaluator {
   std::string site_;
   std::string user_;
   std::optional<std::string> fault_;
-  std::map<int, Compared> compared_;
+  std::map<int, std::vector<Compared>> compared_;
 };
 
 }  // namespace esdacd

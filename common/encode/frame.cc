@@ -97,35 +97,40 @@ Terms TermsFor(const Table& table, const Spec& spec) {
   return spec.formula()->Expand(DotColumns(table, spec, JoinPieces(spec.job().drop(), table)));
 }
 
-void ProfileConditions(const Table& table, const Spec& spec, const std::string& site, Frame& frame,
-                       v1::Profile& own) {
+void ProfileConditions(const Table& table, const Spec& spec, const std::string& site,
+                       uint64_t fewest, Frame& frame, v1::Profile& own) {
   Evaluator evaluator(table, site, "--formula");
   if (spec.where() != nullptr) evaluator.Compile(spec.where()->root());
   for (const Variable& variable : VariablesOf(table, spec)) {
     if (!variable.IsColumn()) evaluator.Compile(variable.value);
   }
   for (const auto& [position, compared] : evaluator.compared()) {
-    ProfileCommonTexts(table, position, own);
     const std::string& name = table.columns[position].name;
-    if (!compared.some_row_matches) frame.unmatched.push_back(name);
+    const Names common = CommonTexts(table, position, fewest);
+    ProfileCommonTexts(name, common, own);
+    const auto lacked = [&](const Evaluator::Compared& one) {
+      return one.rows < std::max<uint64_t>(1, fewest);
+    };
     // Only near a common text, so that a job cannot ask whether some row has, say, an identifier.
-    const Names common = CommonTexts(table, position);
-    const auto near = [&](const std::string& text) { return !Suggestion(text, common).empty(); };
-    if (std::ranges::any_of(compared.lacked, near)) frame.misspelt.push_back(name);
+    const auto misspelt = [&](const Evaluator::Compared& one) {
+      return lacked(one) && !Suggestion(one.text, common).empty();
+    };
+    if (std::ranges::all_of(compared, lacked)) frame.unmatched.push_back(name);
+    if (std::ranges::any_of(compared, misspelt)) frame.misspelt.push_back(name);
   }
 }
 
 void ProfileSources(const Table& table, const Spec& spec, const std::vector<bool>& selected,
-                    const std::string& site, Frame& frame) {
+                    const std::string& site, uint64_t fewest, Frame& frame) {
   frame.sources = SourceColumns(table, spec);
   v1::Profile own;
   // Both are in the file's order.
   for (size_t j = 0, next = 0; next < frame.sources.size(); ++j) {
     if (table.columns[j].name != frame.sources[next]) continue;
-    ProfileNumbers(table, static_cast<int>(j), selected, site, own);
+    ProfileNumbers(table, static_cast<int>(j), selected, site, fewest, own);
     ++next;
   }
-  ProfileConditions(table, spec, site, frame, own);
+  ProfileConditions(table, spec, site, fewest, frame, own);
   MergeProfiles(frame.profile, own);
 }
 
@@ -186,7 +191,7 @@ std::vector<std::string> SourceColumns(const Table& table, const Spec& spec) {
   return sources;
 }
 
-Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
+Frame MakeFrame(Table table, const Spec& spec, const std::string& site, uint64_t fewest) {
   CheckNoTotal(table);
   Frame frame;
   ResolveFlags(table, spec, frame);
@@ -203,7 +208,7 @@ Frame MakeFrame(Table table, const Spec& spec, const std::string& site) {
   std::vector<bool> selected = SelectRows(table, spec, site);
   frame.rows_excluded = std::ranges::count(selected, false);
   if (spec.formula() != nullptr) frame.dot = DotColumns(table, spec, frame.dropped);
-  ProfileSources(table, spec, selected, site, frame);
+  ProfileSources(table, spec, selected, site, fewest, frame);
   if (spec.formula() == nullptr) {
     frame.table =
         frame.rows_excluded == 0 ? std::move(table) : KeepRows(std::move(table), selected);

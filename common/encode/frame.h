@@ -56,8 +56,9 @@ std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec);
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);
 // Whether each row meets --where. As in R, one for which it is missing does not.
 std::vector<bool> SelectRows(const Table& table, const Spec& spec, const std::string& site);
-// Rejects a job that does not suit the table.
-Frame MakeFrame(Table table, const Spec& spec, const std::string& site);
+// Rejects a job that does not suit the table. For the profile and the doubts, a text or code that
+// fewer than `fewest` rows have is not there.
+Frame MakeFrame(Table table, const Spec& spec, const std::string& site, uint64_t fewest = 0);
 // To apply a model: with all rows, and without the target if the table lacks it.
 Frame MakeScoringFrame(Table table, const Spec& spec, const v1::Encoding& encoding,
                        const std::string& site);

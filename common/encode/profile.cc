@@ -7,6 +7,7 @@
 #include <set>
 
 #include "common/base/text.h"
+#include "common/math/singling_out.h"
 
 namespace esdacd {
 namespace {
@@ -18,12 +19,13 @@ constexpr size_t kSampledRows = 400;
 constexpr size_t kMostCodes = 5;
 
 // Empty if there are too few cells to tell. A rare code, such as a 9 for "unknown", does not count.
-std::string CodingOf(const std::vector<double>& cells) {
+std::string CodingOf(const std::vector<double>& cells, uint64_t fewest) {
   std::map<double, size_t> counts;
   for (const double cell : cells) {
     if (++counts[cell] == 1 && (counts.size() > 2 * kMostCodes || cell != std::floor(cell)))
       return std::string(kOtherCoding);
   }
+  std::erase_if(counts, [&](const auto& count) { return count.second < fewest; });
   std::set<double> codes;
   for (const auto& [code, count] : counts) {
     if (counts.size() == 2 || 25 * count >= cells.size()) codes.insert(code);
@@ -38,12 +40,13 @@ std::string CodingOf(const std::vector<double>& cells) {
                        [](std::string* text, double code) { *text += NumberText(code); });
 }
 
-void AddSize(const std::vector<double>& cells, v1::Profile::Column& column) {
+void AddSize(const std::vector<double>& cells, uint64_t fewest, v1::Profile::Column& column) {
   std::vector<double> logs;
   for (const double cell : cells) {
     if (std::isnormal(cell)) logs.push_back(std::log(std::abs(cell)));
   }
   if (logs.size() < 3 || std::ranges::min(logs) == std::ranges::max(logs)) return;
+  if (fewest > 1 && IsConcentrated(logs, fewest)) return;
   const auto count = static_cast<double>(logs.size());
   const double mean = std::accumulate(logs.begin(), logs.end(), 0.0) / count;
   for (const double log : logs)
@@ -79,10 +82,12 @@ void MergeColumns(v1::Profile::Column& into, const v1::Profile::Column& other) {
 }  // namespace
 
 void ProfileNumbers(const Table& table, int position, const std::vector<bool>& selected,
-                    const std::string& site, v1::Profile& profile) {
+                    const std::string& site, uint64_t fewest, v1::Profile& profile) {
+  // A sample cannot tell whether a code is rare.
+  const size_t step = fewest > 1 ? 1 : 1 + table.rows() / kSampledRows;
   std::vector<double> all;
   std::vector<double> in_use;
-  for (size_t row = 0; row < table.rows(); row += 1 + table.rows() / kSampledRows) {
+  for (size_t row = 0; row < table.rows(); row += step) {
     const double cell = table.cells[row][position];
     if (std::isnan(cell)) continue;
     all.push_back(cell);
@@ -91,8 +96,8 @@ void ProfileNumbers(const Table& table, int position, const std::vector<bool>& s
   if (all.empty()) return;
   v1::Profile::Column& column = *profile.add_columns();
   column.set_name(NameKey(table.columns[position].name));
-  AddSize(in_use, column);
-  if (const std::string coding = CodingOf(all); !coding.empty()) {
+  AddSize(in_use, fewest, column);
+  if (const std::string coding = CodingOf(all, fewest); !coding.empty()) {
     v1::Profile::Holding& holding = *column.add_codings();
     holding.set_name(coding);
     holding.set_sites(1);
@@ -102,20 +107,21 @@ void ProfileNumbers(const Table& table, int position, const std::vector<bool>& s
 
 std::string CommonTextsOf(const std::string& column) { return column + "\n(common texts)"; }
 
-std::vector<std::string> CommonTexts(const Table& table, int position) {
+std::vector<std::string> CommonTexts(const Table& table, int position, uint64_t fewest) {
   std::vector<std::string> common;
   for (const TableColumn::Text& text : table.columns[position].texts) {
-    if (text.count >= 4 && 10 * text.count >= table.rows()) common.push_back(text.value);
+    if (text.count >= std::max<uint64_t>(4, fewest) && 10 * text.count >= table.rows())
+      common.push_back(text.value);
   }
   return common;
 }
 
-void ProfileCommonTexts(const Table& table, int position, v1::Profile& profile) {
+void ProfileCommonTexts(const std::string& column, const std::vector<std::string>& common,
+                        v1::Profile& profile) {
   std::set<std::string> digests;
-  for (const std::string& text : CommonTexts(table, position))
+  for (const std::string& text : common)
     digests.insert(std::to_string(XXH32(text.data(), text.size(), 0)));
-  ProfileLevels(CommonTextsOf(table.columns[position].name), {digests.begin(), digests.end()},
-                profile);
+  ProfileLevels(CommonTextsOf(column), {digests.begin(), digests.end()}, profile);
 }
 
 void ProfileLevels(const std::string& name,

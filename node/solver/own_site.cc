@@ -35,7 +35,9 @@ Table OwnSite::LoadTable() const {
 }
 
 Frame OwnSite::LoadFrame() const {
-  return Try([&] { return MakeFrame(LoadTable(), channel_.network().spec, name()); });
+  return Try([&] {
+    return MakeFrame(LoadTable(), channel_.network().spec, name(), settings_.policy.min_level_rows);
+  });
 }
 
 v1::Census OwnSite::TakeCensus(const Frame& frame, const v1::Encoding& draft) const {

@@ -1,5 +1,6 @@
 """Each rule of a site's policy refuses what it should, before anything has left."""
 import json
+import math
 import signal
 
 import numpy as np
@@ -22,6 +23,7 @@ def hospitals(folder):
         "wing": np.where(west, "westward", "main"), "flag": np.where(west, 4321.125, columns["dose"]),
         "lone": np.where(np.arange(240) == 200, 1e6, 1), "grade": ["I", "II"] * 100 + ["I"] * 38 + ["II"] * 2,
         "late": ["no"] * 200 + ["yes"] * 40, "kind": np.where(np.arange(240) > 237, 2, columns["sick"]),
+        "carrier": [0] * 238 + [1] * 2, "cause": ["fall", "fire"] * 114 + ["fires"] * 2 + ["poison"] * 10,
         "seen": [1, 2, 3, 4, 5, 6, 7, ""] * 30})
 
 
@@ -39,7 +41,7 @@ def study(cluster, tmp_path):
         return cluster.call("result", cluster.submit(*flags), "--wait", status=status)
 
     run.leaks = lambda: [secret for secret in SECRETS if secret in watched.others_have("west")]
-    run.policy = policy
+    run.policy, run.wire = policy, watched.wire
     return run
 
 
@@ -113,6 +115,16 @@ def test_a_calibration_passes_and_sites_without_rows_do_not_count(study):
     study(f"{RARE}\nmin_rows: 40", "--model=logistic", "--formula=sick ~ age + sex", "--cross-validate=2", status=0)
     study("max_coefficients_per_row: 0.2", "--formula=y ~ age", "--where=wing == 'main'", status=0)
     assert "has rows at 1 sites" in study("min_sites: 3", "--formula=y ~ age", "--where=wing != 'main'").stderr
+
+
+def test_the_checks_of_codings_tell_nothing_of_a_rare_group(study, write):
+    formula = "--formula=y ~ I(cause %in% c('fall', 'fires')) + I(age + carrier + 1 / lone)"
+    digest = execute("xxhsum", "-H0", write("level", "poison")).stdout.split()[0]
+    clues = [str(int(digest, 16)).encode(), b"\x030/1", traces(math.log(1e6) / 80)[1]]
+    assert "no row has at sites east, north, west;" in study("min_level_rows: 11", formula, status=0).stderr
+    assert [clue for clue in clues if clue in study.wire()] == []
+    assert "no row has at sites east, north;" in study("{}", formula, status=0).stderr
+    assert [clue for clue in clues if clue in study.wire()] == clues
 
 
 def test_a_fault_in_a_row_is_placed_only_in_the_sites_own_log(study, cluster):
