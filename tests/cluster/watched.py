@@ -28,7 +28,7 @@ class Watched:
         """The wire, and the logs and state of every daemon but the site's own."""
         others = [daemon for daemon in self.cluster.daemons if f"--name={site}" not in daemon.command]
         files = [path for daemon in others for path in (daemon.log_file, *daemon.state.rglob("*")) if path.is_file()]
-        return self.wire() + b"".join(path.read_bytes() for path in files if not path.name.endswith(".partial"))
+        return self.wire() + b"".join(map(read_if_there, files))
 
     def messages(self, name):
         return [message for call in self.calls(name) for message in call]
@@ -47,6 +47,14 @@ class Watched:
                     messages.append(data[5:5 + size])
                     data = data[5 + size:]
                 yield messages
+
+
+def read_if_there(path):
+    """A daemon may rename or remove a file of its state at any time."""
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        return b""
 
 
 def traces(*values):
