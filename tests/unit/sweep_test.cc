@@ -1,4 +1,6 @@
 // The default fit from end to end, on generated problems.
+#include <ranges>
+
 #include "common/read/synthetic.h"
 #include "tests/unit/hard_problems.h"
 #include "tests/unit/support.h"
@@ -20,43 +22,37 @@ struct Eavesdropper : Spectator {
 };
 
 // SWEEP_SEED sets the first seed. The fit's constants were chosen on seeds 1000 to 1399.
-TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
-  constexpr uint64_t kProblems = 500;
+auto Seeds(uint64_t count) {
+  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
+  return std::views::iota(first, first + count);
+}
+
+// Checks each model and its stop reason. Returns how many another method has made.
+uint64_t SweepWith(const std::string& algorithm, uint64_t problems) {
   uint64_t fell_back = 0;
   uint64_t converged = 0;
-  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
-  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
-    const HardProblem problem(seed);
+  for (const uint64_t seed : Seeds(problems)) {
+    HardProblem problem(seed);
+    problem.job.set_algorithm(algorithm);
     const v1::Model model = problem.Fit();
     const std::optional<double> error = problem.ErrorOf(model);
     EXPECT_EQ(model.stop_reason(), error ? v1::Model::CONVERGED : v1::Model::NO_UNIQUE_OPTIMUM)
         << problem.Describe();
     EXPECT_LE(error.value_or(0), 1e-6) << problem.Describe();
     converged += model.converged() ? 1 : 0;
-    fell_back += model.method() == "esdacd" ? 0 : 1;
+    fell_back += model.method() == algorithm ? 0 : 1;
   }
-  fmt::print("{} of {} converged, and {} fell back\n", converged, kProblems, fell_back);
-  EXPECT_GT(converged, 0.95 * kProblems);
-  EXPECT_LE(fell_back, 0.02 * kProblems);
+  fmt::print("{} of {} converged, and {} fell back\n", converged, problems, fell_back);
+  EXPECT_GT(100 * converged, 95 * problems);
+  return fell_back;
 }
 
-TEST(Sweep, NewtonsMethodIsRight) {
-  constexpr uint64_t kProblems = 300;
-  uint64_t converged = 0;
-  uint64_t sums = 0;
-  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
-  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
-    HardProblem problem(seed);
-    problem.job.set_algorithm("newton");
-    const v1::Model model = problem.Fit();
-    if (!model.converged()) continue;
-    EXPECT_LE(problem.ErrorOf(model).value_or(1), 1e-6) << problem.Describe();
-    ++converged;
-    sums += model.stages();
-  }
-  fmt::print("{} of {} converged, in {} sums\n", converged, kProblems, sums);
-  EXPECT_GT(converged, 0.95 * kProblems);
+TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
+  constexpr uint64_t kProblems = 500;
+  EXPECT_LE(SweepWith("esdacd", kProblems), 0.02 * kProblems);
 }
+
+TEST(Sweep, NewtonsMethodIsRight) { EXPECT_EQ(SweepWith("newton", 300), 0); }
 
 TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
   constexpr uint64_t kProblems = 300;
@@ -64,8 +60,7 @@ TEST(Sweep, TheLassoHasTheRightZerosInAtMostTwiceTheHops) {
   uint64_t zeros = 0;
   uint64_t hops = 0;
   uint64_t ridge_hops = 0;
-  const uint64_t first = NumberFromEnvironment("SWEEP_SEED", 0);
-  for (uint64_t seed = first; seed < first + kProblems; ++seed) {
+  for (const uint64_t seed : Seeds(kProblems)) {
     HardProblem problem(seed);
     problem.AddLasso();
     if (seed % 7 == 0) problem.job.set_algorithm("newton");
