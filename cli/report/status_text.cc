@@ -36,11 +36,18 @@ std::set<std::string> RelayedLinks(const v1::JobStatus& status) {
   return names;
 }
 
+// Empty for a job that makes none, as one of newton.
+std::string Exchanges(const v1::JobStatus& status) {
+  return status.updates() == 0
+             ? ""
+             : fmt::format("round {}, {} updates", status.rounds(), status.updates());
+}
+
 }  // namespace
 
 std::string RenderProgress(const v1::JobStatus& status) {
-  std::string line =
-      fmt::format("{}: round {}, {} updates", State(status), status.rounds(), status.updates());
+  std::string line = State(status);
+  if (const std::string exchanges = Exchanges(status); !exchanges.empty()) line += ": " + exchanges;
   if (const std::string fits = Fits(status); !fits.empty()) line += ", " + fits;
   if (status.has_latest()) {
     line += fmt::format(", objective {:.10g}, error {:.1e}", status.latest().objective(),
@@ -67,7 +74,7 @@ std::string RenderStatus(const v1::JobStatus& status) {
   for (const v1::Absence& absence : status.awaited()) {
     add("awaited", absence.name() + " since " + Time(absence.since()));
   }
-  add("progress", fmt::format("round {}, {} updates", status.rounds(), status.updates()));
+  add("progress", Exchanges(status));
   add("validation", Fits(status));
   if (const v1::Sample& latest = status.latest(); status.has_latest()) {
     add("objective", fmt::format("{:.10g}", latest.objective()));

@@ -40,3 +40,12 @@ def test_a_range_request_gets_the_whole_page_and_says_so(cluster):
     page = f"{cluster.start().coordinator.http}/app.js"
     assert get(page)[0] == 200
     assert [get(page, Range=f"bytes={span}") for span in ("0-9", "-5", "3-4,8-9", "999999-")] == [get(page)] * 4
+
+
+def test_status_counts_exchanges_only_where_there_are_some(cluster):
+    cluster.start(2)
+    for algorithm in ("esdacd", "newton"):
+        job = cluster.submit("--algorithm", algorithm)
+        cluster.call("result", job, "--wait")
+        counted = re.search(r"progress +round \d+, \d+ updates", cluster.call("status", job).stdout)
+        assert bool(counted) == (algorithm == "esdacd")
