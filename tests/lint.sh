@@ -32,8 +32,8 @@ units=build-lint/UnifiedSource
 configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
 # The slowest come first, so that the last to end is a short one.
 {
-  find $units/CMakeFiles/common.dir $units/tests -name 'unity_*.cxx' -print0
-  find $units/CMakeFiles -name common.dir -prune -o -name 'unity_*.cxx' -print0
+  find $units/CMakeFiles/common.dir $units/CMakeFiles/core.dir $units/tests -name 'unity_*.cxx' -print0
+  find $units/CMakeFiles \( -name common.dir -o -name core.dir \) -prune -o -name 'unity_*.cxx' -print0
 } | tidy -p $units --checks=-bugprone-suspicious-include
 # That check, and two that see only the main file, get each file alone that they could object to.
 git grep -lzE --untracked 'using [^=]*::[^=]*;|namespace \w+ =|#include .*\.c' '*.cc' |
