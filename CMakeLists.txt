@@ -27,13 +27,15 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
 elseif(CMAKE_UNITY_BUILD)
   # GCC takes an included source file for a header, where a local type would be a fault.
   add_compile_options(-Wno-subobject-linkage)
+endif()
+# The lint step goes without GCC's shortcuts, so no file can come to rely on a precompiled header.
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+  set(shortcuts ON)
   # Units this large spend a tenth of their time collecting garbage, which more memory saves.
   cmake_host_system_information(RESULT megabytes QUERY TOTAL_PHYSICAL_MEMORY)
   if(megabytes GREATER 7000)
     add_compile_options(--param=ggc-min-heapsize=1500000)
   endif()
-endif()
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # These parts of -O2 cost much time to compile, and the benchmark cannot tell that they are gone.
   add_compile_options(-fno-inline-functions -fno-partial-inlining -fno-thread-jumps -fno-schedule-insns2
                       -fno-ipa-icf -fno-ipa-modref)
@@ -109,8 +111,7 @@ target_link_libraries(esdacd cli)
 
 # These spend their time waiting, so they get less optimisation and compile sooner.
 set(light messages services service esdacd-node esdacd-relay coordinator esdacd-coordinator cli esdacd)
-# The lint step builds each file alone and without these headers, so none can come to rely on them.
-if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+if(shortcuts)
   file(CONFIGURE OUTPUT empty.cc CONTENT "")
   add_library(headers OBJECT ${CMAKE_BINARY_DIR}/empty.cc)
   set_target_properties(headers PROPERTIES UNITY_BUILD OFF)
