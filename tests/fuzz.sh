@@ -7,7 +7,7 @@ deploy/install-deps.sh build fuzz
 cmake -S . -B build-fuzz -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DESDACD_FUZZ=ON \
   -DESDACD_SANITIZE=address,undefined >/dev/null
 for target in "$@"; do
-  cmake --build build-fuzz --target "fuzz-$target"
+  cmake --build build-fuzz --parallel "$(nproc)" --target "fuzz-$target"
   corpus=build-fuzz/corpus/$target
   mkdir -p "$corpus"
   head -n 9 deploy/examples/south.csv >"$corpus/csv"
