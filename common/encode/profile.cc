@@ -1,5 +1,6 @@
 #include "common/encode/profile.h"
 
+#include <absl/container/flat_hash_map.h>
 #include <xxhash.h>
 
 #include <map>
@@ -20,12 +21,16 @@ constexpr size_t kMostCodes = 5;
 
 // Empty if there are too few cells to tell. A rare code, such as a 9 for "unknown", does not count.
 std::string CodingOf(const std::vector<double>& cells, uint64_t fewest) {
-  std::map<double, size_t> counts;
+  absl::flat_hash_map<double, size_t> counts;
+  size_t fractions = 0;
   for (const double cell : cells) {
-    if (++counts[cell] == 1 && (counts.size() > 2 * kMostCodes || cell != std::floor(cell)))
+    if (cell == std::floor(cell))
+      ++counts[cell];
+    else if (++fractions >= fewest)
       return std::string(kOtherCoding);
   }
-  std::erase_if(counts, [&](const auto& count) { return count.second < fewest; });
+  absl::erase_if(counts, [&](const auto& count) { return count.second < fewest; });
+  if (counts.size() > 2 * kMostCodes) return std::string(kOtherCoding);
   std::set<double> codes;
   for (const auto& [code, count] : counts) {
     if (counts.size() == 2 || 25 * count >= cells.size()) codes.insert(code);

@@ -127,6 +127,15 @@ def test_the_checks_of_codings_tell_nothing_of_a_rare_group(study, write):
     assert [clue for clue in clues if clue in study.wire()] == clues
 
 
+@pytest.mark.parametrize("odd", [[1.5], list(range(3, 13))])
+def test_a_few_odd_cells_do_not_change_a_sites_coding(cluster, tmp_path, odd):
+    policy = tmp_path / "policy.yaml"
+    policy.write_text("min_level_rows: 11")
+    sex = ([0, 1] * 80 + odd + [1, 2] * 40)[:240]
+    Watched(cluster, save_sites(tmp_path, patients(1) | {"sex": sex}), lambda name: ["--policy", policy])
+    assert "1/2 at site west" in cluster.call("result", cluster.submit("--formula=y ~ sex"), "--wait").stderr
+
+
 def test_a_fault_in_a_row_is_placed_only_in_the_sites_own_log(study, cluster):
     error = study(RARE, "--formula=y ~ log(abs(age - 87.25))").stderr
     assert "a line, column age" in error and "line 42" not in error and "line 42" in cluster.nodes[2].log()
