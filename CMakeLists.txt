@@ -4,6 +4,7 @@ project(esdacd VERSION 1.1.0 LANGUAGES C CXX
 
 option(ESDACD_TESTS "Build the tests and benchmarks" OFF)
 option(ESDACD_FUZZ "Build the fuzz targets (needs Clang)" OFF)
+option(ESDACD_SHARED_GRPC "Link the system's shared gRPC, protobuf and Abseil" OFF)
 option(CMAKE_UNITY_BUILD "Compile each library as one unit, which reads its headers once" ON)
 set(ESDACD_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
@@ -47,7 +48,7 @@ if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT CMAKE_DISABL
   add_compile_options(-fno-inline-functions -fno-partial-inlining -fno-thread-jumps -fno-schedule-insns2
                       -fno-ipa-icf -fno-ipa-modref)
 endif()
-add_link_options(-Wl,--as-needed,-z,relro,-z,now)
+add_link_options(-Wl,--as-needed,--gc-sections,-z,pack-relative-relocs,-z,relro,-z,now)
 if(ESDACD_SANITIZE)
   add_compile_options(-O1 -g1 -fsanitize=${ESDACD_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${ESDACD_SANITIZE})
@@ -58,15 +59,25 @@ endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-# pkg-config takes half a minute to walk the graph of Abseil's parts, which gRPC's includes.
-find_package(absl REQUIRED)
+
+# gRPC and what it stands on are some 50 libraries, and loading them is half of a program's start.
+# Sanitizers need them apart, to tell their code from ours.
+pkg_get_variable(libdir protobuf libdir)
+set(kind a)
+if(ESDACD_SHARED_GRPC OR ESDACD_SANITIZE OR NOT EXISTS ${libdir}/libgrpc.a)
+  set(kind so)
+  set(largest -lgrpc,-lprotobuf,)
+endif()
+set(stack grpc protobuf grpc++ grpc++_reflection gpr upb address_sorting re2)
+list(TRANSFORM stack REPLACE ".+" "${libdir}/lib\\0.${kind}")
+file(GLOB abseil ${libdir}/libabsl_*.${kind})
+add_library(grpc_stack INTERFACE)
+target_link_libraries(grpc_stack INTERFACE "$<LINK_GROUP:RESCAN,${stack};${abseil}>" cares ssl crypto z)
+
 pkg_check_modules(Base REQUIRED IMPORTED_TARGET eigen3 expat fmt liblzma libsodium libxxhash libzip
-                  protobuf pugixml re2 zlib)
-target_link_libraries(PkgConfig::Base INTERFACE bz2 readstat unistring Threads::Threads
-                      absl::flat_hash_map absl::flat_hash_set absl::strings absl::synchronization
-                      absl::time)
+                  pugixml zlib)
+target_link_libraries(PkgConfig::Base INTERFACE bz2 readstat unistring Threads::Threads grpc_stack)
 pkg_check_modules(Net REQUIRED IMPORTED_TARGET openssl spdlog cpp-httplib prometheus-cpp-core)
-target_link_libraries(PkgConfig::Net INTERFACE grpc++ grpc gpr)
 pkg_check_modules(Tools REQUIRED IMPORTED_TARGET sqlite3 yaml-cpp)
 
 # A library of all the sources in some folders but a main.cc.
@@ -85,10 +96,10 @@ set(common_rooms base math models formula job graph read encode describe policy)
 list(TRANSFORM common_rooms PREPEND common/)
 esdacd_library(common "${common_rooms}" messages)
 esdacd_library(core "node/protocol;node/solver;node/solver/*" common)
-esdacd_library(service common/service common services grpc++_reflection)
-# The loader searches some 70 libraries in turn for each symbol, so those with the most come first.
+esdacd_library(service common/service common services)
+# The loader searches the libraries in turn for each symbol, so those with the most come first.
 target_link_options(service INTERFACE
-  LINKER:--push-state,--no-as-needed,-lgrpc,-lprotobuf,-lstdc++,-lc,-lcrypto,-lgrpc++,--pop-state)
+  LINKER:--push-state,--no-as-needed,${largest}-lstdc++,-lc,-lcrypto,--pop-state)
 target_compile_definitions(common PRIVATE ESDACD_VERSION="${PROJECT_VERSION}")
 
 file(GLOB node_sources CONFIGURE_DEPENDS node/*.cc)

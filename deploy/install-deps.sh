@@ -10,7 +10,7 @@ for purpose in "$@"; do
       libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc libabsl-dev libssl-dev
       libeigen3-dev libspectra-dev librandom123-dev libfast-float-dev libfmt-dev libspdlog-dev
       libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
-      libre2-dev zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev
+      libre2-dev libc-ares-dev zlib1g-dev libcpp-httplib-dev prometheus-cpp-dev
       libreadstat-dev libzip-dev libexpat1-dev liblzma-dev libbz2-dev libsodium-dev" ;;
     test) more="libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist
       python3-numpy python3-scipy python3-yaml

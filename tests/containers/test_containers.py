@@ -128,6 +128,7 @@ def test_three_machines_follow_the_guide(machine_image, request):
         docker("cp", max(ROOT.glob("build/esdacd_*.deb"), key=os.path.getmtime), f"{name}:/root/")
         wait_for(lambda: on(site, "systemctl is-system-running || true") in ("running", "degraded"))
         on(site, install)
+        assert "libgrpc.so" in on(site, "ldd /usr/bin/esdacd-node")
         on(site, f"install -D -m 644 /usr/share/esdacd/examples/{site}.csv /srv/esdacd/data.csv")
         copy(site, "/etc/esdacd/node-tls/request.pem", "north", f"/root/{site}.pem")
     on("north", sign)
