@@ -51,12 +51,18 @@ Store::Store(const std::filesystem::path& folder)
   sqlite3_busy_timeout(opened, kPatienceMs);
   const int version = std::stoi(Execute("PRAGMA user_version")[0][0]);
   if (version > kFormatVersion) Fail("{} was written by a later release of esdacd", path_);
+  SyncCommits(true);
   Execute("PRAGMA journal_mode = WAL");
   Execute("PRAGMA cache_size = -256");
   if (version < kFormatVersion) Create();
   Execute("CREATE TABLE IF NOT EXISTS deleted (id BLOB PRIMARY KEY)");
   // From here on the caller tries again, and so holds up no one else.
   sqlite3_busy_timeout(opened, 0);
+}
+
+void Store::SyncCommits(bool sync) {
+  const char* level = sync ? "FULL" : "NORMAL";
+  Execute(fmt::format("PRAGMA synchronous = {}", SyncsForgone() ? "OFF" : level).c_str());
 }
 
 void Store::Create() {
@@ -96,7 +102,7 @@ std::vector<Store::Row> Store::Execute(const char* sql, const Row& arguments) co
 void Store::SaveJob(const JobEntry& job, const v1::Outcome* outcome, bool sync) {
   v1::History history;
   history.mutable_samples()->Add(job.samples.begin(), job.samples.end());
-  Execute(sync ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
+  SyncCommits(sync);
   Execute(
       "INSERT INTO jobs VALUES (?1, length(?2), ?3, ?4, ?5, ?6) ON CONFLICT (id) DO UPDATE SET "
       "open = length(?2), status = ?3, plan = ?4, history = ?5, "
@@ -141,7 +147,7 @@ std::vector<v1::JobStatus> Store::ListJobs(uint32_t limit) const {
 }
 
 void Store::DeleteJobs(const std::vector<std::string>& ids) {
-  Execute("PRAGMA synchronous = FULL");
+  SyncCommits(true);
   Execute("BEGIN IMMEDIATE");
   // It does nothing after a commit.
   const absl::Cleanup undo = [this] {
@@ -159,7 +165,7 @@ bool Store::WasDeleted(const std::string& id) const {
 }
 
 void Store::SaveNode(const v1::NodeInfo& node) {
-  Execute("PRAGMA synchronous = NORMAL");
+  SyncCommits(false);
   Execute("INSERT OR REPLACE INTO nodes VALUES (?, ?)", {node.name(), node.SerializeAsString()});
 }
 

@@ -54,6 +54,8 @@ class Store {
   std::vector<v1::NodeInfo> LoadNodes() const;
 
  private:
+  // Whether later commits wait for the disk.
+  void SyncCommits(bool sync);
   void Create();
   using Row = std::vector<std::string>;
   std::vector<Row> Execute(const char* sql, const Row& arguments = {}) const;

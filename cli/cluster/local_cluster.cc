@@ -56,7 +56,7 @@ LocalCluster::Child& LocalCluster::Add(const std::string& program, const std::st
                                        std::vector<std::string> flags) {
   const fs::path state = folder_ / std::to_string(children_.size());
   flags.insert(flags.begin(), {fs::read_symlink("/proc/self/exe").replace_filename(program),
-                               "--supervised", "--state-dir=" + state.string()});
+                               "--supervised", "--short-lived", "--state-dir=" + state.string()});
   children_.push_back({name, std::move(flags), state.string() + ".log"});
   return children_.back();
 }

@@ -16,6 +16,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
+bool syncs_forgone = false;
+
+bool Sync(const Descriptor& file) { return syncs_forgone || fsync(file.get()) == 0; }
+
 fs::path Folder(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
 
 // A device, a pipe or a link: renaming would replace it rather than write to it.
@@ -40,6 +44,9 @@ bool InheritAccess(const fs::path& old, const Descriptor& file) {
 Descriptor::~Descriptor() {
   if (fd_ >= 0) close(fd_);
 }
+
+void ForgoSyncs() { syncs_forgone = true; }
+bool SyncsForgone() { return syncs_forgone; }
 
 std::string SystemError() { return std::generic_category().message(errno); }
 
@@ -75,13 +82,13 @@ void WriteFile(const fs::path& path, std::string_view bytes, int mode) {
   const std::string target = path.string() + (in_place ? "" : ".partial");
   const Descriptor file(open(target.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode));
   if (!(in_place || InheritAccess(path, file)) || !WriteAll(file, bytes) ||
-      (!in_place && (fsync(file.get()) != 0 || rename(target.c_str(), path.c_str()) != 0))) {
+      (!in_place && (!Sync(file) || rename(target.c_str(), path.c_str()) != 0))) {
     const std::string cause = SystemError();
     if (!in_place) unlink(target.c_str());
     Fail("cannot write {}: {}", path.string(), cause);
   }
   const Descriptor folder(open(Folder(path).c_str(), O_RDONLY | O_CLOEXEC));
-  if (!in_place && folder.get() >= 0) fsync(folder.get());
+  if (!in_place && folder.get() >= 0) Sync(folder);
 }
 
 void CheckWritable(const fs::path& path, const std::vector<std::string>& inputs) {

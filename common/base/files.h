@@ -25,6 +25,11 @@ class Descriptor {
   int fd_;
 };
 
+// For a process whose files will not outlive the machine's next start: from now on nothing waits
+// for the disk. What it wrote still survives a kill.
+void ForgoSyncs();
+bool SyncsForgone();
+
 // The text for errno.
 std::string SystemError();
 Descriptor OpenForReading(const std::filesystem::path& path);

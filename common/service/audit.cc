@@ -26,7 +26,7 @@ void AuditLog::Write(v1::AuditEntry entry, bool durable) const {
     Fail("cannot write {}: {}", path_.string(), SystemError());
 }
 
-void AuditLog::Append(v1::AuditEntry entry) const { Write(std::move(entry), true); }
+void AuditLog::Append(v1::AuditEntry entry) const { Write(std::move(entry), !SyncsForgone()); }
 
 void AuditLog::Note(v1::AuditEntry entry) const {
   try {

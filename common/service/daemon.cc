@@ -2,6 +2,7 @@
 
 #include <absl/cleanup/cleanup.h>
 #include <grpcpp/server.h>
+#include <malloc.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -23,6 +24,14 @@ sigset_t StopSignals() {
   sigaddset(&signals, SIGTERM);
   sigaddset(&signals, SIGINT);
   return signals;
+}
+
+// Memory that goes back to the system costs a page fault for each 4 kB when it is needed again.
+void KeepFreedMemory() {
+  constexpr int kMegabyte = 1 << 20;
+  mallopt(M_MMAP_THRESHOLD, 32 * kMegabyte);
+  mallopt(M_TRIM_THRESHOLD, 64 * kMegabyte);
+  mallopt(M_ARENA_MAX, 1);
 }
 
 }  // namespace
@@ -53,10 +62,15 @@ void AddDaemonFlags(Command command, DaemonOptions& options) {
   command.Option(kLogLevels, options.log_level, "Least to log");
   command.Option(kLogFormats, options.log_format, "Form of the log");
   command.Section("").Flag("--supervised", options.supervised, "End when the parent does");
+  command.Section("").Flag("--short-lived", options.short_lived, "For one job; its state is scrap");
 }
 
 void StartDaemon(const DaemonOptions& options, std::string_view role, const std::string& name) {
   if (options.supervised) prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (options.short_lived) {
+    ForgoSyncs();
+    KeepFreedMemory();
+  }
   const sigset_t signals = StopSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   // Log rotation and closing terminals send this. There is nothing to reload on request.

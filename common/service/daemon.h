@@ -17,6 +17,7 @@ struct DaemonOptions {
   Level log_level = Level::kInfo;
   LogFormat log_format = LogFormat::kText;
   bool supervised = false;
+  bool short_lived = false;
 };
 
 void AddSecurityFlags(Command command, Security& security);

@@ -1,9 +1,12 @@
 """Crashes, stalls and damaged disks leave the model's bits as they are."""
 import functools
+import json
+import os
 import random
 import resource
 import shutil
 import signal
+import subprocess
 from pathlib import Path
 
 import grpc
@@ -11,7 +14,7 @@ import numpy as np
 import pytest
 
 import client
-from harness import bits, execute, simulate, wait_for
+from harness import BIN, PATIENCE, bits, execute, simulate, wait_for
 from proxy import Proxy
 from reference import assert_fits, glm, sample
 
@@ -49,6 +52,18 @@ def test_random_delays_change_no_bit(cluster):
         proxy.target = cluster.add_node(f"--advertise={proxy.address}").address
     expected = bits(simulate())
     assert [bits(cluster.result(cluster.submit())) for _ in range(2)] == [expected] * 2
+
+
+def test_run_restarts_its_daemons_from_state_that_was_never_synced(tmp_path):
+    with subprocess.Popen([BIN / "esdacd", "run", *PLAIN, "--json"], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                          text=True, env={**os.environ, "TMPDIR": str(tmp_path)}) as run:
+        wait_for(lambda: any(tmp_path.glob("*/1/jobs/*/checkpoint-?")))
+        coordinator, node = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()[:2]
+        for daemon in (coordinator, node):
+            os.kill(int(daemon), signal.SIGKILL)
+        out, err = run.communicate(timeout=PATIENCE)
+    assert err.count("was killed, and is restarted") == 2
+    assert bits(json.loads(out)) == clean(PLAIN)
 
 
 def test_the_nodes_finish_without_the_coordinator_which_then_catches_up(cluster, api):
