@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(esdacd VERSION 1.1.0 LANGUAGES C CXX
+project(esdacd VERSION 1.2.0 LANGUAGES C CXX
         DESCRIPTION "Fits one model across sites whose rows stay at home")
 
 option(ESDACD_TESTS "Build the tests and benchmarks" OFF)
@@ -100,7 +100,7 @@ add_subdirectory(proto)
 set(common_rooms base math models formula job graph read encode describe policy)
 list(TRANSFORM common_rooms PREPEND common/)
 esdacd_library(common "${common_rooms}" messages)
-esdacd_library(core "node/protocol;node/solver;node/fit;node/study;node/function" common)
+esdacd_library(core "node/protocol;node/solver;node/fit;node/live;node/study;node/function" common)
 esdacd_library(service common/service common services)
 # The loader searches the libraries in turn for each symbol, so those with the most come first.
 target_link_options(service INTERFACE
@@ -119,7 +119,7 @@ add_executable(esdacd-relay ${relay_sources})
 target_link_libraries(esdacd-relay service)
 
 # The scripts are served as one.
-foreach(asset index.html style.css elements.js charts.js model.js validation.js app.js)
+foreach(asset index.html style.css elements.js charts.js model.js findings.js validation.js app.js)
   string(REGEX REPLACE ".*[.]" "asset_" variable ${asset})
   file(READ coordinator/web/${asset} text)
   string(APPEND ${variable} "${text}")

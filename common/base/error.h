@@ -13,6 +13,8 @@ namespace esdacd {
 inline constexpr int kExitFailed = 1;
 inline constexpr int kExitBadInput = 2;
 inline constexpr int kExitNotConverged = 3;
+// What a shell reports of any program whose reader has gone.
+inline constexpr int kExitClosedPipe = 141;
 
 class Error : public std::runtime_error {
  public:

@@ -5,11 +5,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <random>
 #include <system_error>
 
 #include "common/base/error.h"
+#include "common/base/suggestion.h"
 
 namespace esdacd {
 namespace {
@@ -17,10 +19,20 @@ namespace {
 namespace fs = std::filesystem;
 
 bool syncs_forgone = false;
+bool suggestions_forgone = false;
 
 bool Sync(const Descriptor& file) { return syncs_forgone || fsync(file.get()) == 0; }
 
 fs::path Folder(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
+
+std::string SuggestFile(const fs::path& path) {
+  std::vector<std::string> names;
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(Folder(path), ignored))
+    names.push_back(entry.path().filename());
+  std::ranges::sort(names);
+  return Suggestion(path.filename().string(), names);
+}
 
 // A device, a pipe or a link: renaming would replace it rather than write to it.
 bool IsSpecial(const fs::path& path) {
@@ -46,13 +58,18 @@ Descriptor::~Descriptor() {
 }
 
 void ForgoSyncs() { syncs_forgone = true; }
+void ForgoSuggestions() { suggestions_forgone = true; }
 bool SyncsForgone() { return syncs_forgone; }
 
 std::string SystemError() { return std::generic_category().message(errno); }
 
 Descriptor OpenForReading(const fs::path& path) {
   Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (file.get() < 0) Reject("cannot read {}: {}", path.string(), SystemError());
+  if (file.get() < 0) {
+    const bool suggests = errno == ENOENT && !suggestions_forgone;
+    const std::string cause = SystemError();
+    Reject("cannot read {}: {}{}", path.string(), cause, suggests ? SuggestFile(path) : "");
+  }
   if (fs::is_directory(path)) Reject("cannot read {}: it is a folder", path.string());
   return file;
 }

@@ -20,6 +20,8 @@ class Descriptor {
   }
   ~Descriptor();
   int get() const { return fd_; }
+  // For a new owner, who must close it.
+  int Release() { return std::exchange(fd_, -1); }
 
  private:
   int fd_;
@@ -45,5 +47,8 @@ void CheckWritable(const std::filesystem::path& path, const std::vector<std::str
 Descriptor LockFolder(const std::filesystem::path& folder);
 // Hexadecimal digits from the system's random source.
 std::string RandomId(int bytes);
+
+// An error about a file that is not there then names no other file of its folder.
+void ForgoSuggestions();
 
 }  // namespace esdacd

@@ -36,6 +36,9 @@ inline constexpr size_t kMaxTerms = 2'000;
 inline constexpr size_t kMaxInteracting = 20;
 
 inline constexpr int kMaxFolds = 100;
+// Of --by and --times.
+inline constexpr int kMaxGroups = 50;
+inline constexpr int kMaxTimes = 10'000;
 // No figure of a description, or about held-out rows, rests on fewer rows.
 inline constexpr uint64_t kFewestShown = 5;
 

@@ -182,7 +182,10 @@ std::string XmlEscape(std::string_view text) {
 }
 
 std::string CsvField(std::string_view text) {
-  std::string field = Rewrite(text, [](ucs4_t c) { return c == '"' ? "\"\"" : ""; });
+  std::string field = Rewrite(text, [](ucs4_t c) -> std::string {
+    if (c == '"') return "\"\"";
+    return IsControl(c) && c != '\t' && c != '\n' && c != '\r' ? fmt::format("\\x{:02x}", c) : "";
+  });
   if (text.find_first_of("=+-@\t\r") == 0 && !ParseDouble(text)) field.insert(0, 1, '\'');
   return text.find_first_of(",\"\r\n") == std::string_view::npos ? field : '"' + field + '"';
 }

@@ -60,13 +60,13 @@ void CheckName(std::string_view what, std::string_view name);
 std::string Printable(std::string_view text);
 std::string JsonQuote(std::string_view text);
 std::string XmlEscape(std::string_view text);
-// Quoted where needed, and never read as a formula by a spreadsheet.
+// Quoted where needed, and never taken as a formula by a spreadsheet, or as an order by a terminal.
 std::string CsvField(std::string_view text);
 
 // "a, b, c", cut short after `most` items.
 template <typename Range>
 std::string Join(const Range& items, size_t most = 20) {
-  const auto end = std::ranges::next(std::begin(items), most, std::end(items));
+  const auto end = std::next(std::begin(items), std::min<size_t>(most, std::size(items)));
   const auto append = [](std::string* out, std::string_view item) { out->append(item); };
   return absl::StrJoin(std::begin(items), end, ", ", append) +
          (end == std::end(items) ? "" : ", ...");

@@ -7,6 +7,7 @@
 #include "cli/flags/sites.h"
 #include "cli/sim/faults.h"
 #include "common/base/error.h"
+#include "common/encode/evaluator.h"
 #include "common/graph/graph.h"
 #include "common/graph/planner.h"
 #include "common/graph/schedule.h"
@@ -35,6 +36,19 @@ inline std::string Dump(const Table& table) {
     }
   }
   return out;
+}
+
+// An expression's value in each row. Rejects its first fault.
+inline std::string Values(const Table& table, const std::string& expression) {
+  const ParsedText text("--where", expression);
+  text.CheckValue(text.root());
+  Evaluator evaluator(table, "site", "--where");
+  const Evaluator::Value value = evaluator.Compile(text.root());
+  std::vector<std::string> values(table.rows());
+  for (size_t row = 0; row < table.rows(); ++row)
+    values[row] = std::isnan(value(row)) ? "?" : NumberText(value(row));
+  if (const std::optional<std::string> fault = evaluator.TakeFault()) Reject("{}", *fault);
+  return absl::StrJoin(values, " ");
 }
 
 inline uint64_t NumberFromEnvironment(const char* name, uint64_t usual) {
