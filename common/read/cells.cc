@@ -65,11 +65,6 @@ std::optional<Truth> ParseTruth(std::string_view cell) {
   return std::nullopt;
 }
 
-bool IsTotalLabel(std::string_view cell) {
-  return !cell.empty() && cell.size() < 12 && absl::ascii_isalpha(cell[0]) &&
-         OneOfAnyCase(cell, {"total", "totals", "total:", "grand total", "sum"});
-}
-
 bool LooksLikeDate(std::string_view cell) {
   static const RE2 pattern(
       R"((\d{1,4}(-\d\d?-|/\d\d?/|\.\d\d?\.)\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|)"

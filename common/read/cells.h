@@ -20,8 +20,6 @@ struct Truth {
 };
 std::optional<Truth> ParseTruth(std::string_view cell);
 
-// As a spreadsheet labels the sum of the rows above.
-bool IsTotalLabel(std::string_view cell);
 bool LooksLikeDate(std::string_view cell);
 // Such as $12, 5% or (3.5).
 bool LooksLikeDecoratedNumber(std::string_view cell);

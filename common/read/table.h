@@ -5,10 +5,12 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
 #include "common/math/rows.h"
+#include "common/read/cells.h"
 
 namespace esdacd {
 
@@ -27,21 +29,41 @@ inline int TextPosition(double cell) {
 
 inline bool IsMissingCell(double cell) { return std::isnan(cell) && TextPosition(cell) < 0; }
 
+// The cells of a number column are numbers, but for strays. Those of the others are texts.
+enum class ColumnType : uint8_t { kNumber, kText, kLogical, kDate, kLabelled };
+
+// By their codes.
+using ValueLabels = std::map<double, std::string>;
+
 struct TableColumn {
   struct Text {
+    // Whether it is anything but a truth value or a placeholder.
+    bool IsWord() const { return !truth && !placeholder; }
+
     std::string value;
     uint64_t first_line = 0;
     uint64_t count = 0;
+    std::optional<Truth> truth = std::nullopt;
+    // Such as None, which is missing among numbers or dates.
+    bool placeholder = false;
+    // A label's code, or a date's days since 1970. Two labels may have the same text.
+    double code = kMissingCell;
   };
   std::string name;
+  ColumnType type = ColumnType::kNumber;
   std::vector<Text> texts;
   uint64_t missing = 0;
   // Cells whose text was not kept, being too long or one of too many. They read as missing.
   Text unlisted;
   // The first line with a number that is infinite or too large; 0 if there is none.
   uint64_t infinite_line = 0;
-  // Whether it has value labels such as yes and no for codes other than 1 and 0.
-  bool labels_hide_codes = false;
+  // A number column has them too, where only some of its codes have one.
+  ValueLabels labels;
+  bool partly_labelled = false;
+  // Whether the codes only give the order of the levels, as those of a pandas categorical do.
+  bool ranked = false;
+  // The first line with a date whose day and month cannot be told apart; 0 if there is none.
+  uint64_t ambiguous_line = 0;
 };
 
 struct Table {
@@ -49,8 +71,12 @@ struct Table {
   std::vector<TableColumn> columns;
   // The names of the file's other columns, which were not read.
   std::vector<std::string> skipped;
-  // The first line with the label of a total in one of those; 0 if there is none.
-  uint64_t skipped_total_line = 0;
+  // The first of any last rows that sum up those above, with its label.
+  TableColumn::Text summary;
+  // As in Wanted.
+  bool typed = true;
+  // Whether it is one of several shares of a file.
+  bool is_share = false;
   RowBlocks cells;
   // The line on which each row begins; in a binary file, its number.
   std::vector<uint64_t> lines;
