@@ -1,271 +1,286 @@
 #include "common/read/binary/statistical.h"
 
 #include <absl/container/flat_hash_set.h>
-#include <re2/re2.h>
-#include <readstat.h>
+#include <absl/strings/escaping.h>
 
-#include <memory>
 #include <optional>
 
 #include "common/base/error.h"
+#include "common/base/interruption.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/read/binary/callbacks.h"
-#include "common/read/binary/dates.h"
-#include "common/read/cells.h"
+#include "common/read/binary/calendar.h"
+#include "common/read/binary/readstat_pass.h"
+#include "common/read/binary/sas.h"
+#include "common/read/binary/stata.h"
 #include "common/read/compression.h"
 
 namespace esdacd {
 namespace {
 
-// By a value's text.
-using ValueLabels = absl::flat_hash_map<std::string, std::string>;
-
-std::string_view ProgramOf(FileKind kind) {
-  if (kind == FileKind::kStata) return "Stata";
-  return kind == FileKind::kSpss || kind == FileKind::kSpssPortable ? "SPSS" : "SAS";
-}
-
-auto ParserOf(FileKind kind) {
-  switch (kind) {
-    case FileKind::kStata:
-      return &readstat_parse_dta;
-    case FileKind::kSpss:
-      return &readstat_parse_sav;
-    case FileKind::kSpssPortable:
-      return &readstat_parse_por;
-    case FileKind::kSas:
-      return &readstat_parse_sas7bdat;
-    case FileKind::kSasCatalogue:
-      return &readstat_parse_sas7bcat;
-    default:
-      return &readstat_parse_xport;
-  }
-}
-
-// If a column's display format shows a date.
-std::optional<Calendar> CalendarOf(FileKind kind, const char* format) {
-  static const RE2 stata_day("%-?t?d.*");
-  static const RE2 stata_moment("%-?t[cC].*");
-  static const RE2 spss(R"(([AEJS]?DATE|DATETIME|YMDHMS)[\d.]*)");
-  static const RE2 sas_day(
-      R"((DATE|(YYMMDD|MMDDYY|DDMMYY)[BCDNPS]?|[BE]8601DA|WEEKDATE|WORDDATE)[\d.]*)");
-  static const RE2 sas_moment(R"((DATETIME|[BE]8601DT)[\d.]*)");
-  const auto is = [&](const RE2& pattern) {
-    return format != nullptr && RE2::FullMatch(format, pattern);
-  };
-  const absl::CivilDay sixty(1960, 1, 1);
-  if (kind == FileKind::kSpss || kind == FileKind::kSpssPortable)
-    return is(spss) ? std::optional(Calendar{absl::CivilDay(1582, 10, 14), 1}) : std::nullopt;
-  if (is(stata_day) || is(sas_day)) return Calendar{sixty};
-  if (is(stata_moment)) return Calendar{sixty, 1e-3};
-  return is(sas_moment) ? std::optional(Calendar{sixty, 1}) : std::nullopt;
-}
+constexpr uint64_t kCellsPerPoint = 1 << 16;  // Between two chances to interrupt.
 
 bool IsString(readstat_value_t value) {
   return readstat_value_type_class(value) == READSTAT_TYPE_CLASS_STRING;
 }
 
-std::string_view TrimmedText(const char* text) { return text == nullptr ? "" : Trim(text); }
-
-// Stata's usual type is a float, whose 0.1 must equal the 0.1 of another site's CSV.
-double NumberOf(readstat_value_t value) {
-  if (readstat_value_type(value) != READSTAT_TYPE_FLOAT) return readstat_double_value(value);
-  return ParseDouble(fmt::format("{}", readstat_float_value(value))).value_or(kMissingCell);
+// Rounds to the 15 decimal digits that a double always keeps.
+double ToSureDigits(double number) {
+  constexpr double kFifteenDigits = 1e14;
+  constexpr double kMostExactPower = 1e22;
+  const double size = std::abs(number);
+  if (size == 0) return number;
+  double power = 1;
+  while (size * power < kFifteenDigits && power <= kMostExactPower) power *= 10;
+  // A quotient of two exact numbers is rounded as its text would be, and much sooner.
+  if (size < 10 * kFifteenDigits && power <= kMostExactPower)
+    return std::round(number * power) / power;
+  return ParseDouble(fmt::format("{:.15g}", number)).value_or(kMissingCell);
 }
 
-std::string TextOf(readstat_value_t value) {
-  return IsString(value) ? std::string(TrimmedText(readstat_string_value(value)))
-                         : NumberText(NumberOf(value));
+// A byte that is no character must not cost the whole file, nor make two labels one.
+std::string LabelText(const std::string& text) {
+  try {
+    return CellToUtf8(text);
+  } catch (const Error&) {
+    return absl::CHexEscape(text);
+  }
 }
 
-// A format's name stands with or without its width.
-std::string LabelSetKey(const char* name) {
-  const std::string_view text = TrimmedText(name);
-  return std::string(text.substr(0, text.find('.')));
+// Where its format marks the end.
+void CheckEnd(const StatisticalFile& file) {
+  const std::string_view bytes = Trim(file.bytes);
+  if ((file.kind == FileKind::kStata && bytes.starts_with('<') &&
+       !bytes.ends_with("</stata_dta>")) ||
+      (file.kind == FileKind::kSpssPortable && !bytes.ends_with('Z') && !bytes.ends_with('\x1A')))
+    Reject("this {} file is cut short", ProgramOf(file.kind));
 }
-
-// One pass of ReadStat over bytes in memory.
-struct StatisticalPass {
-  void Run(FileKind kind, std::string_view all, const std::string& encoding) {
-    bytes = all;
-    offset = 0;
-    const std::unique_ptr<readstat_parser_t, decltype(&readstat_parser_free)> parser(
-        readstat_parser_init(), &readstat_parser_free);
-    readstat_set_io_ctx(parser.get(), this);
-    readstat_set_open_handler(parser.get(), [](const char*, void*) { return 0; });
-    readstat_set_close_handler(parser.get(), [](void*) { return 0; });
-    readstat_set_update_handler(
-        parser.get(), [](long, readstat_progress_handler, void*, void*) { return READSTAT_OK; });
-    readstat_set_read_handler(parser.get(), [](void* out, size_t room, void* self) {
-      return Of(self).Read(static_cast<char*>(out), room);
-    });
-    readstat_set_seek_handler(parser.get(), [](readstat_off_t by, readstat_io_flags_t from,
-                                               void* self) { return Of(self).Seek(by, from); });
-    readstat_set_variable_handler(
-        parser.get(), [](int, readstat_variable_t* variable, const char* labels, void* self) {
-          return Of(self).Call(Of(self).on_variable, variable, labels);
-        });
-    readstat_set_value_label_handler(parser.get(), [](const char* labels, readstat_value_t value,
-                                                      const char* label, void* self) {
-      return Of(self).Call(Of(self).on_label, labels, value, label);
-    });
-    readstat_set_value_handler(
-        parser.get(), [](int, readstat_variable_t* variable, readstat_value_t value, void* self) {
-          return Of(self).Call(Of(self).on_value, variable, value);
-        });
-    if (!encoding.empty()) readstat_set_file_character_encoding(parser.get(), encoding.c_str());
-    const readstat_error_t status = ParserOf(kind)(parser.get(), "", this);
-    guard.Rethrow();
-    if (status == READSTAT_OK) return;
-    const bool charset =
-        status == READSTAT_ERROR_UNSUPPORTED_CHARSET || status == READSTAT_ERROR_CONVERT_BAD_STRING;
-    Reject("this {} file cannot be read ({}); {}", ProgramOf(kind), readstat_error_message(status),
-           charset ? "give its --encoding" : "it may be damaged or cut short");
-  }
-
-  static StatisticalPass& Of(void* self) { return *static_cast<StatisticalPass*>(self); }
-  template <typename Handler, typename... Args>
-  int Call(const Handler& handler, Args... args) {
-    return !handler || guard.Run([&] { handler(args...); }) ? READSTAT_HANDLER_OK
-                                                            : READSTAT_HANDLER_ABORT;
-  }
-  ssize_t Read(char* out, size_t room) {
-    const auto count = static_cast<ssize_t>(bytes.copy(out, room, offset));
-    offset += count;
-    return count;
-  }
-  readstat_off_t Seek(readstat_off_t by, readstat_io_flags_t from) {
-    const auto size = static_cast<readstat_off_t>(bytes.size());
-    const readstat_off_t start = from == READSTAT_SEEK_SET   ? 0
-                                 : from == READSTAT_SEEK_CUR ? offset
-                                                             : size;
-    return by < -start || by > size - start ? -1 : offset = start + by;
-  }
-
-  std::function<void(readstat_variable_t*, const char* labels)> on_variable;
-  std::function<void(const char* labels, readstat_value_t, const char* label)> on_label;
-  std::function<void(readstat_variable_t*, readstat_value_t)> on_value;
-  std::string_view bytes;
-  readstat_off_t offset = 0;
-  CallbackGuard guard;
-};
 
 class StatisticalReader {
  public:
-  explicit StatisticalReader(const StatisticalFile& file) : file_(file) {}
+  StatisticalReader(StatisticalFile& file, const v1::ReadOptions& options, const Wanted& wanted)
+      : file_(file), options_(options), wanted_(wanted), pass_(options.encoding()) {
+    CheckEnd(file);
+    if (file.kind == FileKind::kStata) long_strings_ = LongStrings(file.bytes);
+    if (file.kind == FileKind::kSas) deleted_ = FindDeletedRows(file.bytes);
+    if (file.kind == FileKind::kSasTransport)
+      table_name_ = KeepOneTable(file.bytes, options.sheet());
+    if (!file.catalogue.empty()) ReadCatalogue();
+  }
 
   // A first pass, since Stata has the labels after the rows.
   void Study() {
-    StatisticalPass pass;
-    pass.on_label = [&](const char* set, readstat_value_t value, const char* label) {
-      if (!TrimmedText(label).empty())
-        label_sets_[LabelSetKey(set)][TextOf(value)] = TrimmedText(label);
+    ListenForLabels(pass_);
+    pass_.on_variable = [&](readstat_variable_t* variable, const std::string& set) {
+      const std::string name = pass_.Text(readstat_variable_get_name(variable));
+      names_.push_back(name.empty() ? std::to_string(names_.size() + 1) : LabelText(name));
+      const std::string format = pass_.Text(readstat_variable_get_format(variable));
+      columns_.push_back({LabelSetKey(set), CalendarOf(file_.kind, format, wanted_.typed)});
+      row_bytes_ += readstat_variable_get_storage_width(variable);
     };
-    if (!file_.catalogue.empty())
-      pass.Run(FileKind::kSasCatalogue, file_.catalogue, file_.encoding);
-    pass.on_variable = [&](readstat_variable_t* variable, const char* set) {
-      const std::string_view name = TrimmedText(readstat_variable_get_name(variable));
-      names_.push_back(name.empty() ? std::to_string(names_.size() + 1) : CellToUtf8(name));
-      columns_.push_back({LabelSetKey(set),
-                          CalendarOf(file_.kind, readstat_variable_get_format(variable)),
-                          {},
-                          nullptr});
+    pass_.on_value = [&](readstat_variable_t* variable, readstat_value_t value) {
+      const size_t j = Advance(variable);
+      Column& column = columns_[j];
+      if (column.label_set.empty() || deleted_.given.contains(row_) || IsAbsent(variable, value))
+        return;
+      if (!IsString(value) && column.codes.size() <= kMaxLevels)
+        column.codes.insert(NumberOf(value));
+      if (IsString(value) && column.texts.size() <= kMaxLevels) column.texts.insert(TextOf(value));
     };
-    uint64_t cells = 0;
-    pass.on_value = [&](readstat_variable_t* variable, readstat_value_t value) {
-      CheckExpansion(ProgramOf(file_.kind), file_.bytes.size(), ++cells * sizeof(double));
-      Column& column = columns_[Position(variable)];
-      if (!column.label_set.empty() && column.values.size() <= kMaxLevels &&
-          !IsAbsent(variable, value))
-        column.values.insert(TextOf(value));
-    };
-    pass.Run(file_.kind, file_.bytes, file_.encoding);
-    for (Column& column : columns_) {
-      const auto set = label_sets_.find(column.label_set);
-      if (set != label_sets_.end() && column.values.size() <= kMaxLevels &&
-          std::ranges::all_of(
-              column.values, [&](const std::string& value) { return set->second.contains(value); }))
-        column.labels = &set->second;
+    const auto catalogued = label_sets_;
+    while (!Run()) {
+      label_sets_ = catalogued;
+      names_.clear();
+      columns_.clear();
+      row_bytes_ = 0;
     }
+    if (file_.kind == FileKind::kSasTransport) CheckTransportEnd(file_.bytes, row_, row_bytes_);
   }
 
-  uint64_t Read(const Wanted& wanted, Table& table) {
-    TableBuilder builder(names_, wanted, table);
-    for (size_t j = 0; j < columns_.size(); ++j) {
-      if (builder.Keeps(j)) builder.column(j).labels_hide_codes = columns_[j].LabelsHideCodes();
-    }
-    uint64_t rows = 0;
+  uint64_t Read(Table& table) {
+    TableBuilder builder(names_, options_, wanted_, table);
+    size_t labelled = 0;
+    for (size_t j = 0; j < columns_.size(); ++j) labelled += AttachLabels(j, builder) ? 1 : 0;
     bool row_wanted = false;
-    size_t next = 0;
-    StatisticalPass pass;
-    pass.on_value = [&](readstat_variable_t* variable, readstat_value_t value) {
-      const size_t j = Position(variable);
-      if (j != std::exchange(next, (j + 1) % names_.size())) Reject("row {} is damaged", rows);
+    pass_.on_label = nullptr;
+    pass_.on_variable = nullptr;
+    pass_.on_value = [&](readstat_variable_t* variable, readstat_value_t value) {
+      const size_t j = Advance(variable);
       if (j == 0) {
-        ++rows;
-        row_wanted = wanted.row();
-        if (row_wanted) builder.AddRow(rows);
+        row_wanted = !deleted_.given.contains(row_) && wanted_.row();
+        if (row_wanted) builder.AddRow(row_);
       }
       if (!row_wanted || !builder.Keeps(j)) return;
-      const Column& column = columns_[j];
-      if (IsAbsent(variable, value)) return builder.SetMissing(j);
-      if (column.labels != nullptr) return builder.SetField(j, column.labels->at(TextOf(value)));
-      if (IsString(value)) return builder.SetField(j, TextOf(value));
-      if (column.calendar) return builder.SetField(j, column.calendar->Text(NumberOf(value)));
-      builder.SetNumber(j, NumberOf(value));
+      IsAbsent(variable, value) ? builder.SetMissing(j) : SetCell(j, value, builder);
     };
-    pass.Run(file_.kind, file_.bytes, file_.encoding);
-    if (next != 0) Reject("row {} is cut short", rows);
-    table.description = fmt::format(
-        "{}, {} columns, {} of them by their value labels", ProgramOf(file_.kind), names_.size(),
-        std::ranges::count_if(columns_,
-                              [](const Column& column) { return column.labels != nullptr; }));
-    return rows;
+    Run();
+    builder.Finish();
+    table.description = fmt::format("{}, {} columns, {} of them by their value labels",
+                                    ProgramOf(file_.kind), names_.size(), labelled);
+    if (!table_name_.empty()) table.description += ", the table " + table_name_;
+    if (deleted_.all > 0)
+      table.description += fmt::format(", without {} deleted rows", deleted_.all);
+    return row_ - std::min<uint64_t>(row_, deleted_.given.size());
   }
 
  private:
+  struct LabelSet {
+    ValueLabels of_numbers;
+    absl::flat_hash_map<std::string, std::string> of_texts;
+  };
   struct Column {
-    bool LabelsHideCodes() const {
-      return labels != nullptr && std::ranges::any_of(values, [&](const std::string& code) {
-               const std::optional<Truth> truth = ParseTruth(labels->at(code));
-               return truth && code != (truth->value ? "1" : "0");
-             });
-    }
-
     std::string label_set;
     std::optional<Calendar> calendar;
-    // Those that occur, if it has a label set.
-    absl::flat_hash_set<std::string> values;
-    const ValueLabels* labels;
+    // The values that occur, if it has a label set.
+    // NOLINTBEGIN(readability-redundant-member-init): GCC lets only such be left out of a list.
+    absl::flat_hash_set<double> codes = {};
+    absl::flat_hash_set<std::string> texts = {};
+    // Of a column of texts that all have a label: the codes that they get.
+    absl::flat_hash_map<std::string, double> text_codes = {};
+    // NOLINTEND(readability-redundant-member-init)
   };
 
-  size_t Position(readstat_variable_t* variable) const {
+  void ReadCatalogue() {
+    try {
+      HideEmptyFormats(file_.catalogue);
+      ReadStatPass pass(options_.encoding());
+      ListenForLabels(pass);
+      while (!pass.Run(FileKind::kSasCatalogue, file_.catalogue)) label_sets_.clear();
+    } catch (const Error& error) {
+      Reject("its catalogue of formats: {}", error.what());
+    }
+  }
+
+  // The name of a SAS format stands with or without its width, and in any letter case.
+  std::string LabelSetKey(std::string name) const {
+    name.resize(std::min(name.size(), name.find('.')));
+    if (ProgramOf(file_.kind) != ProgramOf(FileKind::kSas) || !wanted_.typed) return name;
+    return absl::AsciiStrToUpper(name.substr(0, name.find_last_not_of("0123456789") + 1));
+  }
+
+  void ListenForLabels(ReadStatPass& pass) {
+    pass.on_label = [this, &pass](const std::string& name, readstat_value_t value,
+                                  const char* text) {
+      const std::string label = LabelText(pass.Text(text));
+      if (label.empty()) return;
+      LabelSet& set = label_sets_[LabelSetKey(name)];
+      if (IsString(value)) {
+        set.of_texts[pass.Text(readstat_string_value(value))] = label;
+      } else if (!std::isnan(NumberOf(value))) {
+        set.of_numbers[NumberOf(value)] = label;
+      }
+    };
+  }
+
+  // Whether each of the column's values has a label.
+  bool AttachLabels(size_t j, TableBuilder& builder) {
+    Column& column = columns_[j];
+    const auto found = label_sets_.find(column.label_set);
+    if (found == label_sets_.end() || column.codes.size() + column.texts.size() > kMaxLevels)
+      return false;
+    const LabelSet& set = found->second;
+    column.texts.erase("");
+    if (column.texts.empty()) {
+      const bool all = std::ranges::all_of(
+          column.codes, [&](double code) { return set.of_numbers.contains(code); });
+      if (all) column.calendar.reset();
+      if (!column.calendar)
+        builder.Label(j, set.of_numbers, {column.codes.begin(), column.codes.end()});
+      return all;
+    }
+    if (!std::ranges::all_of(column.texts,
+                             [&](const std::string& text) { return set.of_texts.contains(text); }))
+      return false;
+    // A code that is a text counts as its number, or else by its place among the others.
+    const std::map<std::string, std::string, decltype(&LevelLess)> sorted(
+        set.of_texts.begin(), set.of_texts.end(), &LevelLess);
+    ValueLabels labels;
+    for (const auto& [text, label] : sorted) {
+      const double last = labels.empty() ? -kMaxMagnitude : labels.rbegin()->first;
+      const double number = ParseDouble(text).value_or(last);
+      const double code = number > last ? number : std::max(1.0, last + 1);
+      labels[column.text_codes[text] = code] = label;
+    }
+    std::vector<double> codes;
+    codes.reserve(column.texts.size());
+    for (const std::string& text : column.texts) codes.push_back(column.text_codes[text]);
+    builder.Label(j, labels, codes);
+    return true;
+  }
+
+  void SetCell(size_t j, readstat_value_t value, TableBuilder& builder) {
+    const Column& column = columns_[j];
+    if (IsString(value) || long_strings_.Has(j)) {
+      const std::string text = TextOf(value);
+      const auto code = column.text_codes.find(text);
+      return code == column.text_codes.end() || text.empty() ? builder.SetText(j, text)
+                                                             : builder.SetNumber(j, code->second);
+    }
+    column.calendar ? builder.SetDate(j, column.calendar->Days(NumberOf(value)))
+                    : builder.SetNumber(j, NumberOf(value));
+  }
+
+  bool Run() {
+    row_ = cells_ = next_ = 0;
+    if (!pass_.Run(file_.kind, file_.bytes)) return false;
+    if (next_ != 0) Reject("row {} is cut short", row_);
+    return true;
+  }
+
+  // Moves to the next cell, and returns its column.
+  size_t Advance(readstat_variable_t* variable) {
     const auto j = static_cast<size_t>(readstat_variable_get_index(variable));
-    if (j >= names_.size()) Reject("the list of columns is damaged");
+    if (j >= names_.size() || j != next_) Reject("row {} is damaged", row_);
+    next_ = j + 1 == names_.size() ? 0 : j + 1;
+    if (j == 0) ++row_;
+    if (++cells_ % kCellsPerPoint == 0) {
+      CheckExpansion(ProgramOf(file_.kind), file_.bytes.size(), cells_ * sizeof(double));
+      Interruption::Point();
+    }
     return j;
+  }
+
+  // A 0.1 must equal that of another site's CSV, though Stata's usual type is a float, and a
+  // portable file has it in base 30.
+  double NumberOf(readstat_value_t value) const {
+    const double number = readstat_double_value(value);
+    if (readstat_value_type(value) == READSTAT_TYPE_FLOAT)
+      return ParseDouble(fmt::format("{}", static_cast<float>(number))).value_or(kMissingCell);
+    return file_.kind == FileKind::kSpssPortable && wanted_.typed ? ToSureDigits(number) : number;
+  }
+  std::string TextOf(readstat_value_t value) {
+    return IsString(value) ? pass_.Text(readstat_string_value(value))
+                           : long_strings_.At(readstat_double_value(value));
   }
   static bool IsAbsent(readstat_variable_t* variable, readstat_value_t value) {
     return readstat_value_is_missing(value, variable) != 0 ||
-           (IsString(value) ? TextOf(value).empty() : std::isnan(readstat_double_value(value)));
+           (!IsString(value) && std::isnan(readstat_double_value(value)));
   }
 
-  const StatisticalFile& file_;
+  StatisticalFile& file_;
+  const v1::ReadOptions& options_;
+  const Wanted& wanted_;
+  ReadStatPass pass_;
+  LongStrings long_strings_;
+  DeletedRows deleted_;
+  std::string table_name_;
   std::vector<std::string> names_;
   std::vector<Column> columns_;
-  absl::flat_hash_map<std::string, ValueLabels> label_sets_;
+  absl::flat_hash_map<std::string, LabelSet> label_sets_;
+  uint64_t row_bytes_ = 0;
+  // Where the pass is. Rows count from 1.
+  uint64_t row_ = 0;
+  uint64_t cells_ = 0;
+  size_t next_ = 0;
 };
 
 }  // namespace
 
-uint64_t ReadStatistical(const StatisticalFile& file, const Wanted& wanted, Table& table) {
-  // This format states no count of rows, but always fills its last card.
-  constexpr size_t kCardBytes = 80;
-  if (file.kind == FileKind::kSasTransport && file.bytes.size() % kCardBytes != 0)
-    Reject("this SAS transport file is cut short");
-  StatisticalReader reader(file);
+uint64_t ReadStatistical(StatisticalFile file, const v1::ReadOptions& options, const Wanted& wanted,
+                         Table& table) {
+  StatisticalReader reader(file, options, wanted);
   reader.Study();
-  return reader.Read(wanted, table);
+  return reader.Read(table);
 }
 
 }  // namespace esdacd
