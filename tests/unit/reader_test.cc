@@ -217,6 +217,7 @@ TEST(Text, StaysText) {
   EXPECT_EQ(XmlEscape("<b>&"), "&#60;b&#62;&#38;");
   EXPECT_EQ(CsvField("=1+1"), "'=1+1");
   EXPECT_EQ(CsvField("-1"), "-1");
+  EXPECT_EQ(CsvField("\x1b[2J"), "\\x1b[2J");
   EXPECT_EQ(NameKey(" GRÖSSE\u00A0"), NameKey("größe"));
 }
 
