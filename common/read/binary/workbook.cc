@@ -1,228 +1,191 @@
 #include "common/read/binary/workbook.h"
 
-#include <absl/container/flat_hash_map.h>
-#include <absl/strings/numbers.h>
-#include <re2/re2.h>
+#include <absl/container/flat_hash_set.h>
+#include <absl/strings/str_replace.h>
+
+#include <span>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
-#include "common/read/binary/dates.h"
-#include "common/read/binary/zipped_xml.h"
-#include "common/read/compression.h"
+#include "common/read/binary/sheet.h"
+#include "common/read/bytes.h"
+#include "common/read/options.h"
+#include "common/read/text/dialect.h"
 
 namespace esdacd {
 namespace {
 
-constexpr size_t kMostSheetRows = size_t{1} << 20;
-constexpr size_t kMostSheetColumns = size_t{1} << 14;
+using Cells = std::span<const Sheet::Cell>;
 
-size_t WholeNumber(std::string_view text, size_t otherwise) {
-  size_t number = 0;
-  return absl::SimpleAtoi(ForAbsl(text), &number) ? number : otherwise;
+// Takes the first row off.
+Cells TakeRow(Cells& rest) {
+  const Cells row(rest.begin(), std::ranges::find_if(rest, [&](const Sheet::Cell& cell) {
+                    return cell.row != rest[0].row;
+                  }));
+  rest = rest.subspan(row.size());
+  return row;
 }
 
-// Counts from 1, in a reference such as AB12; 0 if there is none.
-size_t ColumnNumber(std::string_view reference) {
-  size_t number = 0;
-  for (const char letter : reference.substr(0, 4)) {
-    if (absl::ascii_isupper(letter)) number = 26 * number + (letter - 'A' + 1);
+// The first rows after `skipped`, so that titles and headers are found as they are in text.
+std::string SampleAsCsv(const Sheet& sheet, Cells rest, uint64_t skipped, int first_column,
+                        int last_column) {
+  constexpr int kFewestRows = 40;
+  std::string csv;
+  for (int rows = 0; !rest.empty() && (csv.size() < kChunkBytes || rows < kFewestRows); ++rows) {
+    const Cells row = TakeRow(rest);
+    csv.append(row[0].row - std::exchange(skipped, row[0].row) - 1, '\n');
+    int column = first_column;
+    for (const Sheet::Cell& cell : row) {
+      csv.append(cell.column - std::exchange(column, cell.column), ',');
+      csv += cell.kind == Sheet::Kind::kText
+                 ? '"' + absl::StrReplaceAll(cell.Text(sheet), {{"\"", "\"\""}}) + '"'
+             : cell.kind == Sheet::Kind::kDate   ? DateText(cell.value)
+             : cell.kind == Sheet::Kind::kNumber ? NumberText(cell.value)
+                                                 : "NA";
+    }
+    csv.append(last_column - column, ',') += '\n';
   }
-  return number;
+  return csv;
 }
 
-bool IsDateFormat(std::string code) {
-  static const RE2 literal(R"("[^"]*"|\[[^]]*\]|[\\_*].)");
-  RE2::GlobalReplace(&code, literal, "");
-  return code.find_first_of("dyDY") != std::string::npos;
-}
-
-// What a sheet's cells refer to.
-class Workbook {
- public:
-  Workbook(ZippedXml& zip, const std::string& wanted) {
-    FindSheet(zip, wanted);
-    ReadStrings(zip);
-    ReadStyles(zip);
-  }
-
-  std::string sheet_name;
-  std::string sheet_path;
-  Calendar calendar{absl::CivilDay(1899, 12, 30)};
-  std::vector<std::string> strings;
-  // For each style.
-  std::vector<bool> shows_date;
-
- private:
-  void FindSheet(ZippedXml& zip, const std::string& wanted) {
-    std::vector<std::string> names;
-    std::string relation;
-    const auto in_workbook = [&](const XmlElement& element) {
-      if (OneOf(element.Attribute("date1904"), {"1", "true"}))
-        calendar.epoch = absl::CivilDay(1904, 1, 1);
-      if (element.name != "sheet") return;
-      const std::string& name = names.emplace_back(element.Attribute("name"));
-      const bool suits =
-          wanted.empty() ? OneOf(element.Attribute("state"), {"", "visible"}) : name == wanted;
-      if (!suits || !relation.empty()) return;
-      sheet_name = name;
-      relation = element.Attribute("id");
+// What the text cells of one column are: texts, or numbers that were stored as text.
+struct TextCells {
+  // With the decimal mark that suits them all. Empty if they are texts.
+  std::optional<bool> DecimalComma(bool sheet_has_numbers, const std::string& given) const {
+    if (!given.empty()) return kDecimalComma.Parse(given);
+    const auto count = [&](bool comma) {
+      return std::ranges::count_if(
+          distinct, [&](std::string_view text) { return ParseNumber(text, comma).has_value(); });
     };
-    if (!zip.Visit("xl/workbook.xml", {.on_start = in_workbook}))
-      Reject(
-          "this is a ZIP archive, or a workbook that is not .xlsx; unpack it, or save it as .xlsx "
-          "or CSV");
-    if (relation.empty()) Reject("--sheet is '{}', but the sheets are {}", wanted, Join(names));
-    zip.Visit("xl/_rels/workbook.xml.rels", {.on_start = [&](const XmlElement& element) {
-                if (element.Attribute("Id") != relation) return;
-                const std::string target(element.Attribute("Target"));
-                sheet_path = target.starts_with('/') ? target.substr(1) : "xl/" + target;
-              }});
+    const auto [with_point, with_comma] = std::pair(count(false), count(true));
+    const bool comma = with_comma > with_point;
+    absl::flat_hash_set<double> values;
+    bool codes = false;
+    for (const std::string_view text : distinct) {
+      const std::optional<double> value = ParseNumber(text, comma);
+      if (!value) continue;
+      // Such as 1,234 with no other clue.
+      if (with_comma == with_point && text.find(',') != std::string::npos) return std::nullopt;
+      const bool leading_zero = text.size() > 1 && text[0] == '0' && absl::ascii_isdigit(text[1]);
+      codes = !values.insert(*value).second || leading_zero || codes;
+    }
+    const bool measured = 2 * values.size() > cells || has_missing || !sheet_has_numbers;
+    const bool numbers = has_numbers || (measured && !codes && 2 * values.size() > distinct.size());
+    return numbers ? std::optional(comma) : std::nullopt;
   }
 
-  void ReadStrings(ZippedXml& zip) {
-    // A phonetic guide has text of its own.
-    bool in_guide = false;
-    zip.Visit("xl/sharedStrings.xml", {[&](const XmlElement& element) {
-                                         if (element.name == "si") strings.emplace_back();
-                                         in_guide = in_guide || element.name == "rPh";
-                                       },
-                                       [&](std::string_view name, const std::string& text) {
-                                         if (name == "t" && !in_guide && !strings.empty())
-                                           strings.back() += text;
-                                         in_guide = in_guide && name != "rPh";
-                                       }});
-  }
-
-  void ReadStyles(ZippedXml& zip) {
-    absl::flat_hash_map<size_t, bool> is_date;
-    for (const size_t built_in : {14, 15, 16, 17, 22}) is_date[built_in] = true;
-    bool of_cells = false;
-    zip.Visit("xl/styles.xml",
-              {[&](const XmlElement& element) {
-                 const size_t format = WholeNumber(element.Attribute("numFmtId"), 0);
-                 if (element.name == "numFmt")
-                   is_date[format] = IsDateFormat(std::string(element.Attribute("formatCode")));
-                 if (element.name == "xf" && of_cells) shows_date.push_back(is_date[format]);
-                 of_cells = of_cells || element.name == "cellXfs";
-               },
-               [&](std::string_view name, const std::string&) {
-                 of_cells = of_cells && name != "cellXfs";
-               }});
-  }
+  absl::flat_hash_set<std::string_view> distinct;
+  size_t cells = 0;
+  // Spellings of a missing cell, and cells that are numbers.
+  bool has_missing = false;
+  bool has_numbers = false;
 };
 
-class SheetWriter {
+class SheetReader {
  public:
-  SheetWriter(const Workbook& book, size_t packed_bytes, bool decimal_comma)
-      : book_(book), packed_bytes_(packed_bytes), decimal_comma_(decimal_comma) {}
+  SheetReader(const Sheet& sheet, Cells rows, const Dialect& dialect, int first_column,
+              TableBuilder& builder)
+      : sheet_(sheet),
+        rows_(rows),
+        first_(first_column + (dialect.index_column ? 1 : 0)),
+        width_(dialect.names.size()),
+        builder_(builder) {}
 
-  void OnStart(const XmlElement& element) {
-    if (element.name == "row") {
-      const size_t row = WholeNumber(element.Attribute("r"), rows_.size() + 1);
-      if (row <= rows_.size() || row > kMostSheetRows)
-        Reject("the sheet is damaged after row {}", rows_.size());
-      rows_.resize(row);
-      column_ = 0;
-    } else if (element.name == "c") {
-      const size_t column = std::max(ColumnNumber(element.Attribute("r")), column_ + 1);
-      if (rows_.empty() || column > kMostSheetColumns) Reject("row {} is damaged", rows_.size());
-      column_ = column;
-      cell_ = {std::string(element.Attribute("t")), WholeNumber(element.Attribute("s"), 0), "",
-               false};
+  void ChooseReadings(const std::string& decimal, bool typed) {
+    std::vector<TextCells> columns(width_);
+    bool has_numbers = false;
+    for (const Sheet::Cell& cell : rows_) {
+      const size_t j = cell.column - first_;
+      has_numbers = has_numbers || cell.kind == Sheet::Kind::kNumber;
+      if (j >= width_ || !builder_.Keeps(j)) continue;
+      TextCells& column = columns[j];
+      column.has_numbers = column.has_numbers || cell.kind == Sheet::Kind::kNumber;
+      if (cell.kind != Sheet::Kind::kText) continue;
+      const std::string& text = cell.Text(sheet_);
+      const bool missing = IsMissing(text) || IsPlaceholder(text);
+      column.has_missing = column.has_missing || missing;
+      if (!missing) column.distinct.insert(text);
+      ++column.cells;
+    }
+    for (TextCells& column : columns) {
+      column.has_numbers = column.has_numbers || !typed;
+      decimal_commas_.push_back(column.DecimalComma(has_numbers, decimal));
     }
   }
 
-  void OnEnd(std::string_view name, const std::string& text) {
-    if (name == "v" || name == "t") cell_.value += text;
-    if (name == "f") cell_.formula = true;
-    if (name != "c") return;
-    const std::string field = Field();
-    if (field.empty()) return;
-    Row& row = rows_.back();
-    const size_t commas = column_ - std::max<size_t>(1, std::exchange(row.fields, column_));
-    row.text.append(commas, ',').append(field);
-    Grow(commas + field.size());
-    first_column_ = std::min(first_column_, column_);
-    last_column_ = std::max(last_column_, column_);
-  }
-
-  // With rows of equal length, and without the empty columns on either side.
-  std::string Csv() {
-    std::string csv;
-    for (Row& row : rows_) {
-      if (row.fields > 0) {
-        Grow(last_column_ - row.fields);
-        csv.append(std::exchange(row.text, {}), first_column_ - 1)
-            .append(last_column_ - row.fields, ',');
+  uint64_t Read(const Wanted& wanted) {
+    uint64_t rows = 0;
+    for (Cells rest = rows_; !rest.empty(); ++rows) {
+      Cells row = TakeRow(rest);
+      if (!wanted.row()) continue;
+      if (row.back().column >= first_ + width_)
+        Reject("row {} has a cell beyond the table's columns; mend it, or see --skip-lines",
+               row[0].row);
+      builder_.AddRow(row[0].row);
+      if (row[0].column < first_) row = row.subspan(1);
+      for (size_t j = 0; j < width_; ++j) {
+        if (!row.empty() && row[0].column == first_ + j) {
+          SetCell(j, row[0]);
+          row = row.subspan(1);
+        } else if (builder_.Keeps(j)) {
+          builder_.SetMissing(j);
+        }
       }
-      csv += '\n';
     }
-    return csv;
+    builder_.Finish();
+    return rows;
   }
 
  private:
-  struct Row {
-    std::string text;
-    size_t fields = 0;
-  };
-  struct Cell {
-    std::string type;
-    size_t style;
-    std::string value;
-    bool formula;
-  };
-
-  void Grow(size_t bytes) { CheckExpansion("workbook's", packed_bytes_, expanded_bytes_ += bytes); }
-
-  static std::string Quoted(std::string_view text) {
-    if (Trim(text).empty()) return "";
-    return '"' + absl::StrReplaceAll(ForAbsl(text), {{"\"", "\"\""}, {"\r", ""}, {"\n", " "}}) +
-           '"';
-  }
-
-  std::string Field() const {
-    if (cell_.formula && cell_.value.empty() && cell_.type != "str") {
+  void SetCell(size_t j, const Sheet::Cell& cell) {
+    if (cell.kind == Sheet::Kind::kText) {
+      const std::string& text = cell.Text(sheet_);
+      const std::optional<bool> comma = decimal_commas_[j];
+      return comma || IsMissing(text) ? builder_.SetField(j, text, comma.value_or(false))
+                                      : builder_.SetText(j, text);
+    }
+    if (!builder_.Keeps(j)) return;
+    if (cell.kind == Sheet::Kind::kUncomputed)
       Reject(
           "row {}, column {}: the formula has no saved value; open the workbook and save it again",
-          rows_.size(), column_);
-    }
-    if (cell_.value.empty()) return "";
-    if (cell_.type == "b") return cell_.value == "1" ? "TRUE" : "FALSE";
-    if (cell_.type == "s") {
-      const size_t index = WholeNumber(cell_.value, book_.strings.size());
-      if (index >= book_.strings.size()) Reject("row {} is damaged", rows_.size());
-      return Quoted(book_.strings[index]);
-    }
-    const std::optional<double> number =
-        OneOf(cell_.type, {"", "n"}) ? ParseDouble(cell_.value) : std::nullopt;
-    if (!number) return Quoted(cell_.value);
-    if (cell_.style < book_.shows_date.size() && book_.shows_date[cell_.style])
-      return book_.calendar.Text(*number);
-    return decimal_comma_ ? Quoted(absl::StrReplaceAll(cell_.value, {{".", ","}})) : cell_.value;
+          cell.row, cell.column);
+    cell.kind == Sheet::Kind::kDate ? builder_.SetDate(j, cell.value)
+                                    : builder_.SetNumber(j, cell.value);
   }
 
-  const Workbook& book_;
-  size_t packed_bytes_;
-  bool decimal_comma_;
-  uint64_t expanded_bytes_ = 0;
-  std::vector<Row> rows_;
-  // These count from 1.
-  size_t column_ = 0;
-  size_t first_column_ = kMostSheetColumns;
-  size_t last_column_ = 0;
-  Cell cell_{};
+  const Sheet& sheet_;
+  Cells rows_;
+  // The sheet's column that is the table's first.
+  size_t first_;
+  size_t width_;
+  TableBuilder& builder_;
+  // For each column, as TextCells::DecimalComma.
+  std::vector<std::optional<bool>> decimal_commas_;
 };
 
 }  // namespace
 
-Sheet SheetAsCsv(std::string_view workbook, const std::string& name, bool decimal_comma) {
-  ZippedXml zip(workbook);
-  const Workbook book(zip, name);
-  SheetWriter writer(book, workbook.size(), decimal_comma);
-  const bool found = zip.Visit(book.sheet_path, {std::bind_front(&SheetWriter::OnStart, &writer),
-                                                 std::bind_front(&SheetWriter::OnEnd, &writer)});
-  if (!found) Reject("the sheet '{}' is missing from the workbook", book.sheet_name);
-  return {book.sheet_name, writer.Csv()};
+uint64_t ReadWorkbook(std::string_view bytes, const v1::ReadOptions& options, const Wanted& wanted,
+                      Table& table) {
+  const Sheet sheet = LoadSheet(bytes, options.sheet(), wanted);
+  if (sheet.cells.empty()) Reject("the sheet '{}' is empty; see --sheet", sheet.name);
+  const auto from_row = [&](uint64_t row) {
+    return Cells(std::ranges::lower_bound(sheet.cells, row, {}, &Sheet::Cell::row),
+                 sheet.cells.end());
+  };
+  const auto [left, right] = std::ranges::minmax(sheet.cells, {}, &Sheet::Cell::column);
+  v1::ReadOptions as_csv = options;
+  as_csv.set_delimiter(",");
+  as_csv.set_decimal(kDecimalComma.Name(kDecimalComma.Parse(options.decimal())));
+  const uint64_t skipped = options.skip_lines();
+  const Dialect dialect =
+      GuessDialect(SampleAsCsv(sheet, from_row(skipped + 1), skipped, left.column, right.column),
+                   as_csv, skipped);
+  table.description = fmt::format("Excel sheet '{}', {}", sheet.name, dialect.Describe());
+  TableBuilder builder(dialect.names, options, wanted, table);
+  SheetReader reader(sheet, from_row(dialect.first_line), dialect, left.column, builder);
+  reader.ChooseReadings(options.decimal(), wanted.typed);
+  return reader.Read(wanted);
 }
 
 }  // namespace esdacd

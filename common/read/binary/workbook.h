@@ -1,18 +1,12 @@
-// Excel's .xlsx. A sheet becomes CSV, so that titles and headers are found as they are in text.
+// Excel's .xlsx. Its cells have types, but its columns have none, and no header is marked.
 #pragma once
 
-#include <string>
-#include <string_view>
+#include "common/read/table_builder.h"
 
 namespace esdacd {
 
-struct Sheet {
-  std::string name;
-  // Line n is row n. A formula gives the value that was saved with it.
-  std::string csv;
-};
-
-// An empty `name` means the first sheet that is not hidden.
-Sheet SheetAsCsv(std::string_view workbook, const std::string& name, bool decimal_comma);
+// Returns the number of rows in the sheet. A row's line is its number there.
+uint64_t ReadWorkbook(std::string_view bytes, const v1::ReadOptions& options, const Wanted& wanted,
+                      Table& table);
 
 }  // namespace esdacd

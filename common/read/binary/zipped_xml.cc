@@ -3,6 +3,7 @@
 #include <expat.h>
 
 #include "common/base/error.h"
+#include "common/base/interruption.h"
 #include "common/base/limits.h"
 #include "common/read/binary/callbacks.h"
 #include "common/read/compression.h"
@@ -102,6 +103,7 @@ bool ZippedXml::Visit(const std::string& path, const XmlVisitor& visitor) {
     if (count < 0) Reject(kDamagedZip);
     expanded_bytes_ += count;
     CheckExpansion("workbook's", packed_bytes_, expanded_bytes_);
+    Interruption::Point();
     stream.Feed({chunk.data(), static_cast<size_t>(count)});
   }
   return true;
