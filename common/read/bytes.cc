@@ -117,6 +117,14 @@ std::string CellToUtf8(std::string_view cell) {
   return Normalize(ReadAll(Through<Transcoder>(ReadFromMemory(cell), "WINDOWS-1252"), 1024));
 }
 
+std::string TryDecoding(std::string_view cell, const std::string& encoding) {
+  try {
+    return ReadAll(Through<Transcoder>(ReadFromMemory(cell), encoding), 1024);
+  } catch (const Error&) {
+    return std::string(cell);
+  }
+}
+
 void Lines::Fill() {
   std::copy(buffer_.data() + start_, buffer_.data() + size_, buffer_.data());
   size_ -= start_;

@@ -29,10 +29,14 @@ std::string ReadAll(const ByteReader& reader, size_t chunk_bytes = kChunkBytes);
 ByteReader Decode(ByteReader raw, const std::string& encoding);
 // One cell as UTF-8. Bytes that are not UTF-8 are taken as Windows-1252 where they look like it.
 std::string CellToUtf8(std::string_view cell);
+// One cell from `encoding` to UTF-8. It passes unchanged if it is not valid there.
+std::string TryDecoding(std::string_view cell, const std::string& encoding);
 
 class Lines {
  public:
-  explicit Lines(ByteReader reader) : reader_(std::move(reader)) {}
+  // `before` lines of the file precede these.
+  explicit Lines(ByteReader reader, uint64_t before = 0)
+      : reader_(std::move(reader)), number_(before) {}
 
   // The whole lines near the start, left unread.
   std::string_view Sample();
@@ -54,7 +58,7 @@ class Lines {
   bool exhausted_ = false;
   std::string_view text_;
   std::string_view ending_;
-  uint64_t number_ = 0;
+  uint64_t number_;
 };
 
 }  // namespace esdacd

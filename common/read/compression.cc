@@ -72,6 +72,9 @@ class Unpacker {
         if (held_ == 0 && member_ended_) return 0;
       }
       if (member_ended_) {
+        // Zeros may pad a member.
+        taken_ = std::min(held_, input_.find_first_not_of('\0', taken_));
+        if (taken_ == held_) continue;
         codec_.Close();
         Open();
       }

@@ -8,6 +8,7 @@
 
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/base/interruption.h"
 #include "common/base/random.h"
 #include "common/base/text.h"
 #include "common/read/reader.h"
@@ -17,22 +18,13 @@ namespace {
 
 using RowFilter = decltype(Wanted::row);
 
-// SAS keeps value labels in a file of their own.
-std::string ReadCatalogue(std::filesystem::path data) {
-  for (const auto& path : {std::filesystem::path(data).replace_extension(".sas7bcat"),
-                           data.replace_filename("formats.sas7bcat")}) {
-    if (std::error_code absent; std::filesystem::is_regular_file(path, absent))
-      return ReadFile(path);
-  }
-  return "";
-}
-
 Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Wanted& wanted) {
   const Descriptor file = OpenForReading(path);
   const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> hash(XXH3_createState(),
                                                                       &XXH3_freeState);
   XXH3_64bits_reset(hash.get());
   const auto raw = [&](char* out, size_t room) {
+    Interruption::Point();
     const ssize_t count = read(file.get(), out, room);
     if (count < 0) Reject("{}", SystemError());
     XXH3_64bits_update(hash.get(), out, count);
@@ -60,12 +52,12 @@ Table ReadPath(const std::string& path, const v1::ReadOptions& options, const Wa
 std::vector<size_t> RowOrder(const Source& source, const Dealing& dealing) {
   const bool by_target = source.split == Cut::kByTarget;
   size_t rows = 0;
-  const Table table = ReadPath(source.path, source.options,
-                               {[&] {
-                                  ++rows;
-                                  return by_target;
-                                },
-                                dealing.column});
+  Wanted wanted = dealing.wanted;
+  wanted.row = [&] {
+    ++rows;
+    return by_target;
+  };
+  const Table table = ReadPath(source.path, source.options, wanted);
   std::vector<size_t> order(rows);
   std::iota(order.begin(), order.end(), 0);
   if (!by_target) return order;
@@ -82,10 +74,8 @@ RowFilter ShareFilter(const Source& source, const Dealing& dealing) {
   const auto share = static_cast<size_t>(source.share);
   if (shares == 1) return [] { return true; };
   if (source.split == Cut::kRandom) {
-    // Each run of `shares` rows is dealt out from a random start, which keeps the shares equal.
-    return [=, seed = dealing.seed, next = size_t{0}]() mutable {
-      const size_t row = next++;
-      return (row + Random(seed, Purpose::kSplit, row / shares).Below(shares)) % shares == share;
+    return [source, seed = dealing.seed, next = size_t{0}]() mutable {
+      return InRandomShare(source, seed, next++);
     };
   }
   const std::vector<size_t> order = RowOrder(source, dealing);
@@ -98,6 +88,22 @@ RowFilter ShareFilter(const Source& source, const Dealing& dealing) {
 }
 
 }  // namespace
+
+std::string ReadCatalogue(std::filesystem::path data) {
+  for (const auto& path : {std::filesystem::path(data).replace_extension(".sas7bcat"),
+                           data.replace_filename("formats.sas7bcat")}) {
+    if (std::error_code absent; std::filesystem::is_regular_file(path, absent))
+      return ReadFile(path);
+  }
+  return "";
+}
+
+// Each run of `shares` rows is dealt out from a random start, which keeps the shares equal.
+bool InRandomShare(const Source& source, uint64_t seed, size_t row) {
+  const auto shares = static_cast<size_t>(source.shares);
+  return std::cmp_equal((row + Random(seed, Purpose::kSplit, row / shares).Below(shares)) % shares,
+                        source.share);
+}
 
 void CheckSource(const Source& source) {
   CheckReadOptions(source.options);
@@ -113,13 +119,15 @@ void CheckSource(const Source& source) {
 
 Table LoadTable(const Source& source, const Dealing& dealing) {
   if (source.path.starts_with(kSyntheticPrefix)) {
-    return Synthesize(source.path.substr(kSyntheticPrefix.size()), dealing.seed, dealing.site,
-                      dealing.sites);
+    Table table = Synthesize(source.path.substr(kSyntheticPrefix.size()), dealing.seed,
+                             dealing.site, dealing.sites);
+    table.typed = dealing.wanted.typed;
+    return table;
   }
-  Wanted wanted;
+  Wanted wanted = dealing.wanted;
   wanted.row = ShareFilter(source, dealing);
-  wanted.column = dealing.column;
   Table table = ReadPath(source.path, source.options, wanted);
+  table.is_share = source.shares > 1;
   const std::string reading = fmt::format("{} {}/{} {}", table.description, source.share,
                                           source.shares, kSplits.Name(source.split));
   table.digest = XXH3_64bits_withSeed(reading.data(), reading.size(), table.digest);

@@ -1,6 +1,7 @@
 // Where a site's rows come from: a file, a share of a file, or a generator.
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <string>
 
@@ -28,9 +29,14 @@ struct Dealing {
   int sites = 1;
   // The position of the column that Cut::kByTarget sorts by.
   std::function<int(const Table&)> target;
-  decltype(Wanted::column) column = Wanted().column;
+  // Its filter of rows is not used.
+  Wanted wanted;
 };
 
+// SAS keeps value labels in a file of their own. Empty if there is none beside `data`.
+std::string ReadCatalogue(std::filesystem::path data);
+// Whether a row, by its number from 0, is in the site's share under Cut::kRandom.
+bool InRandomShare(const Source& source, uint64_t seed, size_t row);
 // Rejects a source that cannot be read, without reading it.
 void CheckSource(const Source& source);
 Table LoadTable(const Source& source, const Dealing& dealing = {});

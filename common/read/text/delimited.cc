@@ -5,7 +5,6 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
-#include "common/read/text/dialect.h"
 #include "common/read/text/records.h"
 #include "common/read/text/short_decimal.h"
 
@@ -14,11 +13,12 @@ namespace {
 
 class DelimitedReader {
  public:
-  DelimitedReader(Lines& lines, const Dialect& dialect, const Wanted& wanted, Table& table)
+  DelimitedReader(Lines& lines, const Dialect& dialect, const v1::ReadOptions& options,
+                  const Wanted& wanted, Table& table)
       : dialect_(dialect),
         wanted_(wanted),
         records_(lines, dialect.delimiter),
-        builder_(dialect.names, wanted, table),
+        builder_(dialect.names, options, wanted, table),
         numbers_only_(builder_.keeps_all() && !dialect.decimal_comma && !dialect.index_column &&
                       dialect.fields == dialect.names.size() && dialect.delimiter != ' ') {}
 
@@ -32,6 +32,7 @@ class DelimitedReader {
       double* row = builder_.AddRow(records_.line());
       if (!numbers_only_ || !ReadPlainNumbers(records_.unquoted(), row)) ReadFields();
     }
+    builder_.Finish();
     return rows;
   }
 
@@ -85,7 +86,12 @@ uint64_t ReadDelimited(Lines& lines, const v1::ReadOptions& options, const Wante
   const std::string_view sample = lines.Sample();
   const Dialect dialect = GuessDialect(sample, options, lines.number());
   table.description = (IsUtf8(sample) ? "" : "Windows-1252, ") + dialect.Describe();
-  return DelimitedReader(lines, dialect, wanted, table).ReadRows();
+  return ReadDelimited(lines, dialect, options, wanted, table);
+}
+
+uint64_t ReadDelimited(Lines& lines, const Dialect& dialect, const v1::ReadOptions& options,
+                       const Wanted& wanted, Table& table) {
+  return DelimitedReader(lines, dialect, options, wanted, table).ReadRows();
 }
 
 }  // namespace esdacd

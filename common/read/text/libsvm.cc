@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/base/limits.h"
+#include "common/base/memory.h"
 #include "common/base/text.h"
 
 namespace esdacd {
@@ -85,6 +86,10 @@ uint64_t ReadLibsvm(Lines& lines, const Wanted& wanted, Table& table) {
     ReadFeatures(rest, lines.number(), pairs);
     for (const auto& [index, value] : pairs) table.features.Add(index, value);
     table.features.EndRow();
+    // An index and a value, in lists that grow by doubling.
+    if (2 * (sizeof(int32_t) + sizeof(double)) * (table.features.values.size() + table.rows()) >
+        wanted.max_memory)
+      RejectTable(lines.number(), wanted.max_memory);
   }
   return rows;
 }
