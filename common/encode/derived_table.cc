@@ -1,5 +1,6 @@
 #include "common/encode/derived_table.h"
 
+#include "common/base/interruption.h"
 #include "common/base/limits.h"
 
 namespace esdacd {
@@ -17,6 +18,11 @@ void DerivedTable::AddCopy(const std::string& name, int position) {
       name, [this, position](size_t row) { return source_.cells[row][position]; },
       source_.columns[position].texts);
   columns_.back().is_copy = true;
+  const TableColumn& original = source_.columns[position];
+  TableColumn& copy = table_.columns.back();
+  copy.type = original.type;
+  copy.partly_labelled = original.partly_labelled;
+  copy.ranked = original.ranked;
 }
 
 void DerivedTable::AddValue(const std::string& name, Evaluator::Value value, bool condition) {
@@ -25,14 +31,34 @@ void DerivedTable::AddValue(const std::string& name, Evaluator::Value value, boo
     const double truth = value(row);
     return std::isnan(truth) ? kMissingCell : TextCell(truth == 0 ? 0 : 1);
   };
-  Add(name, as_text, {{"FALSE"}, {"TRUE"}});
+  Add(name, as_text,
+      {{.value = "FALSE", .truth = ParseTruth("FALSE")},
+       {.value = "TRUE", .truth = ParseTruth("TRUE")}});
+  table_.columns.back().type = ColumnType::kLogical;
+}
+
+void DerivedTable::AddBands(const std::string& name, Evaluator::Value band,
+                            const std::vector<Expression>& labels) {
+  std::vector<TableColumn::Text> texts;
+  texts.reserve(labels.size());
+  for (const Expression& label : labels)
+    texts.push_back({.value = label.text, .code = static_cast<double>(texts.size())});
+  const auto as_text = [band = std::move(band)](size_t row) {
+    const double position = band(row);
+    return std::isnan(position) ? kMissingCell : TextCell(static_cast<size_t>(position));
+  };
+  Add(name, as_text, std::move(texts));
+  table_.columns.back().type = ColumnType::kLabelled;
+  table_.columns.back().ranked = true;
 }
 
 void DerivedTable::AddText(const std::string& name, const std::string& text) {
   Add(name, [](size_t) { return TextCell(0); }, {{text}});
+  table_.columns.back().type = ColumnType::kLabelled;
 }
 
 void DerivedTable::Compute(size_t row) {
+  if (row % kRowsPerPoint == 0) Interruption::Point();
   cells_.clear();
   for (const Column& column : columns_) cells_.push_back(column.cell(row));
 }
@@ -53,17 +79,20 @@ void DerivedTable::Keep(size_t row) {
       int& position = columns_[j].text_positions[TextPosition(cell)];
       if (position < 0) {
         position = static_cast<int>(column.texts.size());
-        column.texts.push_back({columns_[j].from[TextPosition(cell)].value, line, 0});
+        TableColumn::Text& text = column.texts.emplace_back(columns_[j].from[TextPosition(cell)]);
+        text.first_line = line;
+        text.count = 0;
       }
       ++column.texts[position].count;
       out[j] = TextCell(position);
     }
   }
-  source_.cells.ReleaseBefore(row);
+  if (freed_ != nullptr) freed_->cells.ReleaseBefore(row);
 }
 
 Table DerivedTable::Finish() && {
   table_.path = source_.path;
+  table_.typed = source_.typed;
   table_.file_digest = source_.file_digest;
   table_.digest = source_.digest;
   return std::move(table_);

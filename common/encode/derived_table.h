@@ -8,11 +8,16 @@ namespace esdacd {
 class DerivedTable {
  public:
   // Columns are added first. `source` is freed as its rows pass.
-  explicit DerivedTable(Table& source) : source_(source) {}
+  explicit DerivedTable(Table& source) : source_(source), freed_(&source) {}
+  // This one leaves it whole.
+  explicit DerivedTable(const Table& source) : source_(source) {}
 
   void AddCopy(const std::string& name, int position);
   // A condition's values become the texts TRUE and FALSE.
   void AddValue(const std::string& name, Evaluator::Value value, bool condition = false);
+  // `band` gives the position of a row's label. The labels keep their order.
+  void AddBands(const std::string& name, Evaluator::Value band,
+                const std::vector<Expression>& labels);
   void AddText(const std::string& name, const std::string& text);
 
   void Compute(size_t row);
@@ -32,7 +37,8 @@ class DerivedTable {
   };
   void Add(const std::string& name, Evaluator::Value cell, std::vector<TableColumn::Text> texts);
 
-  Table& source_;
+  const Table& source_;
+  Table* freed_ = nullptr;
   Table table_;
   std::vector<Column> columns_;
   std::vector<double> cells_;
