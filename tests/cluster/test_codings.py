@@ -112,3 +112,12 @@ def test_row_numbers_age_bands_and_a_name_with_a_comma(write):
     bands = write("b.csv", "band,y\n" + "".join(f"{5 * i}-{5 * i + 4},{i}\n" for i in range(12)))
     assert "such as age bands, give --categorical" in esdacd("run", bands, "--nodes=1", status=2).stderr
     assert len(simulate(bands, "--nodes=1", "--formula=y ~ band")["features"]) == 11
+
+
+@pytest.mark.parametrize("stray, condition, warns", [
+    ("Dead", "== 'dead'", True), ("dead.", "!= 'dead'", True), ("Dead", "%in% c('dead', 'Dead')", False),
+    ("Alive", "== 'dead'", False), ("lost", "== 'dead'", False)])
+def test_a_second_spelling_that_a_condition_passes_over(write, stray, condition, warns):
+    path = write("a.csv", f"state,y\n{stray},1\n" + "dead,2\nalive,3\ndead,5\nalive,1\n" * 4)
+    warnings = simulate(path, "--nodes=1", f"--formula=y ~ I(state {condition})")["warnings"]
+    assert ["spell another way" in text for text in warnings] == [True] * warns

@@ -4,6 +4,7 @@
 #include "common/base/limits.h"
 #include "common/base/suggestion.h"
 #include "common/encode/agreement/coding_checks.h"
+#include "common/encode/agreement/label_order.h"
 #include "common/encode/agreement/profile.h"
 #include "common/encode/columns.h"
 #include "common/models/family.h"
@@ -37,6 +38,16 @@ void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& en
     Reject("the target {} has only one class in all sites' rows", encoding.target());
   }
   *encoding.mutable_classes() = labels;
+  const bool ordered = OrderByCodes(*encoding.mutable_classes(), census.codes());
+  const auto names_target = [&](const std::string& reference) {
+    return NameKey(reference).starts_with(NameKey(encoding.target()) + "=");
+  };
+  if (!ordered && labels.size() == 2 && !census.codes().empty() && spec.job().negative().empty() &&
+      std::ranges::none_of(spec.job().reference(), names_target))
+    Reject(
+        "the sites' codes do not tell which label of the target {} is the event; name the other "
+        "with --negative",
+        encoding.target());
   if (spec.family().by_class()) {
     if (labels.size() <= kMaxClasses) return;
     Reject("the target {} has over {} classes, the limit", encoding.target(), kMaxClasses);
@@ -46,7 +57,9 @@ void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& en
     Reject("the target {} has {} labels{}", encoding.target(), labels.size(),
            AdviceOnLabels(census, encoding));
   }
-  const std::string negative = CanonicalLabel(spec.job().negative(), encoding.numeric_target());
+  std::string negative = spec.job().negative();
+  if (std::ranges::count(labels, negative) == 0)
+    negative = CanonicalLabel(negative, encoding.numeric_target());
   if (std::ranges::find(labels, negative) == labels.end()) {
     Reject("--negative: no row has the label '{}' in column {}", spec.job().negative(),
            encoding.target());
@@ -59,6 +72,19 @@ void AgreeOnClasses(const v1::Census& census, const Spec& spec, v1::Encoding& en
 
 // As R's Surv: the event is 1 among 0 and 1, or else 2 among 1 and 2.
 void AgreeOnEvent(const v1::Census& census, v1::Encoding& encoding) {
+  if (!encoding.numeric_target()) {
+    *encoding.mutable_classes() = census.labels();
+    const auto usual = [](const v1::Census::Code& code) {
+      return code.least() >= 0 && code.greatest() <= 2;
+    };
+    if (census.labels_size() == 2 && std::ranges::all_of(census.codes(), usual) &&
+        OrderByCodes(*encoding.mutable_classes(), census.codes()))
+      return;
+    Reject(
+        "the event {0} holds categories; name the one that is the event, as in Surv(TIME, {0} == "
+        "'dead')",
+        encoding.target());
+  }
   for (const auto& [censored, event] : {std::pair("0", "1"), {"1", "2"}}) {
     const std::vector<std::string> codes = {censored, event};
     if (!std::ranges::includes(codes, census.labels())) continue;
@@ -139,6 +165,7 @@ v1::Agreement Agree(const v1::Encoding& draft, const v1::Census& census, const S
       Reject("column {} has over {} levels; {}", column.name(), kMaxLevels, HowToLeaveOut(spec));
     }
     *column.mutable_levels() = found.levels();
+    OrderByCodes(*column.mutable_levels(), found.codes());
     if (!column.true_level().empty()) MoveToFront(*column.mutable_levels(), column.false_level());
     column.set_mean(column.categorical() ? 0 : found.sum() / found.count());
     if (spec.job().masked()) agreement.add_magnitudes(found.magnitude());

@@ -5,6 +5,8 @@
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
+#include "common/encode/agreement/label_order.h"
+#include "common/encode/agreement/masked_census.h"
 #include "common/encode/agreement/profile.h"
 #include "common/encode/table_view.h"
 #include "common/encode/unfit.h"
@@ -22,8 +24,8 @@ void AddLevels(Strings& into, const Range& more) {
   into.Assign(levels.begin(), levels.end());
 }
 
-// Declaring a column categorical relaxes the test, but cannot turn it off: the job's author is not
-// the data's owner.
+// Declaring a column categorical relaxes this test of the rows in use. At a standing node, the
+// whole file has passed CheckIdentifiers, which no job relaxes.
 void CheckLevels(const JobTable& input, const ColumnView& view, const Spec& spec, size_t rows) {
   const std::string& name = view.column().name;
   const LevelVerdict verdict = ClassifyLevels(view.column(), view.levels(), rows);
@@ -32,7 +34,11 @@ void CheckLevels(const JobTable& input, const ColumnView& view, const Spec& spec
                  IsListed(input.named, name)))
     return;
   const std::string advice =
-      !input.IsFeature(name) ? "a target of this model has only a few labels"
+      view.column().type == ColumnType::kText && CountNumerals(view.column()) > 0
+          ? fmt::format(
+                "if they are numbers that are stored as text, write as.numeric({}) in a formula",
+                name)
+      : !input.IsFeature(name) ? "a target of this model has only a few labels"
       : never
           ? std::string(HowToLeaveOut(spec))
           : fmt::format("if its values name groups, such as age bands, give --categorical; else {}",
@@ -110,6 +116,7 @@ v1::Census TakeCensus(const JobTable& input, const v1::Encoding& draft, const Sp
              view.features[j].column().name, min_rows, HowToLeaveOut(spec));
     }
     AddLevels(*column->mutable_levels(), view.features[j].levels());
+    if (view.features[j].column().ranked) *column->mutable_codes() = CodesOf(view.features[j]);
     ProfileLevels(draft.columns(static_cast<int>(j)).name(), column->levels(), levels);
     if (const TableColumn& own = view.features[j].column();
         own.missing > 0 && own.missing == table.rows())
@@ -121,7 +128,13 @@ v1::Census TakeCensus(const JobTable& input, const v1::Encoding& draft, const Sp
   if (view.target && has_classes) {
     CheckLevels(input, *view.target, spec, rows.size());
     AddLevels(*census.mutable_labels(), view.target->levels());
+    // Among several classes the first is only a reference, which goes by the label.
+    const TableColumn& target = view.target->column();
+    if (target.ranked || (target.type == ColumnType::kLabelled && !spec.family().by_class()))
+      *census.mutable_codes() = CodesOf(*view.target);
     ProfileLevels(draft.target(), census.labels(), levels);
+  } else if (view.target && spec.job().masked()) {
+    ProfileOutcome(table, *view.target, rows, levels);
   }
   MergeProfiles(*census.mutable_profile() = input.profile, levels);
   if (table.sparse) CountIndices(table, rows, spec, census);
@@ -137,11 +150,13 @@ void MergeCensuses(v1::Census& into, const v1::Census& other) {
   for (int j = 0; j < into.columns_size(); ++j) {
     v1::Census::Column& column = *into.mutable_columns(j);
     AddLevels(*column.mutable_levels(), other.columns(j).levels());
+    MergeCodes(*column.mutable_codes(), other.columns(j).codes());
     column.set_sum(column.sum() + other.columns(j).sum());
     column.set_count(column.count() + other.columns(j).count());
   }
   if (other.has_profile()) MergeProfiles(*into.mutable_profile(), other.profile());
   AddLevels(*into.mutable_labels(), other.labels());
+  MergeCodes(*into.mutable_codes(), other.codes());
   AddLevels(*into.mutable_empty(), other.empty());
   std::vector<uint32_t> indices;
   std::ranges::set_union(into.indices(), other.indices(), std::back_inserter(indices));

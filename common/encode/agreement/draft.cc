@@ -87,21 +87,23 @@ v1::Encoding DraftEncoding(const v1::Survey& survey, const Spec& spec, const Job
   }
   v1::Encoding encoding;
   encoding.set_sparse(survey.sparse());
+  encoding.set_typed(own.table.typed);
   encoding.set_proportions(survey.proportions());
   for (const v1::Survey::Column& column : survey.columns()) {
     const bool categorical = IsCategorical(column, spec);
     if (NameKey(column.name()) == NameKey(own.target)) {
-      if (categorical && spec.family().target == Target::kSurvival)
+      if (categorical && !spec.family().has_labels()) {
         Reject(
-            "the event {0} holds categories; name the one that is the event, as in Surv(TIME, {0} "
-            "== 'dead')",
-            own.target);
-      if (categorical && !spec.family().has_classes()) {
-        Reject("the target {} holds categories; use --model {}", own.target,
-               ModelsWith([](const Traits& model) { return model.has_classes(); }));
+            "the target {0} holds categories; use --model {1}, or for its codes or numbers write "
+            "as.numeric({0}) in a formula",
+            own.target, ModelsWith([](const Traits& model) { return model.has_classes(); }));
       }
       encoding.set_target(column.name());
       encoding.set_numeric_target(!categorical);
+      if (encoding.typed() && !categorical && spec.family().has_labels()) {
+        encoding.set_false_label(column.false_text());
+        encoding.set_true_label(column.true_text());
+      }
     } else if (!survey.sparse() && own.IsFeature(column.name())) {
       v1::Column& feature = *encoding.add_columns();
       feature.set_name(column.name());

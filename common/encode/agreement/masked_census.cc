@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/encode/agreement/profile.h"
+#include "common/models/family.h"
 
 namespace esdacd {
 namespace {
@@ -45,12 +46,54 @@ void PassNumbers(const v1::Census& own, v1::Census& names, Pass pass) {
   }
 }
 
+// The name under which ProfileOutcome's findings stand, as if they were levels.
+constexpr const char* kOutcome = "\n(outcome)";
+
+// Whether no other site has a row of some class, or kind of value, that this one has.
+bool HasOutcomeAlone(const v1::Census& own, const v1::Agreement& agreement, const Spec& spec) {
+  const auto& classes = agreement.encoding().classes();
+  const std::string name = classes.empty() ? kOutcome : agreement.encoding().target();
+  const v1::Profile::Column& ours = ProfileOf(own.profile(), name);
+  const v1::Profile::Column& pooled = ProfileOf(agreement.profile(), name);
+  // A site of release 1.1.0 tells nothing of an outcome of numbers.
+  if (pooled.sites() < agreement.sites_with_rows()) return false;
+  // With --negative, all other labels are one class.
+  const auto class_of = [&](const Holding& level) {
+    return classes.size() == 2 && level.name() != classes[0] ? classes[1] : level.name();
+  };
+  return std::ranges::any_of(ours.levels(), [&](const Holding& level) {
+    // Censored rows add no term of their own.
+    if (spec.family().target == Target::kSurvival && level.name() == classes[0]) return false;
+    return std::ranges::none_of(pooled.levels(), [&](const Holding& other) {
+      return class_of(other) == class_of(level) &&
+             other.sites() > SitesHolding(ours.levels(), other.name());
+    });
+  });
+}
+
 }  // namespace
+
+void ProfileOutcome(const Table& table, const ColumnView& outcome, const std::vector<size_t>& rows,
+                    v1::Profile& profile) {
+  if (rows.empty()) return;
+  const double first = outcome.Cell(table.cells[rows[0]]);
+  const bool varies = std::ranges::any_of(
+      rows, [&](size_t row) { return outcome.Cell(table.cells[row]) != first; });
+  google::protobuf::RepeatedPtrField<std::string> findings;
+  findings.Add("present");
+  if (varies) findings.Add("varies");
+  if (varies || first != 0) findings.Add("not 0");
+  ProfileLevels(kOutcome, findings, profile);
+}
 
 v1::Census NamesOf(const v1::Census& census) {
   v1::Census names;
-  for (const v1::Census::Column& column : census.columns())
-    *names.add_columns()->mutable_levels() = column.levels();
+  for (const v1::Census::Column& column : census.columns()) {
+    v1::Census::Column& named = *names.add_columns();
+    *named.mutable_levels() = column.levels();
+    *named.mutable_codes() = column.codes();
+  }
+  *names.mutable_codes() = census.codes();
   *names.mutable_labels() = census.labels();
   *names.mutable_indices() = census.indices();
   names.set_sites_with_rows(census.sites_with_rows());
@@ -76,7 +119,12 @@ v1::Census WithNumbers(v1::Census names, const Vector& sums) {
   return names;
 }
 
-void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement) {
+void CheckBlendsIn(const v1::Census& own, const v1::Agreement& agreement, const Spec& spec) {
+  if (HasOutcomeAlone(own, agreement, spec))
+    Reject(
+        "--masked cannot hide this site, since an outcome in {} occurs at no other; merge it with "
+        "another, or add sites that have it",
+        agreement.encoding().target());
   for (int j = 0; j < std::min({own.columns_size(), agreement.magnitudes_size(),
                                 agreement.encoding().columns_size()});
        ++j) {

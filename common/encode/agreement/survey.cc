@@ -10,22 +10,24 @@
 #include "common/encode/columns.h"
 #include "common/encode/unfit.h"
 #include "common/models/family.h"
-#include "common/read/cells.h"
 
 namespace esdacd {
 namespace {
 
-v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared, const Spec& spec,
-                                const std::string& site) {
+v1::Survey::Column SurveyColumn(const JobTable& input, int position, const Spec& spec,
+                                const std::string& site, bool hide_lines) {
+  const Table& table = input.table;
   const TableColumn& column = table.columns[position];
+  const bool declared = IsListed(input.declared, column.name);
+  const bool is_target = NameKey(column.name) == NameKey(input.target);
   v1::Survey::Column found;
   found.set_name(column.name);
   found.set_declared(declared);
   const uint64_t numbers = CountNumbers(table, position);
   for (const TableColumn::Text& text : column.texts) {
-    if (const auto truth = ParseTruth(text.value)) {
+    if (const std::optional<Truth>& truth = text.truth) {
       found.set_spellings(found.spellings() | truth->spelling);
-      if (spec.formula() != nullptr)
+      if (spec.formula() != nullptr || is_target)
         *(truth->value ? found.mutable_true_text() : found.mutable_false_text()) = text.value;
     }
   }
@@ -38,15 +40,16 @@ v1::Survey::Column SurveyColumn(const Table& table, int position, bool declared,
     CheckNumeric(table, column);
     if (numbers > 0) found.set_numeric_at(site);
   } else if (HoldsDates(column)) {
-    refuse(
-        fmt::format("the column holds dates or times; turn it into a number, such as days, or {}",
-                    HowToLeaveOut(spec)));
+    refuse(fmt::format(
+        "the column holds dates or times; take the days between two, as in I(end - start), or {}",
+        HowToLeaveOut(spec)));
   } else if (HoldsDecoratedNumbers(column)) {
     refuse(
         "the numbers have another decimal mark, or signs or units; export plain numbers, or see "
         "--decimal; if they are names of groups, use --categorical");
   } else {
-    found.set_text_at(fmt::format("{} ({}, line {})", site, table.path, words.first_line));
+    const std::string line = hide_lines ? "" : fmt::format(", line {}", words.first_line);
+    found.set_text_at(fmt::format("{} ({}{})", site, table.path, line));
   }
   return found;
 }
@@ -82,7 +85,8 @@ bool HoldsProportions(const JobTable& input, const Spec& spec) {
 
 }  // namespace
 
-v1::Survey SurveyTable(const JobTable& input, const Spec& spec, const std::string& site) {
+v1::Survey SurveyTable(const JobTable& input, const Spec& spec, const std::string& site,
+                       bool hide_lines) {
   const Table& table = input.table;
   const std::vector<bool> non_binary = FindNonBinary(table);
   v1::Survey survey;
@@ -104,7 +108,7 @@ v1::Survey SurveyTable(const JobTable& input, const Spec& spec, const std::strin
     if (IsNumericIdentifier(table, j) && input.IsFeature(name) && !IsListed(input.named, name))
       Reject("{}: column {} looks like an identifier; {}, or rename it", table.path, name,
              HowToLeaveOut(spec));
-    *survey.add_columns() = SurveyColumn(table, j, IsListed(input.declared, name), spec, site);
+    *survey.add_columns() = SurveyColumn(input, j, spec, site, hide_lines);
     survey.mutable_columns()->rbegin()->set_non_binary(non_binary[j]);
   }
   return survey;
