@@ -19,7 +19,8 @@ bool IsLiteral(const Expression& part) {
 bool Expression::IsCondition() const {
   using enum Kind;
   return kind == kTruth || kind == kIsMissing || (kind >= kOr && kind <= kIn) ||
-         (kind == kIdentity && parts[0].IsCondition());
+         (kind == kIdentity && parts[0].IsCondition()) ||
+         (kind == kIfElse && parts[1].IsCondition() && parts[2].IsCondition());
 }
 
 std::string Expression::Key() const {
@@ -56,8 +57,8 @@ void ParsedText::CheckValue(const Expression& part) const {
   using enum Expression::Kind;
   const auto check_compared = [&](const Expression& side, const Expression& other) {
     if (side.kind != kText && !side.IsSite()) return CheckValue(side);
-    if (other.kind != kColumn && other.kind != kText)
-      RejectAt(side.begin, "a text can be compared only with a column");
+    if (other.kind != kColumn && other.kind != kText && other.kind != kAsDate)
+      RejectAt(side.begin, "a text can be compared only with a column; a date goes in as.Date()");
   };
   if (part.IsComparison()) {
     check_compared(part.parts[0], part.parts[1]);
@@ -73,13 +74,17 @@ void ParsedText::CheckValue(const Expression& part) const {
         check_compared(item, part.parts[0]);
       }
       return;
+    case kAsDate:
+      if (part.parts[0].kind != kText) CheckValue(part.parts[0]);
+      return;
     case kColumn:
       if (part.IsSite())
         RejectAt(part.begin, ".site is a category; compare it with a name in quotes");
       return;
     case kText:
       RejectAt(part.begin,
-               "a text can be compared only with a column; a column's name goes in `backquotes`");
+               "a text can be compared only with a column; a column's name goes in `backquotes`, "
+               "and a date in as.Date()");
     case kDot:
     case kTilde:
     case kColon:
@@ -88,6 +93,10 @@ void ParsedText::CheckValue(const Expression& part) const {
     case kOffset:
     case kCounts:
     case kSurvival:
+    case kStrata:
+    case kCluster:
+    case kSpline:
+    case kCut:
       RejectAt(part.begin, fmt::format("{} cannot stand inside a calculation", AsTyped(part)));
     default:
       for (const Expression& inner : part.parts) CheckValue(inner);

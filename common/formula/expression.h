@@ -44,13 +44,19 @@ struct Expression {
     kExp,
     kSqrt,
     kAbs,
+    kAsNumber,
+    kAsDate,
     kIsMissing,
     kIfElse,
     kList,
     kFactor,
     kOffset,
     kCounts,
-    kSurvival
+    kSurvival,
+    kStrata,
+    kCluster,
+    kSpline,
+    kCut
   };
 
   // Whether its value is true or false.
@@ -67,6 +73,7 @@ struct Expression {
   Kind kind;
   // Of a column or a text.
   std::string text;
+  // Of a spline, which of its functions is meant.
   double number = 0;
   std::vector<Expression> parts;
   // Where it stands in its source, in bytes.

@@ -20,14 +20,6 @@ using Products = std::vector<Product>;
 // Bounds the work of multiplying out, since most products may turn out to be repeats.
 constexpr size_t kMostProductsFormed = 100 * kMaxTerms;
 
-Variable VariableOf(const Expression& typed, const ParsedText& source) {
-  const bool categorical = typed.kind == Expression::Kind::kFactor;
-  const Expression& value = categorical ? typed.parts[0] : typed;
-  const bool column = value.kind == Expression::Kind::kColumn;
-  if (!column) source.CheckValue(value);
-  return {column && !categorical ? value.text : source.AsTyped(typed), value, categorical};
-}
-
 // Multiplies out the right side of a formula.
 class Expansion {
  public:
@@ -47,12 +39,15 @@ class Expansion {
         terms_.variables.push_back(variables_[v]);
       } else if (variables_[v].IsColumn()) {
         terms_.removed.push_back(variables_[v].value.text);
+      } else {
+        terms_.removed_calculations.push_back(variables_[v]);
       }
     }
     for (Product& product : products) {
       for (int& variable : product) variable = positions[variable];
     }
     terms_.products = std::move(products);
+    SpellOutSplines();
     ShortenNames();
     return std::move(terms_);
   }
@@ -77,6 +72,21 @@ class Expansion {
         if (!adding || depth_ > 0) source_.RejectAt(part.begin, "an offset can only be added");
         AddOffset(part);
         return {};
+      case kStrata:
+      case kCluster:
+        if (!adding || depth_ > 0)
+          source_.RejectAt(part.begin,
+                           "this can only be added; for an effect in each stratum, write "
+                           "x:factor(g) + strata(g)");
+        if (part.kind == kCluster && !terms_.clusters.empty())
+          source_.RejectAt(part.begin, "a formula has one cluster()");
+        for (const Expression& inner : part.parts)
+          (part.kind == kStrata ? terms_.strata : terms_.clusters)
+              .push_back(VariableOf(inner, source_));
+        return {};
+      case kSpline:
+        source_.CheckValue(part.parts[0]);
+        return {{Number({source_.AsTyped(part), part})}};
       case kNegate:
         Of(part.parts[0], !adding);
         return {};
@@ -205,6 +215,30 @@ class Expansion {
     return entry->second;
   }
 
+  // Only now, since a spline's functions must not interact with each other.
+  void SpellOutSplines() {
+    std::vector<Products> places;
+    for (const Variable& variable : std::exchange(terms_.variables, {})) {
+      const bool spline = variable.value.kind == Expression::Kind::kSpline;
+      const size_t count = spline ? variable.value.parts[1].parts.size() - 1 : 1;
+      places.emplace_back();
+      for (size_t k = 0; k < count; ++k) {
+        places.back().push_back({static_cast<int>(terms_.variables.size())});
+        Variable& one = terms_.variables.emplace_back(variable);
+        if (count == 1) continue;
+        one.name += std::to_string(k + 1);
+        one.value.number = static_cast<double>(k);
+      }
+    }
+    for (const Product& product : std::exchange(terms_.products, {})) {
+      Products all = places[product[0]];
+      for (size_t k = 1; k < product.size(); ++k)
+        all = Crossed(places[product[k]], all, source_.root());
+      std::ranges::move(all, std::back_inserter(terms_.products));
+    }
+    if (terms_.products.size() > kMaxTerms) RejectSize(source_.root());
+  }
+
   // factor(sex) is named sex, unless sex is a variable too.
   void ShortenNames() {
     absl::flat_hash_set<std::string> keys;
@@ -233,6 +267,15 @@ class Expansion {
 
 }  // namespace
 
+Variable VariableOf(const Expression& typed, const ParsedText& source) {
+  using enum Expression::Kind;
+  const Expression& value = typed.kind == kFactor ? typed.parts[0] : typed;
+  const bool categorical = typed.kind == kFactor || value.kind == kCut;
+  const bool column = value.kind == kColumn;
+  if (!column) source.CheckValue(value.kind == kCut ? value.parts[0] : value);
+  return {column && !categorical ? value.text : source.AsTyped(typed), value, categorical};
+}
+
 std::vector<std::string> ColumnsOf(const std::vector<Variable>& variables) {
   std::vector<std::string> names;
   for (const Variable& variable : variables) variable.value.ListColumns(names);
@@ -257,6 +300,8 @@ Formula::Formula(std::string text) : source_("--formula", std::move(text)) {
   const Terms terms = expansion.Run();
   intercept_ = terms.intercept;
   has_dot_ = expansion.met_dot;
+  strata_ = terms.strata;
+  clusters_ = terms.clusters;
   for (const Variable& variable : terms.variables) {
     for (const Variable& outcome : response_) {
       if (response_kind_ != Response::kCounts && variable.value.Key() == outcome.value.Key())
@@ -266,6 +311,12 @@ Formula::Formula(std::string text) : source_("--formula", std::move(text)) {
 }
 
 std::string Formula::ResponseName() const { return source_.AsTyped(source_.root().parts[0]); }
+
+std::vector<Variable> Formula::Groupings() const {
+  std::vector<Variable> both = strata_;
+  both.insert(both.end(), clusters_.begin(), clusters_.end());
+  return both;
+}
 
 Terms Formula::Expand(const std::vector<std::string>& dot) const {
   return Expansion(source_, dot).Run();

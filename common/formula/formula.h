@@ -11,10 +11,12 @@ struct Variable {
 
   std::string name;
   Expression value;
-  // Whether it stood in factor().
+  // Whether it stood in factor(), or is a cut().
   bool categorical = false;
 };
 
+// Rejects what cannot be one.
+Variable VariableOf(const Expression& typed, const ParsedText& source);
 // The columns that they read.
 std::vector<std::string> ColumnsOf(const std::vector<Variable>& variables);
 
@@ -24,8 +26,12 @@ struct Terms {
   // Each lists positions in `variables`, ascending.
   std::vector<std::vector<int>> products;
   std::vector<Variable> offsets;
-  // Columns that are named, but only to be taken out again.
+  // What strata() and cluster() name. Neither has a coefficient.
+  std::vector<Variable> strata;
+  std::vector<Variable> clusters;
+  // Columns and calculations that are named, but only to be taken out again.
   std::vector<std::string> removed;
+  std::vector<Variable> removed_calculations;
   bool intercept = true;
 };
 
@@ -37,11 +43,18 @@ class Formula {
   explicit Formula(std::string text);
 
   Response response_kind() const { return response_kind_; }
-  // One value; the successes and failures; or the time and the event.
+  // One value; the successes and failures; or any entry, the time and the event.
   const std::vector<Variable>& response() const { return response_; }
   std::string ResponseName() const;
   bool intercept() const { return intercept_; }
   bool has_dot() const { return has_dot_; }
+  bool has_entry() const { return response_.size() == 3; }
+  const std::vector<Variable>& strata() const { return strata_; }
+  const std::vector<Variable>& clusters() const { return clusters_; }
+  // Both of those.
+  std::vector<Variable> Groupings() const;
+  // Whether two rows of a site may never be at risk together.
+  bool splits_risk_sets() const { return has_entry() || !strata_.empty(); }
   // `dot` are the columns that . stands for.
   Terms Expand(const std::vector<std::string>& dot) const;
   // All that it names.
@@ -52,6 +65,8 @@ class Formula {
   ParsedText source_;
   Response response_kind_ = Response::kNone;
   std::vector<Variable> response_;
+  std::vector<Variable> strata_;
+  std::vector<Variable> clusters_;
   bool intercept_ = true;
   bool has_dot_ = false;
 };

@@ -8,6 +8,7 @@
 
 #include "common/base/choices.h"
 #include "common/base/limits.h"
+#include "common/formula/knots.h"
 
 namespace esdacd {
 namespace {
@@ -68,12 +69,26 @@ const Choices<Syntax> kFunctions("", {{"I", Syntax::kIdentity},
                                       {"exp", Syntax::kExp},
                                       {"sqrt", Syntax::kSqrt},
                                       {"abs", Syntax::kAbs},
+                                      {"as.numeric", Syntax::kAsNumber},
+                                      {"as.Date", Syntax::kAsDate},
                                       {"is.na", Syntax::kIsMissing},
                                       {"ifelse", Syntax::kIfElse},
                                       {"c", Syntax::kList},
                                       {"offset", Syntax::kOffset},
                                       {"cbind", Syntax::kCounts},
-                                      {"Surv", Syntax::kSurvival}});
+                                      {"Surv", Syntax::kSurvival},
+                                      {"strata", Syntax::kStrata},
+                                      {"cluster", Syntax::kCluster},
+                                      {"ns", Syntax::kSpline},
+                                      {"cut", Syntax::kCut}});
+
+// In R's order. Empty for a function whose arguments have no names.
+std::vector<std::string> ArgumentNames(Syntax function) {
+  if (function == Syntax::kSurvival) return {"time", "time2", "event"};
+  if (function == Syntax::kSpline) return {"x", "df", "knots", "Boundary.knots"};
+  if (function == Syntax::kCut) return {"x", "breaks", "labels", "include.lowest", "right"};
+  return {};
+}
 
 class Parser {
  public:
@@ -84,7 +99,8 @@ class Parser {
     if (Next() < text_.size()) {
       Refuse(text_[at_] == ')' ? "this parenthesis was never opened"
              : text_[at_] == '='
-                 ? "to compare, write ==; the sides of a formula are parted by ~"
+                 ? "to compare, write ==; the sides of a formula are parted by ~; a name with = "
+                   "goes in `backquotes`"
                  : "an operator is missing; a name with spaces or signs goes in `backquotes`");
     }
     return all;
@@ -134,21 +150,34 @@ class Parser {
       Pass(infix->spelling.size());
       Expression right =
           Operation(infix->binding == Binding::kPower ? Binding::kSign : infix->binding);
-      if (infix->kind == Syntax::kIn && right.kind == Syntax::kColon) SpellOutRange(right);
+      if (infix->kind == Syntax::kIn) SpellOutRanges(right);
       left = Make(infix->kind, begin, std::move(left), std::move(right));
     }
     --depth_;
     return left;
   }
 
-  // Turns 4:6 into c(4, 5, 6).
-  void SpellOutRange(Expression& range) {
-    if (range.parts[0].kind != Syntax::kNumber || range.parts[1].kind != Syntax::kNumber) return;
-    const auto [first, last] = std::minmax({range.parts[0].number, range.parts[1].number});
-    range.kind = Syntax::kList;
-    range.parts.clear();
-    for (int step = 0; first + step <= last; ++step)
-      range.parts.emplace_back(Make(Syntax::kNumber, range.begin)).number = first + step;
+  // NaN if it is none.
+  static double SignedNumber(const Expression& part) {
+    if (part.kind == Syntax::kNegate) return -SignedNumber(part.parts[0]);
+    return part.kind == Syntax::kNumber ? part.number : NAN;
+  }
+
+  // Turns -1:1 into c(-1, 0, 1), also within a list.
+  void SpellOutRanges(Expression& list) {
+    if (list.kind == Syntax::kColon) list = Make(Syntax::kList, list.begin, Expression(list));
+    if (list.kind != Syntax::kList) return;
+    for (Expression& item : std::exchange(list.parts, {})) {
+      const double first = item.kind == Syntax::kColon ? SignedNumber(item.parts[0]) : NAN;
+      const double last = item.kind == Syntax::kColon ? SignedNumber(item.parts[1]) : NAN;
+      if (std::isnan(first + last)) {
+        list.parts.push_back(std::move(item));
+        continue;
+      }
+      for (int step = 0; step <= std::abs(last - first); ++step)
+        list.parts.emplace_back(Make(Syntax::kNumber, item.begin)).number =
+            first + (last < first ? -step : step);
+    }
   }
 
   Expression Operand() {
@@ -203,33 +232,63 @@ class Parser {
   }
 
   Expression Call(const std::string& name, size_t begin) {
+    static const RE2 named(R"(([\pL.]+\d?\s*=)[^=])");
     const std::optional<Syntax> kind = kFunctions.Find(name);
-    if (name == "strata")
-      source_.RejectAt(begin, "a Cox model is always stratified by site, and by nothing else");
     if (!kind)
       source_.RejectAt(begin, fmt::format("{}() is not known; the functions are {}", name,
-                                          Join(kFunctions.Names())));
+                                          Join(kFunctions.Names(), SIZE_MAX)));
     const size_t open = Next();
     Pass(1);
+    const std::vector<std::string> names = ArgumentNames(*kind);
+    NamedArguments by_name;
     std::vector<Expression> arguments;
     do {
-      static const RE2 time(R"((time\s*=)[^=])");
-      static const RE2 event(R"((event\s*=)[^=])");
-      if (kind == Syntax::kSurvival) Match(arguments.empty() ? time : event);
-      arguments.push_back(Operation(Binding::kNone));
+      const size_t place = Next();
+      const std::string given = names.empty() ? "" : Match(named);
+      Expression argument = Operation(Binding::kNone);
+      if (!names.empty()) SpellOutRanges(argument);
+      if (given.empty()) {
+        arguments.push_back(std::move(argument));
+        continue;
+      }
+      const std::string key(Trim(given.substr(0, given.size() - 1)));
+      if (std::ranges::count(names, key) == 0 || !by_name.emplace(key, std::move(argument)).second)
+        source_.RejectAt(place, fmt::format("{}() takes these, each once: {}", name, Join(names)));
     } while (Take(","));
     if (Sees("=")) Refuse("arguments have no names here; to compare, write ==");
     Close(open);
-    const size_t wanted = kind == Syntax::kIfElse                                ? 3
-                          : kind == Syntax::kCounts || kind == Syntax::kSurvival ? 2
-                                                                                 : 1;
-    if (kind != Syntax::kList && arguments.size() != wanted)
-      source_.RejectAt(begin, fmt::format("{}() takes {}", name,
-                                          std::array{"one argument", "two arguments",
-                                                     "three arguments"}[wanted - 1]));
+    // As in R, those without a name take the names that are left.
+    for (const std::string& key : names) {
+      if (arguments.empty() || by_name.contains(key)) continue;
+      by_name.emplace(key, std::move(arguments.front()));
+      arguments.erase(arguments.begin());
+    }
     Expression made = Make(*kind, begin);
-    made.parts = std::move(arguments);
+    if (names.empty()) {
+      made.parts = std::move(arguments);
+      CheckCount(name, made);
+    } else if (!arguments.empty() || !by_name.contains(names[0]) ||
+               (kind == Syntax::kSurvival && by_name.size() < 2)) {
+      source_.RejectAt(
+          begin, fmt::format("{}() takes the arguments {}", name,
+                             kind == Syntax::kSurvival ? "time, event; or else start, stop, event"
+                                                       : Join(names)));
+    } else if (kind == Syntax::kSurvival) {
+      for (const std::string& key : names) {
+        if (by_name.contains(key)) made.parts.push_back(std::move(by_name.at(key)));
+      }
+    } else {
+      (kind == Syntax::kSpline ? ShapeSpline : ShapeCut)(std::move(by_name), source_, made);
+    }
     return made;
+  }
+
+  void CheckCount(const std::string& name, const Expression& call) const {
+    const size_t wanted = call.kind == Syntax::kIfElse ? 3 : call.kind == Syntax::kCounts ? 2 : 1;
+    if (call.kind != Syntax::kList && call.kind != Syntax::kStrata && call.parts.size() != wanted)
+      source_.RejectAt(call.begin, fmt::format("{}() takes {}", name,
+                                               std::array{"one argument", "two arguments",
+                                                          "three arguments"}[wanted - 1]));
   }
 
   void Close(size_t open) {

@@ -4,6 +4,7 @@
 #include <Eigen/Eigenvalues>
 
 #include "common/base/error.h"
+#include "common/base/interruption.h"
 #include "common/math/kernels.h"
 
 namespace esdacd {
@@ -22,6 +23,7 @@ bool FactorInPlace(Matrix& symmetric) {
       symmetric.col(j).tail(n - j) /= std::sqrt(symmetric(j, j));
     }
     if (end == n) break;
+    Interruption::Point();
     const Matrix panel = symmetric.block(end, start, n - end, end - start);
     const Matrix negated = -panel;
     AddGram(negated.data(), panel.data(), end - start, n - end, &symmetric(end, end), n);
@@ -33,6 +35,7 @@ bool FactorInPlace(Matrix& symmetric) {
 
 Eigensystem Decompose(const Matrix& symmetric) {
   if (symmetric.size() == 0) return {};
+  Interruption::Point();
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
@@ -104,6 +107,7 @@ void OuterProducts::Add(const Vector& x) {
 }
 
 void OuterProducts::Flush() {
+  Interruption::Point();
   AddGram(batch_.data(), batch_.data(), held_, batch_.rows(), lower_.data(), lower_.rows());
   held_ = 0;
 }

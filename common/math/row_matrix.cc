@@ -1,5 +1,7 @@
 #include "common/math/row_matrix.h"
 
+#include "common/base/interruption.h"
+
 namespace esdacd {
 
 Matrix WeightedGram(const RowMatrix& x, const double* weights, Index stride) {
@@ -12,6 +14,7 @@ Matrix WeightedGram(const RowMatrix& x, const double* weights, Index stride) {
   Matrix gram = Matrix::Zero(x.width, x.width);
   const SparseRows& sparse = x.sparse;
   for (Index start = 0; start < x.rows(); start += kGramBatch) {
+    Interruption::Point();
     const Index count = std::min(kGramBatch, x.rows() - start);
     for (Index i = 0; i < count; ++i) {
       const Index row = start + i;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "common/base/interruption.h"
+
 namespace esdacd {
 namespace {
 
@@ -50,6 +52,7 @@ bool SinglesOutRows(const RowMatrix& x, const std::vector<double>& weights, uint
   };
   std::vector<std::pair<double, Index>> closest(x.rows());
   for (Index suspect = 0; suspect < x.rows() && whitening.rows() > 0; ++suspect) {
+    Interruption::Point();
     const Vector own = whitened(suspect);
     if (own.squaredNorm() * static_cast<double>(few) < kNearlyAll) continue;
     const Vector direction = whitening.transpose() * own;

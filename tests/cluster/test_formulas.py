@@ -124,3 +124,43 @@ def test_a_mistake_is_named(write, flags, causes):
 def test_a_total_is_seen_in_a_column_that_is_not_read(write):
     path = write("a.csv", "name,x,y\na,1,2\nb,2,5\nTotal,3,7\n")
     assert "line 4 looks like a total" in esdacd("run", path, "--formula=y ~ x", status=2).stderr
+
+
+@pytest.mark.parametrize("terms", [
+    "ns(age, knots = c(55, 65), Boundary.knots = c(45, 75))", "sex * ns(log(dose), Boundary.knots = c(0, 2))",
+    "ns(age, knots = 60, Boundary.knots = c(-10, 70)):ns(dose, knots = 3, Boundary.knots = c(1, 6))",
+    "cut(age, c(-Inf, 55, 60.25, Inf))", "cut(age, breaks = c(50, 60, 70), right = FALSE) * sex",
+    "cut(stage, 1:3, include.lowest = TRUE)", 'cut(dose, c(0, 2, 4, 1000), labels = c("low", "mid", "high"))'])
+def test_splines_and_bands_are_those_of_r(tmp_path, terms):
+    files = save_sites(tmp_path, patients(3))
+    model = simulate(*files, "--formula", "y ~ " + terms)
+    expected = in_r(files, f"""library(splines); m <- lm(y ~ {terms}, d)
+        list(names = names(coef(m)), w = unname(coef(m)), fitted = unname(predict(m, d[1:80, ])))""")
+    assert list(map(r_name, model["features"])) == list(map(r_name, expected["names"][1:]))
+    assert [model["intercept"], *model["coefficients"]] == pytest.approx(expected["w"], rel=1e-4, abs=1e-5)
+    (tmp_path / "m").write_text(json.dumps(model))
+    assert [float(row["prediction"]) if row["prediction"] else None for row in predictions(tmp_path / "m", files[0])
+            ] == pytest.approx(expected["fitted"], abs=1e-4)
+
+
+@pytest.mark.parametrize("terms, message", [
+    ("ns(age, df = 3)", "needs its knots given"), ("ns(age, knots = 90, Boundary.knots = c(1, 80))", "between them"),
+    ("cut(age, 3)", "needs its breaks given"), ("cut(age, c(1, 1, 2))", "given twice"),
+    ("cut(age, c(1, dose))", "give numbers here"), ("cut(age, 1:3, labels = c('a'))", "give 2 different texts"),
+    ("cut(age, 1:3, left = TRUE)", "takes these, each once")])
+def test_knots_and_breaks_must_be_given(tmp_path, terms, message):
+    assert message in esdacd("simulate", *save_sites(tmp_path, patients(3)), "--formula=y ~ " + terms, status=2).stderr
+
+
+def test_weights_may_be_a_calculation_unless_a_column_has_that_name(tmp_path):
+    columns = patients(3)
+    files = save_sites(tmp_path, columns | {"made": 1 / columns["dose"], "w/2": 1 / columns["dose"]})
+    others = "--drop=made,w/2"
+    expected = simulate(*files, "--formula=y ~ age", "--weights=made")["coefficients"]
+    for weights in ("1 / dose", "w/2"):
+        model = simulate(*files, "--formula=y ~ age", "--weights", weights, "--where=age > 0")
+        assert model["coefficients"] == expected
+    assert "Only rows with age > 0. Weighted by w/2." in model["notes"]
+    assert simulate(*files, others, "--weights=1 / dose")["coefficients"] == pytest.approx(
+        simulate(*files, "--drop=w/2", "--weights=made")["coefficients"])
+    assert "site east" in esdacd("simulate", *files, others, "--weights=dose - 3", status=2).stderr
