@@ -67,10 +67,8 @@ ColumnView::ColumnView(const Table& table, int position, bool categorical)
       numeric_(!categorical) {
   if (!categorical) CheckNumeric(table, *column_);
   text_values_.push_back(kMissingCell);
-  for (const TableColumn::Text& text : column_->texts) {
-    const std::optional<Truth> truth = ParseTruth(text.value);
-    text_values_.push_back(truth ? static_cast<double>(truth->value) : kMissingCell);
-  }
+  for (const TableColumn::Text& text : column_->texts)
+    text_values_.push_back(text.truth ? static_cast<double>(text.truth->value) : kMissingCell);
 }
 
 ColumnView::ColumnView(const Table& table, int position, const v1::Column& agreed)
@@ -101,11 +99,18 @@ uint64_t CountNumbers(const Table& table, int position) {
 TableColumn::Text CountWords(const TableColumn& column) {
   TableColumn::Text words = column.unlisted;
   for (const TableColumn::Text& text : column.texts) {
-    if (ParseTruth(text.value) || IsPlaceholder(text.value)) continue;
+    if (!text.IsWord()) continue;
     if (words.count == 0 || text.first_line < words.first_line) words.first_line = text.first_line;
     words.count += text.count;
   }
   return words;
+}
+
+uint64_t CountNumerals(const TableColumn& column) {
+  uint64_t numerals = 0;
+  for (const TableColumn::Text& text : column.texts)
+    numerals += ParseDouble(text.value) ? text.count : 0;
+  return numerals;
 }
 
 bool HoldsNumbers(const Table& table, int position) {

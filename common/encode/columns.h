@@ -69,6 +69,8 @@ void CheckNumeric(const Table& table, const TableColumn& column);
 uint64_t CountNumbers(const Table& table, int position);
 // The cells that are neither numbers, nor true or false, nor missing; and the first one's line.
 TableColumn::Text CountWords(const TableColumn& column);
+// The cells that are texts but look like numbers, which only a format with types has.
+uint64_t CountNumerals(const TableColumn& column);
 // Whether it has numbers and no words, so that a placeholder in it stands for a missing one.
 bool HoldsNumbers(const Table& table, int position);
 

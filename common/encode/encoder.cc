@@ -1,6 +1,7 @@
 #include "common/encode/encoder.h"
 
 #include "common/base/error.h"
+#include "common/base/interruption.h"
 #include "common/base/limits.h"
 #include "common/encode/table_view.h"
 #include "common/models/family.h"
@@ -31,10 +32,12 @@ class LevelFinder {
 };
 
 // As in R, times are tied if they differ by next to nothing, or next to nothing beside their mean.
-void MergeNearTimes(std::vector<double>& times) {
+void MergeNearTimes(Design& design) {
   std::vector<double*> rising;
-  for (double& time : times) {
-    if (!std::isnan(time)) rising.push_back(&time);
+  for (auto* times : {&design.times, &design.entries}) {
+    for (double& time : *times) {
+      if (!std::isnan(time)) rising.push_back(&time);
+    }
   }
   std::ranges::sort(rising, {}, [](const double* time) { return *time; });
   std::vector<double> distinct;
@@ -51,6 +54,10 @@ void MergeNearTimes(std::vector<double>& times) {
     before = *rising[i];
     if (i > 0 && gap <= near) *rising[i] = *rising[i - 1];
   }
+  // Each row stays at risk at its own time.
+  for (size_t row = 0; row < design.entries.size(); ++row)
+    design.entries[row] =
+        std::min(design.entries[row], std::nextafter(design.times[row], -INFINITY));
 }
 
 class RowEncoder {
@@ -64,7 +71,8 @@ class RowEncoder {
         scoring_(scoring),
         view_(input, encoding_, spec, scoring),
         classes_(encoding_.classes()),
-        levels_(encoding_.columns_size()) {
+        levels_(encoding_.columns_size()),
+        group_column_(scoring ? -1 : GroupColumn(encoding_, spec)) {
     for (int j = 0; j < encoding_.columns_size(); ++j) {
       if (encoding_.columns(j).categorical())
         categories_.emplace_back(j, encoding_.columns(j).levels());
@@ -105,6 +113,7 @@ class RowEncoder {
     }
     for (const Layout::Term* term : products_) AddProduct(*term, row, dense);
     if (table_.sparse) AddIndices(row);
+    if (group_column_ >= 0) design.groups.push_back(levels_[group_column_]);
     design.sparse.EndRow();
     AddOutcome(cells);
     if (spec_.missing() == Missing::kMean) design.filled += view_.CountMissing(cells);
@@ -174,6 +183,9 @@ class RowEncoder {
     design.targets.push_back(view_.target ? TargetOf(*view_.target, cells) : kMissingCell);
     if (view_.weights) design.weights.push_back(view_.weights->Cell(cells));
     if (view_.time) design.times.push_back(view_.time->Cell(cells));
+    if (view_.entry) design.entries.push_back(view_.entry->Cell(cells));
+    if (view_.strata) design.strata.push_back(static_cast<Index>(view_.strata->Cell(cells)));
+    if (view_.clusters) design.clusters.push_back(static_cast<Index>(view_.clusters->Cell(cells)));
     if (!view_.offset) return;
     if (spec_.family().shiftable_target && !scoring_) {
       design.targets.back() -= view_.offset->Cell(cells);
@@ -194,6 +206,7 @@ class RowEncoder {
   std::vector<std::pair<int, LevelFinder>> categories_;
   // In the current row, by column.
   std::vector<Index> levels_;
+  int group_column_;
   // -1 for an index that no site uses.
   std::vector<int32_t> index_slots_;
 };
@@ -205,10 +218,11 @@ Design Encode(JobTable input, const v1::Agreement& agreement, const Layout& layo
   if (layout.width() == 0 && scoring) Reject("the model has no coefficient");
   RowEncoder encoder(input, agreement, layout, spec, scoring);
   for (size_t row = 0; row < input.table.rows(); ++row) {
+    if (row % kRowsPerPoint == 0) Interruption::Point();
     input.table.cells.ReleaseBefore(row);
     encoder.Add(row);
   }
-  MergeNearTimes(encoder.design.times);
+  MergeNearTimes(encoder.design);
   return std::move(encoder.design);
 }
 

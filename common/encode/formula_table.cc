@@ -4,7 +4,6 @@
 #include "common/encode/columns.h"
 #include "common/encode/derived_table.h"
 #include "common/formula/formula.h"
-#include "common/read/cells.h"
 
 namespace esdacd {
 namespace {
@@ -34,6 +33,8 @@ class FormulaColumns {
       if (variable.IsColumn() && IsListed(named, variable.value.text))
         input.named.push_back(variable.name);
     }
+    if (spec.by() != nullptr && spec.job().describe())
+      Add(input.groups = "(the groups)", *spec.by());
     input.dropped.clear();
     AddOffset();
   }
@@ -46,15 +47,24 @@ class FormulaColumns {
     Evaluator::Value weight;
     if (!scoring && !spec_.job().weights().empty()) {
       input_.weights = spec_.job().weights() + " (the weights)";
-      weight = FlagColumn(spec_.job().weights(), "--weights");
+      const Variable* calculated = CalculatedWeights(table_, spec_);
+      weight = calculated != nullptr ? in_use_->Compile(calculated->value)
+                                     : FlagColumn(spec_.job().weights(), "--weights");
+    }
+    if (!scoring && !spec_.job().describe()) {
+      AddGrouping(formula.strata(), "(the strata)", input_.strata);
+      AddGrouping(formula.clusters(), "(the clusters)", input_.clusters);
     }
     if (formula.response_kind() == Formula::Response::kCounts) return AddCounts(weight);
     if (weight) derived_.AddValue(input_.weights, weight);
     if (response.empty()) return;
     Add(input_.target = response.back().name, response.back());
-    if (response.size() > 1)
-      derived_.AddValue(input_.time = response[0].name + " (the time)",
-                        in_use_->Compile(response[0].value));
+    // The concordance would compare rows that are never at risk together.
+    if (response.size() == 1 || (scoring && formula.splits_risk_sets())) return;
+    const Variable& stop = response[response.size() - 2];
+    const Evaluator::Value time = in_use_->Compile(stop.value);
+    derived_.AddValue(input_.time = stop.name + " (the time)", time);
+    if (formula.has_entry()) AddEntry(response[0], time);
   }
 
   // As in R, a row that lacks a variable is dropped even if a minus takes that variable out.
@@ -67,6 +77,13 @@ class FormulaColumns {
       for (size_t row = 0; row < table_.rows(); ++row) {
         if (Lacks(row, position)) selected[row] = false;
       }
+    }
+    Evaluator evaluator = evaluator_;
+    for (const Variable& variable : RemovedCalculations(table_, spec_)) {
+      const Evaluator::Value lacks = evaluator.CompileLack(variable.value);
+      for (size_t row = 0; row < table_.rows(); ++row)
+        selected[row] = selected[row] && lacks(row) == 0;
+      if (const std::optional<std::string> fault = evaluator.TakeFault()) Reject("{}", *fault);
     }
   }
 
@@ -90,10 +107,12 @@ class FormulaColumns {
       input_.declared.push_back(name);
     if (is_site) {
       derived_.AddText(name, site_);
+    } else if (variable.value.kind == Expression::Kind::kCut) {
+      derived_.AddBands(name, in_use_->Compile(variable.value), variable.value.parts[2].parts);
     } else if (variable.IsColumn()) {
       derived_.AddCopy(name, FindColumn(table_, variable.value.text, "--formula"));
     } else {
-      derived_.AddValue(name, in_use_->Compile(variable.value), variable.value.IsCondition());
+      derived_.AddValue(name, in_use_->Compile(variable.value), in_use_->IsLogical(variable.value));
     }
   }
 
@@ -101,6 +120,46 @@ class FormulaColumns {
     return [this, view = ColumnView(table_, FindColumn(table_, name, flag), false)](size_t row) {
       return view.Cell(table_.cells[row]);
     };
+  }
+
+  // As in R, a row that does not start before it stops is dropped.
+  void AddEntry(const Variable& start, const Evaluator::Value& time) {
+    derived_.AddValue(
+        input_.entry = start.name + " (the entry)",
+        [this, time, entry = in_use_->Compile(start.value), told = false](size_t row) mutable {
+          const double entered = entry(row);
+          if (!(entered >= time(row))) return entered;
+          if (!std::exchange(told, true))
+            input_.warnings.emplace_back(
+                "some rows of Surv() do not start before they stop, and are dropped");
+          return kMissingCell;
+        });
+  }
+
+  // Numbers the combinations of the variables' values in the order met.
+  void AddGrouping(const std::vector<Variable>& variables, const char* name, std::string& role) {
+    if (variables.empty()) return;
+    Evaluator::Value group = [](size_t) { return 0.0; };
+    for (const Variable& variable : variables) {
+      if (variable.value.IsSite()) continue;
+      Evaluator::Value cell;
+      if (variable.IsColumn()) {
+        cell = [this, position = FindColumn(table_, variable.value.text, "--formula")](size_t row) {
+          return Lacks(row, position) ? kMissingCell : table_.cells[row][position];
+        };
+      } else {
+        cell = in_use_->Compile(variable.value);
+      }
+      group = [group, cell, numbers = absl::flat_hash_map<std::pair<double, uint64_t>, double>()](
+                  size_t row) mutable {
+        const auto [outer, own] = std::pair(group(row), cell(row));
+        if (std::isnan(outer) || IsMissingCell(own)) return kMissingCell;
+        return numbers
+            .try_emplace({outer, std::bit_cast<uint64_t>(own == 0 ? 0 : own)}, numbers.size())
+            .first->second;
+      };
+    }
+    derived_.AddValue(role = name, group);
   }
 
   void AddOffset() {
@@ -146,8 +205,7 @@ class FormulaColumns {
   bool Lacks(size_t row, int position) const {
     const double cell = table_.cells[row][position];
     if (!std::isnan(cell) || IsMissingCell(cell)) return IsMissingCell(cell);
-    return numeric_[position] &&
-           IsPlaceholder(table_.columns[position].texts[TextPosition(cell)].value);
+    return numeric_[position] && table_.columns[position].texts[TextPosition(cell)].placeholder;
   }
 
   // A fault in such a row harms nothing.

@@ -12,7 +12,7 @@
 namespace esdacd {
 
 struct JobTable {
-  // Whether a column is none of the four below.
+  // Whether a column is none of the seven below.
   bool IsFeature(const std::string& name) const;
 
   Table table;
@@ -21,6 +21,11 @@ struct JobTable {
   std::string weights;
   std::string offset;
   std::string time;
+  std::string entry;
+  std::string strata;
+  std::string clusters;
+  // For describe, the column that --by makes.
+  std::string groups;
   // Columns to leave out, columns that are categories whatever they hold, and columns that a
   // formula asks for by name.
   std::vector<std::string> dropped;
@@ -38,6 +43,8 @@ struct JobTable {
   // that is much like a common one.
   std::vector<std::string> unmatched;
   std::vector<std::string> misspelt;
+  // Where a column may not be taken as its user expects.
+  std::vector<std::string> warnings;
   // Whether the target is the share of successes in a cbind().
   bool proportions = false;
   // Of the file's rows, before --where and by it.
@@ -47,11 +54,20 @@ struct JobTable {
   std::vector<bool> ignored;
 };
 
+// Null unless --weights is a calculation, and the name of none of the table's columns.
+const Variable* CalculatedWeights(const Table& table, const Spec& spec);
 // All that a job's formula works out for this table: the variables of its terms, with the dot
-// spelled out, its offsets and its response.
+// spelled out, its offsets and its response; any weights that are calculated; and a description's
+// groups.
 std::vector<Variable> VariablesOf(const Table& table, const Spec& spec);
+// Those, or without a formula each column that is not dropped. `categorical` covers --categorical.
+std::vector<Variable> ModelVariables(const Table& table, const Spec& spec);
+// What strata() and cluster() name, but for .site. Their values never leave a site.
+std::vector<Variable> GroupingsOf(const Spec& spec);
 // The columns after a formula's minus whose missing cells still leave rows out.
 std::vector<std::string> RemovedColumns(const Table& table, const Spec& spec);
+// The same for calculations.
+std::vector<Variable> RemovedCalculations(const Table& table, const Spec& spec);
 // The columns of the file that a job uses.
 std::vector<std::string> SourceColumns(const Table& table, const Spec& spec);
 // Whether each row meets --where. As in R, one for which it is missing does not.

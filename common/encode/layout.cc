@@ -1,8 +1,11 @@
 #include "common/encode/layout.h"
 
+#include <re2/re2.h>
+
 #include "common/base/error.h"
 #include "common/base/limits.h"
 #include "common/encode/columns.h"
+#include "common/formula/formula.h"
 #include "common/models/family.h"
 
 namespace esdacd {
@@ -66,6 +69,22 @@ std::string Layout::NameOf(const Term& term) const {
   });
 }
 
+std::vector<Layout::WholeTerm> Layout::WholeTerms() const {
+  static const RE2 function_number(R"(^(ns\s*\((?s:.*)\))\d+$)");
+  std::vector<WholeTerm> all;
+  for (const Term& term : terms_) {
+    const std::string name =
+        absl::StrJoin(term.factors, ":", [&](std::string* out, const Term::Factor& factor) {
+          std::string own = agreement_.encoding().columns(factor.column).name();
+          RE2::Replace(&own, function_number, "\\1");
+          *out += own;
+        });
+    if (all.empty() || all.back().name != name) all.push_back({name, {}});
+    for (Index k = 0; k < term.features; ++k) all.back().slots.push_back(term.first_slot + k);
+  }
+  return all;
+}
+
 std::vector<Layout::Feature> Layout::Features() const {
   std::vector<Feature> features;
   for (const Term& term : terms_) {
@@ -93,6 +112,23 @@ std::vector<Layout::Feature> Layout::Features() const {
     next = index + 1;
   }
   return features;
+}
+
+int GroupColumn(const v1::Encoding& encoding, const Spec& spec) {
+  if (spec.by() == nullptr) return -1;
+  const Terms terms = spec.formula()->Expand({encoding.dot().begin(), encoding.dot().end()});
+  for (int j = 0; j < encoding.columns_size(); ++j) {
+    if (terms.variables[j].value.Key() != spec.by()->value.Key() ||
+        !encoding.columns(j).categorical())
+      continue;
+    if (encoding.columns(j).levels_size() > kMaxGroups)
+      Reject("--by has over {} groups, the limit", kMaxGroups);
+    return j;
+  }
+  Reject(
+      "--by {0} must be a category among the formula's terms; add it, or for numbers add "
+      "factor({0})",
+      spec.job().by());
 }
 
 Vector Penalised(const Spec& spec, Index width, Index outputs) {

@@ -53,6 +53,12 @@ class Layout {
   const std::vector<Term>& terms() const { return terms_; }
   // Such as sex:age.
   std::string NameOf(const Term& term) const;
+  // As a formula has them: a spline's functions are one term here.
+  struct WholeTerm {
+    std::string name;
+    std::vector<Index> slots;
+  };
+  std::vector<WholeTerm> WholeTerms() const;
   // In the order in which a model lists them.
   std::vector<Feature> Features() const;
 
@@ -67,6 +73,9 @@ class Layout {
   double target_shift_;
 };
 
+// The position in the encoding of the category that a fit's --by names, or -1 without that flag.
+// Rejects any other.
+int GroupColumn(const v1::Encoding& encoding, const Spec& spec);
 // 1 for each coefficient that penalties apply to, else 0.
 Vector Penalised(const Spec& spec, Index width, Index outputs);
 

@@ -37,8 +37,12 @@ TableView::TableView(const JobTable& input, const v1::Encoding& encoding, const 
   time = find(input.time, false, false);
   if (time && !scoring) required_.push_back(&*time);
   if (target && !scoring) required_.push_back(&*target);
-  if (weights) required_.push_back(&*weights);
-  if (offset) required_.push_back(&*offset);
+  entry = find(input.entry, false, false);
+  strata = find(input.strata, false, false);
+  clusters = find(input.clusters, false, false);
+  for (const auto* special : {&weights, &offset, &entry, &strata, &clusters}) {
+    if (*special) required_.push_back(&**special);
+  }
   for (const ColumnView& view : features) {
     const TableColumn& column = view.column();
     const bool complete = column.missing + column.unlisted.count == 0 && column.texts.empty();

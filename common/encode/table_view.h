@@ -27,6 +27,9 @@ class TableView {
   std::optional<ColumnView> weights;
   std::optional<ColumnView> offset;
   std::optional<ColumnView> time;
+  std::optional<ColumnView> entry;
+  std::optional<ColumnView> strata;
+  std::optional<ColumnView> clusters;
 
  private:
   const Table& table_;
