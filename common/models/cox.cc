@@ -1,22 +1,36 @@
-// Cox's proportional hazards, stratified by site, with Efron's ties.
+// Cox's proportional hazards, stratified by site and by any strata(), with Efron's ties.
 #include <cmath>
 #include <limits>
 #include <numeric>
 
+#include "common/base/text.h"
 #include "common/models/families.h"
 
 namespace esdacd {
 namespace {
 
 constexpr double kLeastVariation = 1e-13;  // Of the squares. Less is left by rounding alone.
+// Once rows that have left take a sum of risks below this share of its peak, it is formed anew.
+constexpr double kLeastLeft = 1e-5;
+constexpr Index kFetchedAhead = 16;  // Rows.
 
-// The rows that share a time.
+// The rows of a stratum that share a time.
 struct Tie {
-  // A range of the rows by falling time. All rows before its end are at risk.
+  // A range of the rows by stratum and falling time. The stratum's rows before its end are at risk,
+  // unless they have left: going back in time, a row leaves at its entry.
   Index begin = 0;
   Index end = 0;
   int events = 0;
   double event_weight = 0;
+  bool begins_stratum = false;
+  // The end of those that leave here, among all that leave.
+  size_t leaving_end = 0;
+};
+
+// A row that joins the sums at a tie other than its own. With a negative risk, it leaves them.
+struct Move {
+  Index row;
+  double risk;
 };
 
 // A tie's part in the likelihood at some coefficients. Efron lets the events leave the risk set bit
@@ -30,30 +44,42 @@ struct Hazard {
   double second = 0;
   double second_f = 0;
   double second_ff = 0;
+  // The end of its moves, among all.
+  size_t moves_end = 0;
 };
 
 struct Risks {
+  std::span<const Move> MovesAt(size_t t) const {
+    const size_t begin = t == 0 ? 0 : hazards[t - 1].moves_end;
+    return std::span(moves).subspan(begin, hazards[t].moves_end - begin);
+  }
+
   Vector predictors;
   // For each row: its weight times exp(predictor), on its tie's scale; and its expected events.
   Vector risk;
   Vector expected;
   std::vector<Hazard> hazards;
+  std::vector<Move> moves;
 };
 
-// Minus the log partial likelihood of one site, which is one stratum.
+// Minus the log partial likelihood of one site.
 class PartialLikelihood : public Objective {
  public:
   explicit PartialLikelihood(Subset rows) : Objective(std::move(rows), 1), order_(design().rows()) {
     const std::vector<double>& times = design().times;
     std::iota(order_.begin(), order_.end(), 0);
     std::erase_if(order_, [&](Index row) { return !Uses(row); });
-    std::ranges::stable_sort(order_, std::greater(), [&](Index row) { return times[row]; });
+    std::ranges::stable_sort(order_, {},
+                             [&](Index row) { return std::pair(Stratum(row), -times[row]); });
     for (Index i = 0; i < std::ssize(order_); ++i) {
-      if (i == 0 || times[order_[i]] != times[order_[i - 1]]) ties_.push_back({.begin = i});
+      const bool begins = i == 0 || Stratum(order_[i]) != Stratum(order_[i - 1]);
+      if (begins || times[order_[i]] != times[order_[i - 1]])
+        ties_.push_back({.begin = i, .begins_stratum = begins});
       ties_.back().end = i + 1;
       ties_.back().events += IsEvent(order_[i]) ? 1 : 0;
       ties_.back().event_weight += Observed(order_[i]);
     }
+    if (!design().entries.empty()) ListLeaving();
   }
 
   Evaluation Evaluate(const Vector& w, bool with_diagonal) override {
@@ -62,8 +88,7 @@ class PartialLikelihood : public Objective {
       now_.predictors[row] = design().RowDot(row, w.data()) + design().Offset(row);
     Evaluation result;
     result.value = SumRisks(now_);
-    now_.expected = Accumulate(
-        now_, [&](size_t t) { return std::pair(now_.hazards[t].first, now_.hazards[t].first_f); });
+    Expect(now_);
     result.gradient = Vector::Zero(dimension());
     for (Index row = 0; row < design().rows(); ++row)
       design().AddRow(row, now_.expected[row] - Observed(row), result.gradient.data());
@@ -96,6 +121,7 @@ class PartialLikelihood : public Objective {
       const Hazard& hazard = frozen_.hazards[t];
       double of_events = 0;
       at_risk *= hazard.decay;
+      for (const auto [row, risk] : frozen_.MovesAt(t)) at_risk += risk * moved[row];
       for (const Index row : RowsOf(t)) {
         at_risk += frozen_.risk[row] * moved[row];
         if (IsEvent(row)) of_events += frozen_.risk[row] * moved[row];
@@ -111,14 +137,22 @@ class PartialLikelihood : public Objective {
   }
 
   Matrix Hessian() const override {
-    if (hessian_.size() > 0) return hessian_;
-    hessian_ = WeightedGram(design(), frozen_.expected.data());
-    const Vector squares = hessian_.diagonal();
-    OuterProducts means(dimension());
-    ForMeans(frozen_, [&](const Vector& mean) { means.Add(mean); });
-    hessian_ -= means.Sum();
-    const Vector varies = Varies(hessian_.diagonal(), squares);
-    return hessian_ = varies.asDiagonal() * hessian_ * varies.asDiagonal();
+    if (hessian_.size() == 0) hessian_ = HessianAt(frozen_);
+    return hessian_;
+  }
+
+  TimeTrend TrendInTime() const override {
+    TimeTrend trend;
+    const Risks by_time = Weighted([](double time) { return std::max(time, 0.0); });
+    const Risks before_zero = Weighted([](double time) { return std::max(-time, 0.0); });
+    trend.by_time = HessianAt(by_time) - HessianAt(before_zero);
+    trend.by_square = HessianAt(Weighted([](double time) { return time * time; }));
+    trend.gradient = Vector::Zero(dimension());
+    for (const Index row : order_) {
+      const double expected = by_time.expected[row] - before_zero.expected[row];
+      design().AddRow(row, expected - design().times[row] * Observed(row), trend.gradient.data());
+    }
+    return trend;
   }
 
   // A row's score is its (observed - expected) events times its distance from the risk sets' means.
@@ -135,7 +169,7 @@ class PartialLikelihood : public Objective {
                   hazard.second * at_risk - hazard.second_f * of_events,
                   hazard.second_f * at_risk - hazard.second_ff * of_events};
     });
-    OuterProducts scatter(dimension());
+    ScoreSums scores(design(), dimension(), !frozen_.moves.empty());
     Vector so_far = Vector::Zero(dimension());
     for (size_t t = ties_.size(); t-- > 0;) {
       if (ties_[t].events > 0) so_far += means[t].for_all;
@@ -144,11 +178,12 @@ class PartialLikelihood : public Objective {
         if (IsEvent(row))
           score -= frozen_.risk[row] * means[t].for_events + Observed(row) * means[t].at_events;
         design().AddRow(row, Observed(row) - frozen_.expected[row], score.data());
-        scatter.Add(score);
+        scores.Add(row, score);
       }
+      for (const auto [row, risk] : frozen_.MovesAt(t)) scores.Add(row, risk * so_far);
       so_far *= frozen_.hazards[t].decay;
     }
-    return scatter.Sum();
+    return scores.Scatter();
   }
 
   // One row's risk can rise while all the others' fall.
@@ -161,19 +196,89 @@ class PartialLikelihood : public Objective {
     return {order_.begin() + ties_[t].begin, order_.begin() + ties_[t].end};
   }
 
+  // In the order of time the rows lie scattered, so a pass over a long table would wait on memory.
+  std::span<const Index> RowsAhead(size_t t) const {
+    const auto place = [&](Index i) { return std::min(i + kFetchedAhead, std::ssize(order_)); };
+    return {order_.begin() + place(ties_[t].begin), order_.begin() + place(ties_[t].end)};
+  }
+
+  double TimeOf(size_t t) const { return design().times[order_[ties_[t].begin]]; }
+  Index Stratum(Index row) const { return design().strata.empty() ? 0 : design().strata[row]; }
+
+  void ListLeaving() {
+    const auto place = [&](Index row) { return std::pair(Stratum(row), -design().entries[row]); };
+    std::vector<Index> by_entry = order_;
+    std::ranges::stable_sort(by_entry, {}, place);
+    auto next = by_entry.begin();
+    for (size_t t = 0; t < ties_.size(); ++t) {
+      const Index stratum = Stratum(order_[ties_[t].begin]);
+      for (; next != by_entry.end() && place(*next) <= std::pair(stratum, -TimeOf(t)); ++next) {
+        if (Stratum(*next) == stratum) leaving_.push_back(*next);
+      }
+      ties_[t].leaving_end = leaving_.size();
+    }
+  }
+
+  // The sum of the risks of earlier ties' rows, as it goes back in time.
+  struct Carried {
+    double risk = 0;
+    double peak = 0;
+    // The predictor that has the risk 1.
+    double top = -std::numeric_limits<double>::infinity();
+    // With entries: they, and some that have left.
+    // NOLINTNEXTLINE(readability-redundant-member-init): GCC lets only such be left out of a list.
+    std::vector<Index> rows = {};
+  };
+
+  // Brings the sum to a tie's scale, without the rows that leave there.
+  void Carry(size_t t, Carried& sum, Risks& at) const {
+    const auto own_top = [&](double top) {
+      for (const Index row : RowsOf(t)) top = std::max(top, at.predictors[row]);
+      return top;
+    };
+    const auto move = [&](Index row, double sign) {
+      const double risk = sign * Weight(row) * std::exp(at.predictors[row] - sum.top);
+      at.moves.push_back({row, risk});
+      sum.risk += risk;
+    };
+    if (ties_[t].begins_stratum) sum = {};
+    Hazard& hazard = at.hazards[t];
+    const double before = std::exchange(sum.top, own_top(sum.top));
+    hazard.decay = sum.top == before ? 1 : std::exp(before - sum.top);
+    sum.peak = std::max(sum.peak, sum.risk) * hazard.decay;
+    sum.risk *= hazard.decay;
+    const size_t first_move = at.moves.size();
+    for (size_t i = t == 0 ? 0 : ties_[t - 1].leaving_end; i < ties_[t].leaving_end; ++i)
+      move(leaving_[i], -1);
+    if (at.moves.size() > first_move && !(sum.risk > kLeastLeft * sum.peak)) {
+      at.moves.resize(first_move);
+      std::erase_if(sum.rows, [&](Index row) { return design().entries[row] >= TimeOf(t); });
+      sum.top = own_top(-std::numeric_limits<double>::infinity());
+      for (const Index row : sum.rows) sum.top = std::max(sum.top, at.predictors[row]);
+      hazard.decay = sum.risk = sum.peak = 0;
+      for (const Index row : sum.rows) move(row, 1);
+    }
+    hazard.moves_end = at.moves.size();
+    if (!leaving_.empty()) std::ranges::copy(RowsOf(t), std::back_inserter(sum.rows));
+  }
+
   // Fills in the risks and hazards from the predictors, and returns the loss.
   double SumRisks(Risks& at) const {
     at.risk.resize(design().rows());
     at.hazards.assign(ties_.size(), {});
+    at.moves.clear();
     double loss = 0;
-    double at_risk = 0;
-    double top = -std::numeric_limits<double>::infinity();
+    Carried carried;
+    double& at_risk = carried.risk;
     for (size_t t = 0; t < ties_.size(); ++t) {
+      for (const Index row : RowsAhead(t)) {
+        __builtin_prefetch(&at.predictors[row]);
+        __builtin_prefetch(&at.risk[row]);
+        __builtin_prefetch(&design().targets[row]);
+      }
+      Carry(t, carried, at);
       Hazard& hazard = at.hazards[t];
-      const double before = top;
-      for (const Index row : RowsOf(t)) top = std::max(top, at.predictors[row]);
-      hazard.decay = top == before ? 1 : std::exp(before - top);
-      at_risk *= hazard.decay;
+      const double top = carried.top;
       double of_events = 0;
       for (const Index row : RowsOf(t)) {
         at.risk[row] = Weight(row) * std::exp(at.predictors[row] - top);
@@ -206,10 +311,41 @@ class PartialLikelihood : public Objective {
       const auto [for_all, for_events] = share(t);
       so_far += for_all;
       for (const Index row : RowsOf(t))
-        sums[row] = at.risk[row] * (so_far - (IsEvent(row) ? for_events : 0));
+        sums[row] += at.risk[row] * (so_far - (IsEvent(row) ? for_events : 0));
+      for (const auto [row, risk] : at.MovesAt(t)) sums[row] += risk * so_far;
       so_far *= at.hazards[t].decay;
     }
     return sums;
+  }
+
+  void Expect(Risks& at) const {
+    const auto share = [&](size_t t) {
+      return std::pair(at.hazards[t].first, at.hazards[t].first_f);
+    };
+    at.expected = Accumulate(at, share).cwiseMax(0);
+  }
+
+  // The frozen risks, with each tie's part times a weight of its time that is 0 or more.
+  Risks Weighted(double (*weight_at)(double)) const {
+    Risks at = frozen_;
+    for (size_t t = 0; t < ties_.size(); ++t) {
+      Hazard& hazard = at.hazards[t];
+      for (double* sum :
+           {&hazard.first, &hazard.first_f, &hazard.second, &hazard.second_f, &hazard.second_ff})
+        *sum *= weight_at(TimeOf(t));
+    }
+    Expect(at);
+    return at;
+  }
+
+  Matrix HessianAt(const Risks& at) const {
+    Matrix hessian = WeightedGram(design(), at.expected.data());
+    const Vector squares = hessian.diagonal();
+    OuterProducts means(dimension());
+    ForMeans(at, [&](const Vector& mean) { means.Add(mean); });
+    hessian -= means.Sum();
+    const Vector varies = Varies(hessian.diagonal(), squares);
+    return varies.asDiagonal() * hessian * varies.asDiagonal();
   }
 
   // For each tie with an event, the sums of risk times row over those at risk and over its events.
@@ -218,7 +354,13 @@ class PartialLikelihood : public Objective {
     Vector at_risk = Vector::Zero(dimension());
     Vector of_events = at_risk;
     for (size_t t = 0; t < ties_.size(); ++t) {
+      for (const Index row : RowsAhead(t)) {
+        __builtin_prefetch(design().dense[row]);
+        __builtin_prefetch(&design().sparse.starts[row]);
+        __builtin_prefetch(&design().targets[row]);
+      }
       if (at.hazards[t].decay != 1) at_risk *= at.hazards[t].decay;
+      for (const auto [row, risk] : at.MovesAt(t)) design().AddRow(row, risk, at_risk.data());
       for (const Index row : RowsOf(t)) {
         design().AddRow(row, at.risk[row], at_risk.data());
         if (IsEvent(row)) design().AddRow(row, at.risk[row], of_events.data());
@@ -235,6 +377,7 @@ class PartialLikelihood : public Objective {
     Vector mean(dimension());
     ForRiskSets(at, [&](size_t t, const Vector& at_risk, const Vector& of_events) {
       const Hazard& hazard = at.hazards[t];
+      if (hazard.second == 0) return;
       const double typical_f = hazard.second_f / hazard.second;
       visit(mean = std::sqrt(hazard.second) * (at_risk - typical_f * of_events));
       const double rest = hazard.second_ff - typical_f * hazard.second_f;
@@ -258,6 +401,8 @@ class PartialLikelihood : public Objective {
 
   std::vector<Index> order_;
   std::vector<Tie> ties_;
+  // With entries, in the order of the ties at which they leave.
+  std::vector<Index> leaving_;
   Risks now_;
   Risks frozen_;
   // Once formed, it serves HessianTimes too.
@@ -282,8 +427,9 @@ class CoxFamily : public Family {
     return {};
   }
   std::string Legend(const Labels& classes) const override {
-    return fmt::format("Stratified by site, with Efron's ties. The event is coded {}.",
-                       classes.empty() ? "" : classes.back());
+    const std::string event = classes.empty() ? "" : classes.back();
+    return fmt::format("Stratified by site, with Efron's ties. The event is {}.",
+                       OneOf(event, {"1", "2"}) ? "coded " + event : "'" + event + "'");
   }
   std::unique_ptr<Scorer> MakeScorer(const Labels& /*classes*/) const override {
     return ScoreHazards();

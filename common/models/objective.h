@@ -17,6 +17,29 @@ struct Residuals {
   double constant = 0;
 };
 
+// A survival model's gradient with each event's part times its time, and the same for its Hessian
+// with the time and with the square of that.
+struct TimeTrend {
+  Vector gradient;
+  Matrix by_time;
+  Matrix by_square;
+};
+
+// Adds up the scores of each cluster, or else of each row, and sums their outer products.
+class ScoreSums {
+ public:
+  // With `in_parts`, a row's score may come in several.
+  ScoreSums(const Design& design, Index dimension, bool in_parts);
+
+  void Add(Index row, const Vector& score);
+  Matrix Scatter();
+
+ private:
+  const Design& design_;
+  OuterProducts products_;
+  Matrix sums_;
+};
+
 // A design, which several objectives may share, without some of its rows.
 struct Subset {
   Subset(Design all) : design(std::make_shared<const Design>(std::move(all))) {}
@@ -43,9 +66,11 @@ class Objective : public Function {
   // The most that a move of the coefficients changes any row's predictor.
   double Reach(const Vector& move) const final;
 
-  // These two are for the frozen point. The first sums each row's score times its transpose.
+  // These three are for the frozen point. The first sums each row's or cluster's score times its
+  // transpose.
   virtual Matrix ScoreScatter() const { return {}; }
   virtual Residuals SumResiduals() const { return {}; }
+  virtual TimeTrend TrendInTime() const { return {}; }
   // The least loss that any predictors could have.
   virtual double SaturatedLoss() const { return 0; }
   // Maps the outputs to those that the model reports.

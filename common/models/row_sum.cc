@@ -87,6 +87,7 @@ class RowSum : public Objective {
   }
 
   Matrix ScoreScatter() const override {
+    if (!design().clusters.empty()) return ClusterScatter();
     std::vector<double> products;
     ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& /*second*/) {
       const Matrix outer = std::pow(Weight(row), 2) * slopes * slopes.transpose();
@@ -130,6 +131,18 @@ class RowSum : public Objective {
   Matrix Contrasts() const override { return loss_->Contrasts(); }
 
  private:
+  Matrix ClusterScatter() const {
+    ScoreSums sums(design(), dimension(), false);
+    Vector score(dimension());
+    ForFrozenRows([&](Index row, const Vector& slopes, const Matrix& /*second*/) {
+      score.setZero();
+      for (Index k = 0; k < outputs(); ++k)
+        design().AddRow(row, Weight(row) * slopes[k], &score[k * design().width]);
+      sums.Add(row, score);
+    });
+    return sums.Scatter();
+  }
+
   // `weights` has outputs() squared for each row.
   Matrix BlockGram(const std::vector<double>& weights) const {
     const Index outs = outputs();
