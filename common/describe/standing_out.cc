@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <functional>
+#include <map>
 
 namespace esdacd {
 namespace {
@@ -51,6 +52,15 @@ bool SharesDiffer(double own, double typical, double rows) {
 uint64_t ColumnAtSite::RowsOf(const std::string& level) const {
   const auto found = std::ranges::find(summary.levels(), level, &v1::Summary::Level::name);
   return found == summary.levels().end() ? 0 : found->rows();
+}
+
+ColumnKind CommonestKind(const std::vector<ColumnAtSite>& sites) {
+  std::map<ColumnKind, uint64_t> rows;
+  for (const ColumnAtSite& site : sites)
+    rows[site.kind()] += site.kind() > ColumnKind::kEmpty ? site.rows : 0;
+  return std::ranges::max_element(
+             rows, {}, [](const auto& kind) { return std::pair(kind.second, kind.first); })
+      ->first;
 }
 
 std::string WhyItStandsOut(const std::vector<ColumnAtSite>& sites, const ColumnAtSite& own,

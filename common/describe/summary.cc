@@ -5,6 +5,7 @@
 
 #include "common/base/limits.h"
 #include "common/encode/columns.h"
+#include "common/encode/derived_table.h"
 #include "common/encode/unfit.h"
 #include "common/formula/formula.h"
 #include "common/math/algebra.h"
@@ -85,6 +86,9 @@ ColumnKind SummariseColumn(const Table& table, int position, bool declared, uint
 // A condition on one would pick out a person, and a calculation would hide what it is.
 void CheckNoIdentifierIsWorkedOn(const Table& table, const Spec& spec) {
   std::vector<std::string> names = spec.WhereColumns();
+  if (spec.by() != nullptr) spec.by()->value.ListColumns(names);
+  for (const Variable& variable : RemovedCalculations(table, spec))
+    variable.value.ListColumns(names);
   for (const Variable& variable : VariablesOf(table, spec)) {
     if (!variable.IsColumn() || variable.categorical) variable.value.ListColumns(names);
   }
@@ -100,13 +104,9 @@ void CheckNoIdentifierIsWorkedOn(const Table& table, const Spec& spec) {
   }
 }
 
-}  // namespace
-
-v1::Summary Summarise(Table file, const Spec& spec, const std::string& site,
-                      uint64_t fewest_values) {
-  CheckNoIdentifierIsWorkedOn(file, spec);
-  const JobTable input = MakeJobTable(std::move(file), spec, site);
-  const Table& table = input.table;
+v1::Summary SummariseRows(const Table& table, const Described& described, const std::string& site,
+                          uint64_t fewest_values) {
+  const auto& [input, identifiers] = described;
   v1::Summary summary;
   summary.set_site(site);
   if (table.rows() < kFewestShown) return summary;
@@ -114,11 +114,70 @@ v1::Summary Summarise(Table file, const Spec& spec, const std::string& site,
   for (int j = 0; j < std::ssize(table.columns); ++j) {
     if (IsListed(input.dropped, table.columns[j].name)) continue;
     v1::Summary::Column& column = *summary.add_columns();
-    column.set_kind(
-        kColumnKinds.Name(SummariseColumn(table, j, IsListed(input.declared, table.columns[j].name),
-                                          std::max(kFewestShown, fewest_values), column)));
+    ColumnKind kind = SummariseColumn(table, j, IsListed(input.declared, table.columns[j].name),
+                                      std::max(kFewestShown, fewest_values), column);
+    if (kind == ColumnKind::kCategory && IsListed(identifiers, column.name())) {
+      column.clear_levels();
+      kind = ColumnKind::kIdentifier;
+    }
+    column.set_kind(kColumnKinds.Name(kind));
   }
   return summary;
+}
+
+}  // namespace
+
+Described TableToDescribe(Table file, const Spec& spec, const std::string& site) {
+  CheckNoIdentifierIsWorkedOn(file, spec);
+  std::vector<std::string> identifiers;
+  for (const TableColumn& column : file.columns) {
+    if (VarietyOfTexts(column).NearlyAllDiffer()) identifiers.push_back(column.name);
+  }
+  return {MakeJobTable(std::move(file), spec, site), std::move(identifiers)};
+}
+
+v1::Tally Summarise(const Described& described, const std::string& site, uint64_t fewest_values) {
+  const JobTable& input = described.input;
+  v1::Tally tally;
+  if (input.groups.empty()) {
+    *tally.add_summaries() = SummariseRows(input.table, described, site, fewest_values);
+    return tally;
+  }
+  const int position = FindColumn(input.table, input.groups);
+  ColumnView by(input.table, position, true);
+  std::map<std::string, std::vector<size_t>> groups;
+  for (size_t row = 0; row < input.table.rows(); ++row) {
+    const size_t code = by.Code(input.table.cells[row]);
+    groups[by.levels()[code]].push_back(row);
+    if (std::ssize(groups) > kMaxGroups)
+      Reject("--by has over {} groups, the limit; see cut()", kMaxGroups);
+  }
+  for (const auto& [name, rows] : groups) {
+    DerivedTable part(input.table);
+    for (int j = 0; j < std::ssize(input.table.columns); ++j) {
+      if (j != position) part.AddCopy(input.table.columns[j].name, j);
+    }
+    for (const size_t row : rows) {
+      part.Compute(row);
+      part.Keep(row);
+    }
+    v1::Summary& summary = *tally.add_summaries() =
+        SummariseRows(std::move(part).Finish(), described, site, fewest_values);
+    if (summary.rows() > 0) summary.set_group(name);
+  }
+  return tally;
+}
+
+void RunningMoments::Add(const RunningMoments& more) {
+  if (more.values == 0) return;
+  const double gap = more.mean - mean;
+  squares += more.squares + gap * gap * values * more.values / (values + more.values);
+  values += more.values;
+  mean += gap * more.values / values;
+}
+
+RunningMoments MomentsOf(const v1::Summary::Column& column) {
+  return {static_cast<double>(column.values()), column.mean(), column.squares_about_mean()};
 }
 
 }  // namespace esdacd

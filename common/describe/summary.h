@@ -27,8 +27,24 @@ inline const Choices<ColumnKind> kColumnKinds("a column's kind",
                                                {"text", ColumnKind::kText},
                                                {"mixed", ColumnKind::kMixed}});
 
-// Only numbers and categories give values. A site may ask for more values behind a mean.
-v1::Summary Summarise(Table file, const Spec& spec, const std::string& site,
-                      uint64_t fewest_values);
+struct Described {
+  JobTable input;
+  // In the whole file. Among the few rows of a --where, these might pass for categories.
+  std::vector<std::string> identifiers;
+};
+
+Described TableToDescribe(Table file, const Spec& spec, const std::string& site);
+// One summary, or with --by one for each group. Only numbers and categories give values. A site may
+// ask for more values behind a mean.
+v1::Tally Summarise(const Described& described, const std::string& site, uint64_t fewest_values);
+
+struct RunningMoments {
+  void Add(const RunningMoments& more);
+
+  double values = 0;
+  double mean = 0;
+  double squares = 0;
+};
+RunningMoments MomentsOf(const v1::Summary::Column& column);
 
 }  // namespace esdacd

@@ -95,3 +95,33 @@ def test_no_small_count_is_shown_or_follows_from_one_total(tmp_path, seed):
     hidden = np.isnan(table)
     assert 1 not in [*hidden.sum(0), *hidden.sum(1)]
     assert all(figures["mean"] is None for figures, line in zip(lines, hidden) if line[1:].any())
+
+
+def test_groups_take_the_place_of_the_sites(cluster, tmp_path):
+    columns = patients(3, 600)
+    files = save_sites(tmp_path, columns)
+    by = "--by=cut(age, c(0, 60, Inf))"
+    found = describe(*files, by)
+    for figures, counted, rows in zip(found["dose"]["sites"], found["ward"]["sites"],
+                                      [columns["age"] <= 60, columns["age"] > 60], strict=True):
+        assert [figures["mean"], figures["standard_deviation"]] == pytest.approx(
+            [columns["dose"][rows].mean(), columns["dose"][rows].std(ddof=1)])
+        assert counts(counted) == list(np.unique(columns["ward"][rows], return_counts=True)[1])
+    assert found["dose"]["pooled"]["mean"] == pytest.approx(columns["dose"].mean())
+    cluster.start()
+    for name, file in zip(SITES, files):
+        cluster.add_node("--data", file, name=name)
+    assert describe(by, "--expect-nodes=3", "--coordinator", cluster.coordinator.address) == found
+
+
+def test_a_pooled_figure_names_the_sites_that_it_lacks(tmp_path):
+    columns = {name: list(values) for name, values in patients(2).items()}
+    columns["dose"][:77] = [""] * 77
+    columns["arm"] = ["a"] * 238 + ["rare"] * 2
+    files = save_sites(tmp_path, columns)
+    files[1].write_text(files[1].read_text().replace("smoker", "smokes"))
+    found = describe(*files)
+    assert [found[name]["pooled"]["without"] for name in ("age", "dose", "smoker")] == [[], ["east"], ["north"]]
+    assert "(all) is without the values of east." in esdacd("describe", *files).stdout
+    done = esdacd("describe", *files, "--by=arm", "--formula=~ age")
+    assert "is in no figure: west" in done.stderr and "rare" not in done.stdout
