@@ -20,9 +20,13 @@ constexpr int kTimedUpdates = 4'000'000;
 constexpr double kClassWidth = 3;
 constexpr double kMostTickets = 1 << 20;
 
+bool UsesAllLinks(const Spec& spec) {
+  return spec.algorithm().needs_all_links || spec.schedule() == Draw::kAll;
+}
+
 std::vector<int> GroupLinks(const Spec& spec, const v1::Graph& graph, const Vector& preference) {
   std::vector<int> groups(graph.links_size());
-  if (spec.algorithm().needs_all_links) return groups;
+  if (UsesAllLinks(spec)) return groups;
   if (spec.schedule() == Draw::kEdges) {
     std::iota(groups.begin(), groups.end(), 0);
     return groups;
@@ -116,7 +120,8 @@ v1::Plan MakePlan(const Spec& spec, const v1::Graph& graph, uint32_t revision) {
   const bool weighted = std::ranges::any_of(graph.links(), [](auto& l) { return l.weight() > 0; });
   const auto with_mu = std::ranges::count_if(graph.links(), [](auto& l) { return l.mu() > 0; });
   if (with_mu != 0 && with_mu != links) Reject("give mu for every link of the topology, or none");
-  const bool drawn = spec.schedule() != Draw::kCyclic && spec.sampling() == Sampling::kAuto;
+  const bool drawn = spec.schedule() != Draw::kCyclic && spec.schedule() != Draw::kAll &&
+                     spec.sampling() == Sampling::kAuto;
   SetSampling(spec, plan, graph, drawn ? weights : Vector::Ones(links));
   if (links == 0) return plan;
   if (drawn && !weighted && spec.algorithm().update == Update::kEsdacd &&
@@ -144,7 +149,7 @@ double TimePerRound(const Spec& spec, const v1::Plan& plan) {
       clock[link.a()] = clock[link.b()] = std::max(clock[link.a()], clock[link.b()]) + link.delay();
       slowest = std::max(slowest, link.delay());
     }
-    if (spec.algorithm().needs_all_links) return slowest;
+    if (UsesAllLinks(spec)) return slowest;
   }
   return std::ranges::max(clock) / static_cast<double>(rounds);
 }

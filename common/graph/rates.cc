@@ -7,19 +7,27 @@
 namespace esdacd {
 namespace {
 
-double Compliance(const v1::Link& link, const Vector& convexity) {
-  return 1 / convexity[link.a()] + 1 / convexity[link.b()];
+Vector Compliances(const v1::Plan& plan, const Vector& convexity) {
+  const Draw draw = kSchedules.Parse(plan.job().schedule());
+  const Adjacency adjacency = draw == Draw::kAll ? MakeAdjacency(GraphOf(plan)) : Adjacency();
+  Vector compliances(plan.edges_size());
+  for (int i = 0; i < plan.edges_size(); ++i) {
+    const v1::Link& link = plan.edges(i).link();
+    compliances[i] =
+        (1 / convexity[link.a()] + 1 / convexity[link.b()]) * Crowding(draw, adjacency, link);
+  }
+  return compliances;
 }
 
 }  // namespace
 
 Vector Couplings(const v1::Plan& plan, const Vector& convexity) {
   const Groups groups(plan);
+  const Vector compliances = Compliances(plan, convexity);
   Vector couplings(plan.edges_size());
   for (int i = 0; i < plan.edges_size(); ++i) {
     const v1::Edge& edge = plan.edges(i);
-    couplings[i] =
-        Coupling(edge.link(), groups.Probability(edge.group()), Compliance(edge.link(), convexity));
+    couplings[i] = Coupling(edge.link(), groups.Probability(edge.group()), compliances[i]);
   }
   return couplings;
 }
@@ -36,11 +44,11 @@ v1::Rates ComputeRates(const v1::Plan& plan, const Vector& convexity, const Vect
   const bool single_edges = groups.groups() == static_cast<size_t>(plan.edges_size());
   const Vector leverages =
       single_edges ? Leverages(graph, couplings) : Vector::Ones(plan.edges_size());
+  const Vector compliances = Compliances(plan, convexity);
   double bound = 0;
   for (int i = 0; i < plan.edges_size(); ++i) {
     const double p = groups.Probability(plan.edges(i).group());
-    bound = std::max(bound,
-                     leverages[i] * couplings[i] * Compliance(graph.links(i), convexity) / (p * p));
+    bound = std::max(bound, leverages[i] * couplings[i] * compliances[i] / (p * p));
   }
   rates.set_dual_smoothness(bound);
   rates.set_dual_convexity(

@@ -3,10 +3,18 @@
 
 #include <cmath>
 
+#include "common/graph/graph.h"
+#include "common/job/choices.h"
 #include "common/math/algebra.h"
-#include "esdacd/v1/job.pb.h"
 
 namespace esdacd {
+
+// A node that uses k links in one round lends each a kth of its convexity. That multiplies a link's
+// compliance by this at most.
+inline double Crowding(Draw draw, const Adjacency& adjacency, const v1::Link& link) {
+  if (draw != Draw::kAll) return 1;
+  return static_cast<double>(std::max(adjacency[link.a()].size(), adjacency[link.b()].size()));
+}
 
 // mu^2, where `compliance` is 1/sigma_a + 1/sigma_b.
 inline double Coupling(const v1::Link& link, double probability, double compliance) {

@@ -45,11 +45,12 @@ inline const Choices<Topology> kTopologies("--topology", {{"auto", Topology::kAu
                                                           {"custom", Topology::kCustom}});
 
 // What a round of the schedule is.
-enum class Draw : uint8_t { kMatchings, kEdges, kCyclic, kShuffled };
+enum class Draw : uint8_t { kMatchings, kEdges, kCyclic, kShuffled, kAll };
 inline const Choices<Draw> kSchedules("--schedule", {{"matchings", Draw::kMatchings},
                                                      {"edges", Draw::kEdges},
                                                      {"cyclic", Draw::kCyclic},
-                                                     {"shuffled", Draw::kShuffled}});
+                                                     {"shuffled", Draw::kShuffled},
+                                                     {"all", Draw::kAll}});
 
 enum class Sampling : uint8_t { kAuto, kUniform };
 inline const Choices<Sampling> kSamplings("--sampling", {{"auto", Sampling::kAuto},

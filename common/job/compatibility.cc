@@ -2,7 +2,7 @@
 
 #include <absl/strings/str_replace.h>
 
-#include "common/job/algorithms.h"
+#include "common/job/spec.h"
 
 namespace esdacd {
 namespace {
@@ -46,6 +46,15 @@ std::vector<std::string> UnknownTo(const v1::Release& release, const v1::Job& jo
     if (static_cast<uint32_t>(field->number()) > release.last_job_field())
       flags.push_back("--" + absl::StrReplaceAll(field->name(), {{"_", "-"}}));
   }
+  // New values of old settings.
+  if (release.revision() >= kPlanRevision) return flags;
+  const Spec spec(job);
+  if (release.revision() <= kSecondRevision && spec.of_functions())
+    flags.push_back("--model " + job.model());
+  if (release.revision() <= kSecondRevision && spec.schedule() == Draw::kAll)
+    flags.push_back("--schedule " + job.schedule());
+  if (release.revision() < spec.algorithm().since_revision)
+    flags.push_back("--algorithm " + job.algorithm());
   return flags;
 }
 

@@ -19,6 +19,8 @@ void CheckMaskable(const Spec& spec) {
     Reject(
         "--masked does not go with --cross-validate sites: the totals with and without a site "
         "differ by its sums; give a number of folds");
+  if (spec.job().by_site())
+    Reject("--masked does not go with --by-site, which shows each site's own estimates");
   if (spec.names_sites())
     Reject("--masked does not go with .site, which would sum each site's rows apart");
 }

@@ -1,14 +1,27 @@
 #include "common/job/notes.h"
 
+#include "common/formula/formula.h"
 #include "common/job/choices.h"
 #include "common/models/family.h"
 
 namespace esdacd {
 namespace {
 
+std::vector<std::string> ClassesInWords(const v1::Encoding& encoding) {
+  std::vector<std::string> classes(encoding.classes().begin(), encoding.classes().end());
+  for (std::string& label : classes) {
+    if (label == "0" && !encoding.false_label().empty()) label = encoding.false_label();
+    if (label == "1" && !encoding.true_label().empty()) label = encoding.true_label();
+  }
+  return classes;
+}
+
 std::string NoteOnErrors(const v1::Inference& inference) {
   switch (kErrors.Parse(inference.errors())) {
     case Errors::kRobust:
+      if (inference.clusters() > 0)
+        return fmt::format("Robust standard errors for {} clusters, each within a site.",
+                           inference.clusters());
       return "Robust standard errors (HC0).";
     case Errors::kCluster:
       return fmt::format("Standard errors clustered by site, with t on {} degrees of freedom.",
@@ -31,6 +44,27 @@ std::string NoteOnReferences(const v1::Model& model, const Family& family) {
       levels.push_back(column.name() + "=" + column.levels(0));
   }
   return levels.empty() ? "" : "Reference levels: " + Join(levels, 50) + ".";
+}
+
+std::string NoteOnRows(const v1::Job& job) {
+  return (job.where().empty() ? "" : "Only rows with " + job.where() + ".") +
+         std::string(job.where().empty() || job.weights().empty() ? "" : " ") +
+         (job.weights().empty() ? "" : "Weighted by " + job.weights() + ".");
+}
+
+std::string NoteOnStrata(const v1::Job& job) {
+  if (job.formula().empty()) return "";
+  std::vector<std::string> names;
+  for (const Formula formula(job.formula()); const Variable& variable : formula.strata())
+    names.push_back(variable.name);
+  return names.empty() ? "" : "Also stratified by " + Join(names) + ".";
+}
+
+std::string NoteOnCurves(const v1::Model& model) {
+  if (!model.has_survival() || (model.job().weights().empty() && model.inference().clusters() == 0))
+    return "";
+  return "The curves' intervals and the log-rank test take the rows for independent, and weights "
+         "for counts.";
 }
 
 std::string NoteOnFilling(const v1::Model& model) {
@@ -84,10 +118,12 @@ double ChosenPenalty(const v1::Job& job) {
 
 std::vector<std::string> NotesOn(const v1::Model& model) {
   const Family& family = *Families().Parse(model.job().model());
-  const auto& classes = model.encoding().classes();
-  std::vector<std::string> notes = {family.Legend({classes.begin(), classes.end()}),
+  std::vector<std::string> notes = {family.Legend(ClassesInWords(model.encoding())),
+                                    NoteOnStrata(model.job()),
+                                    NoteOnRows(model.job()),
                                     NoteOnReferences(model, family),
                                     NoteOnErrors(model.inference()),
+                                    NoteOnCurves(model),
                                     NoteOnFilling(model),
                                     NoteOnMasks(model),
                                     NoteOnPenalty(model.job(), family),

@@ -62,6 +62,7 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   errors_ = kErrors.Parse(job_.errors());
   if (of_functions()) CheckFunctionJob();
   ParseExpressions();
+  ParseWeights();
   if (!job_.has_l2())
     job_.set_l2(
         of_functions() || formula_ || job_.has_l1() || auto_penalty_ != AutoPenalty::kNone ? 0 : 1);
@@ -73,12 +74,46 @@ Spec::Spec(v1::Job job) : job_(std::move(job)) {
   CheckAmount("l2", job_.l2());
   CheckAmount("tolerance", job_.tolerance());
   CheckAmount("node-timeout", job_.node_timeout());
+  if (formula_ && !job_.describe()) CheckGroupings();
+  if (has_clusters() && !job_.describe()) errors_ = Errors::kRobust;
   CheckCombinations();
   CheckPenalties();
   ParseValidation();
   if (!job_.describe()) CheckResponse();
+  if (!job_.describe()) CheckFindings();
   CheckSites();
   if (job_.masked()) CheckMaskable(*this);
+  CheckLive();
+}
+
+void Spec::CheckLive() const {
+  if (!job_.live()) {
+    if (job_.has_forget_after() || job_.window() > 0)
+      Reject("--forget-after and --window need --live");
+    return;
+  }
+  CheckAmount("forget-after", job_.forget_after());
+  if (job_.has_forget_after() && job_.forget_after() == 0)
+    Reject("--forget-after must be more than 0, or every site would be forgotten as it starts");
+  Require(!of_functions(), "--live needs functions, or",
+          [](const Traits& model) { return !model.by_class() && !model.stratified; });
+  if (of_functions() && job_.window() > 0) Reject("--window counts rows, which a function lacks");
+  for (const auto& [asked, what] :
+       {std::pair(job_.masked(), "--masked, whose sums need all sites at once"),
+        {algorithm_->engine != Engine::kContinuous, "another --algorithm, or --plain"},
+        {schedule_ == Draw::kAll,
+         "--schedule all, in which each site waits for all its neighbours"},
+        {lasso(), "--l1"},
+        {validates(), "--cross-validate"},
+        {job_.describe(), "describe"},
+        {job_.standardize(), "--standardize, whose pooled deviations change with every row"},
+        {missing_ == Missing::kMean, "--missing mean, whose pooled means change with every row"},
+        {errors_ != Errors::kModel,
+         "--errors or cluster(), since an estimate has no standard errors"},
+        {job_.max_updates() > 0, "--max-updates; end it with `esdacd cancel`"},
+        {on_node_loss_ != OnNodeLoss::kWait, "--on-node-loss; see --forget-after"}}) {
+    if (asked) Reject("--live does not go with {}", what);
+  }
 }
 
 void Spec::CheckSites() const {
@@ -104,6 +139,9 @@ std::vector<std::string> Spec::WhereColumns() const {
 std::vector<std::string> Spec::NamedColumns() const {
   std::vector<std::string> columns = formula_ ? formula_->Columns() : std::vector<std::string>();
   if (where_) where_->root().ListColumns(columns);
+  for (const auto& variable : {weights_, by_}) {
+    if (variable) variable->value.ListColumns(columns);
+  }
   return columns;
 }
 
@@ -115,6 +153,8 @@ std::set<std::string> Spec::ComparedSites() const {
 }
 
 bool Spec::names_sites() const { return std::ranges::count(NamedColumns(), kSiteColumn) > 0; }
+
+bool Spec::has_clusters() const { return formula_ && !formula_->clusters().empty(); }
 
 bool Spec::of_functions() const { return !family_->has_rows; }
 
@@ -147,12 +187,58 @@ void Spec::CheckFunctionJob() const {
 
 void Spec::ParseExpressions() {
   if (!job_.formula().empty()) formula_ = std::make_shared<Formula>(job_.formula());
+  if (!job_.by().empty()) {
+    const ParsedText text("--by", job_.by());
+    by_ = std::make_shared<Variable>(VariableOf(text.root(), text));
+    if (!formula_ && job_.describe()) formula_ = std::make_shared<Formula>("~ .");
+  }
   if (job_.where().empty()) return;
   where_ = std::make_shared<ParsedText>("--where", job_.where());
   const Expression& condition = where_->root();
   where_->CheckValue(condition);
   if (!condition.IsCondition() && condition.kind != Expression::Kind::kColumn)
     where_->RejectAt(0, "this must be true or false for each row, such as age >= 50");
+}
+
+void Spec::ParseWeights() {
+  // Only a site can tell that a text which is no calculation is no column's name either.
+  try {
+    const ParsedText text("--weights", job_.weights());
+    text.CheckValue(text.root());
+    if (!text.root().parts.empty())
+      weights_ = std::make_shared<Variable>(Variable{job_.weights(), text.root()});
+  } catch (const Error&) {
+    weights_.reset();
+  }
+}
+
+void Spec::CheckGroupings() const {
+  Require(!formula_->strata().empty(), "strata() needs",
+          [](const Traits& model) { return model.stratified; });
+  if (!has_clusters()) return;
+  if (!infers())
+    Reject("cluster() is for standard errors, which need a regression with --l2 0 and no --l1");
+  if (errors_ != Errors::kModel && errors_ != Errors::kRobust)
+    Reject("cluster() does not go with --errors {}", job_.errors());
+  if (validates() && !leaves_out_sites())
+    Reject(
+        "cluster() does not go with folds, which would cut the clusters apart; see "
+        "--cross-validate sites");
+}
+
+void Spec::CheckFindings() const {
+  Require(has_survival_table() || job_.test_hazards(),
+          "outside describe, --by, --times and --test-hazards need",
+          [](const Traits& model) { return model.target == Target::kSurvival; });
+  if (has_findings() && (!infers() || job_.live() || of_functions()))
+    Reject(
+        "--by, --times, --test-hazards and --by-site need a regression with standard errors: no "
+        "penalty, and no --live");
+  const auto& times = job_.times();
+  for (const double time : times) CheckAmount("times", time);
+  if (times.size() > kMaxTimes ||
+      std::ranges::adjacent_find(times, std::greater_equal()) != times.end())
+    Reject("--times must rise, and be at most {}", kMaxTimes);
 }
 
 void Spec::CheckResponse() const {
@@ -217,6 +303,9 @@ void Spec::CheckCombinations() const {
   Require(algorithm_->needs_average,
           fmt::format("--algorithm {} only averages; use", job_.algorithm()),
           [](const Traits& model) { return model.target == Target::kNone; });
+  if (schedule_ == Draw::kAll && algorithm_->needs_average)
+    Reject("--algorithm {} moves one pair of sites at a time, and takes no --schedule all",
+           job_.algorithm());
   Require(!job_.negative().empty(), "--negative needs",
           [](const Traits& model) { return model.target == Target::kTwoClasses; });
   Require(!job_.offset().empty() || (formula_ && !formula_->Expand({}).offsets.empty()),

@@ -13,6 +13,7 @@ class Family;
 class Formula;
 class ParsedText;
 struct Traits;
+struct Variable;
 
 inline constexpr uint32_t kJobFormatVersion = 1;
 inline constexpr uint32_t kModelFormatVersion = 1;
@@ -32,7 +33,17 @@ class Spec {
   // These two are null if the job has none.
   const Formula* formula() const { return formula_.get(); }
   const ParsedText* where() const { return where_.get(); }
-  // The columns that the second names, and that either does.
+  // Null unless --weights reads as a calculation. It may still be a column's name.
+  const Variable* weights() const { return weights_.get(); }
+  // Null without --by.
+  const Variable* by() const { return by_.get(); }
+  bool has_clusters() const;
+  bool has_survival_table() const { return !job_.describe() && (by_ || !job_.times().empty()); }
+  // Whether more sums follow the fit than those for standard errors.
+  bool has_findings() const {
+    return has_survival_table() || job_.test_hazards() || job_.by_site();
+  }
+  // The columns that --where names, and that any of the job's expressions does.
   std::vector<std::string> WhereColumns() const;
   std::vector<std::string> NamedColumns() const;
   // The texts that a condition tests .site against.
@@ -67,7 +78,11 @@ class Spec {
  private:
   void CheckFunctionJob() const;
   void ParseExpressions();
+  void ParseWeights();
+  void CheckGroupings() const;
+  void CheckFindings() const;
   void CheckCombinations() const;
+  void CheckLive() const;
   void CheckPenalties() const;
   void ParseValidation();
   void CheckResponse() const;
@@ -79,6 +94,8 @@ class Spec {
   const Family* family_;
   std::shared_ptr<const Formula> formula_;
   std::shared_ptr<const ParsedText> where_;
+  std::shared_ptr<const Variable> weights_;
+  std::shared_ptr<const Variable> by_;
   AutoPenalty auto_penalty_;
   int folds_ = 0;
   Errors errors_;

@@ -2,6 +2,8 @@
 #include <numbers>
 #include <set>
 
+#include "cli/sim/agenda.h"
+#include "common/base/random.h"
 #include "common/graph/network.h"
 #include "common/graph/rates.h"
 #include "common/graph/schedule.h"
@@ -20,6 +22,23 @@ std::vector<uint32_t> FirstGroups(const v1::Plan& plan) {
   groups.reserve(12);
   for (uint64_t round = 0; round < 12; ++round) groups.push_back(schedule.GroupAt(round));
   return groups;
+}
+
+TEST(Agenda, GivesEachNodeWithWorkOnce) {
+  Random random(1, Purpose::kGraph);
+  for (const char* topology : {"grid", "star", "expander"}) {
+    for (const int nodes : {1, 2, 37, 64}) {
+      Agenda agenda(Network(PlanOf(topology, nodes, "matchings")).adjacency);
+      std::set<int> expected;
+      for (int node = 0; node < nodes; ++node) expected.insert(node);
+      for (int step = 0; const std::optional<int> next = agenda.Next(); ++step) {
+        ASSERT_EQ(expected.erase(*next), 1);
+        for (uint64_t more = step < 500 ? random.Below(4) : 0; more > 0; --more)
+          agenda.Add(*expected.insert(static_cast<int>(random.Below(nodes))).first);
+      }
+      EXPECT_THAT(expected, ElementsAre());
+    }
+  }
 }
 
 // Nodes of different releases must draw the same edges.
