@@ -17,9 +17,7 @@ void CheckFolds(Policy policy, const JobTable& input, const v1::Encoding& draft,
         "folds");
   if (used.size() / spec.folds() < min_rows)
     Reject("a fold has fewer rows than this site's --min-rows {}; give fewer folds", min_rows);
-  if (std::max({min_rows, policy.min_rows, policy.min_level_rows}) < 2 &&
-      !policy.max_coefficients_per_row)
-    return;
+  if (std::max(min_rows, policy.min_rows) < 2 && !policy.ChecksDesign()) return;
   const std::vector<int> folds = DealFolds(spec, site, used.size());
   JobTable part = input;
   part.ignored.resize(input.table.rows());

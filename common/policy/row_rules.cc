@@ -1,11 +1,13 @@
 #include "common/policy/row_rules.h"
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/container/flat_hash_set.h>
 
 #include "common/encode/encoder.h"
 #include "common/encode/table_view.h"
 #include "common/math/singling_out.h"
 #include "common/models/family.h"
+#include "common/policy/pair_rules.h"
 
 namespace esdacd {
 namespace {
@@ -50,7 +52,7 @@ class RarityCheck {
     } else if (view_.target) {
       CheckNumbers(*view_.target);
     }
-    for (const auto* column : {&view_.weights, &view_.offset}) {
+    for (const auto* column : {&view_.weights, &view_.offset, &view_.time}) {
       if (*column) CheckNumbers(**column);
     }
     for (const Layout::Term& term : layout_.terms()) {
@@ -60,6 +62,10 @@ class RarityCheck {
       }
       if (categories.size() > 1) CheckCells(categories, "a cell of " + layout_.NameOf(term));
     }
+    if (view_.strata) CheckCells({&*view_.strata}, "a stratum");
+    if (view_.clusters) CheckClusters(*view_.clusters);
+    if (spec_.has_survival_table() && view_.target && view_.time)
+      CheckSurvivalTable(*view_.target, *view_.time);
     if (input_.table.sparse) CheckIndices();
     if (const std::vector<std::string> made = MadeByTheJob(); !made.empty())
       CheckCombinations(made);
@@ -92,6 +98,37 @@ class RarityCheck {
       policy_.RefuseRare("what stands out in column " + column.column().name);
   }
 
+  // The counts of two neighbouring times differ by the rows that entered, had the event or were
+  // censored between them.
+  void CheckSurvivalTable(ColumnView& event, const ColumnView& time) {
+    const int by = GroupColumn(alone_.encoding(), spec_);
+    const auto& grid = spec_.job().times();
+    constexpr size_t kEntered = SIZE_MAX;
+    absl::flat_hash_map<std::array<size_t, 3>, uint64_t> counts;
+    for (const size_t row : rows_) {
+      const double* cells = input_.table.cells[row];
+      const size_t group = by < 0 ? 0 : view_.features[by].Code(cells);
+      const auto interval = [&](const ColumnView& column) -> size_t {
+        return std::ranges::lower_bound(grid, column.Cell(cells)) - grid.begin();
+      };
+      ++counts[{group, interval(time), event.Code(cells)}];
+      if (view_.entry) ++counts[{group, interval(*view_.entry), kEntered}];
+    }
+    if (std::ranges::any_of(counts, [&](const auto& count) { return IsRare(count.second); }))
+      policy_.RefuseRare(
+          "a group's count of events, censorings or entries, in all or between two of --times,");
+  }
+
+  // The products of a few clusters' scores would give each of those away.
+  void CheckClusters(const ColumnView& column) const {
+    absl::flat_hash_set<double> clusters;
+    for (size_t i = 0; i < rows_.size() && clusters.size() < policy_.min_level_rows; ++i)
+      clusters.insert(column.Cell(input_.table.cells[rows_[i]]));
+    if (IsRare(clusters.size()))
+      policy_.Refuse("min_level_rows", fmt::format("cluster() has fewer than {} groups here",
+                                                   policy_.min_level_rows));
+  }
+
   void CheckIndices() const {
     const SparseRows& features = input_.table.features;
     absl::flat_hash_map<int32_t, uint64_t> counts;
@@ -116,8 +153,7 @@ class RarityCheck {
       if (term.factors.size() > 1 || IsCalculated(layout_.NameOf(term)))
         made.push_back(layout_.NameOf(term));
     }
-    if (IsCalculated(input_.target) && alone_.encoding().classes().empty())
-      made.push_back(input_.target);
+    if (IsCalculated(input_.target)) made.push_back(input_.target);
     for (const std::string& name : {input_.weights, input_.offset}) {
       if (!name.empty()) made.push_back(name);
     }
@@ -162,14 +198,23 @@ class RarityCheck {
 
 }  // namespace
 
-void CheckSummary(const Policy& policy, const v1::Summary& summary) {
-  policy.CheckRowCount(summary.rows());
-  for (const v1::Summary::Column& column : summary.columns()) {
-    if (!column.levels().empty())
-      policy.CheckValueCount(column.name(), summary.rows() - column.missing());
-    for (const v1::Summary::Level& level : column.levels()) {
-      if (level.rows() < policy.min_level_rows)
-        policy.RefuseRare("a level of column " + column.name());
+void CheckSummaries(const Policy& policy, const v1::Tally& tally, bool grouped) {
+  if (tally.summaries().empty()) policy.CheckRowCount(0);
+  for (const v1::Summary& summary : tally.summaries()) {
+    if (grouped && policy.min_level_rows > std::max<uint64_t>(1, summary.rows()))
+      policy.RefuseRare("a group of --by");
+    policy.CheckRowCount(summary.rows());
+    for (const v1::Summary::Column& column : summary.columns()) {
+      if (!column.levels().empty())
+        policy.CheckValueCount(column.name(), summary.rows() - column.missing());
+      for (const v1::Summary::Level& level : column.levels()) {
+        if (level.rows() < policy.min_level_rows)
+          policy.RefuseRare("a level of column " + column.name());
+        if (grouped && level.rows() < policy.min_pair_rows)
+          policy.Refuse("min_pair_rows",
+                        fmt::format("a cell of {} by the groups has fewer than {} rows here",
+                                    column.name(), policy.min_pair_rows));
+      }
     }
   }
 }
@@ -182,7 +227,7 @@ void CheckRows(const Policy& policy, const JobTable& input, const v1::Encoding& 
     // The rest would be filled in by the mean.
     policy.CheckValueCount(draft.columns(j).name(), static_cast<uint64_t>(own.columns(j).count()));
   }
-  if (policy.min_level_rows < 2 && !policy.max_coefficients_per_row) return;
+  if (!policy.ChecksDesign()) return;
   const v1::Agreement alone = AgreementAlone(draft, own);
   const Layout layout(alone, spec, true);
   // Other sites' levels may add more, which is checked once they are known.
@@ -190,6 +235,10 @@ void CheckRows(const Policy& policy, const JobTable& input, const v1::Encoding& 
       layout.width() * (spec.family().by_class() ? std::max(1, own.labels_size() - 1) : 1),
       own.rows());
   if (policy.min_level_rows > 1) RarityCheck(policy, input, alone, layout, spec).Run();
+  if (policy.min_pair_rows > 1) {
+    TableView view(input, alone.encoding(), spec, false);
+    CheckPairs(policy, input.table, view, view.UsableRows(), alone.encoding(), layout, spec);
+  }
 }
 
 }  // namespace esdacd

@@ -10,6 +10,6 @@ namespace esdacd {
 void CheckRows(const Policy& policy, const JobTable& input, const v1::Encoding& draft,
                const v1::Census& own, const Spec& spec);
 // The same for what describe would send.
-void CheckSummary(const Policy& policy, const v1::Summary& summary);
+void CheckSummaries(const Policy& policy, const v1::Tally& tally, bool grouped);
 
 }  // namespace esdacd
