@@ -45,10 +45,6 @@ def study(cluster, tmp_path):
     return run
 
 
-def audit(daemon, *job):
-    return list(map(json.loads, esdacd("audit", *job, "--state-dir", daemon.state, "--json").stdout.splitlines()))
-
-
 FIT = "--formula=y ~ flag + wing + "
 RARE = "min_level_rows: 5"
 REFUSALS = [
@@ -93,7 +89,7 @@ def test_each_rule_refuses_by_name_and_lets_nothing_out(study, cluster):
         error = study(rules, *flags).stderr
         assert all(part in error for part in ("site west refuses", f"policy's {rules.split(':')[0]}", cause)), error
         assert study.leaks() == [], (rules, flags)
-    events = [entry["event"] for entry in audit(cluster.nodes[2])]
+    events = [entry["event"] for entry in cluster.nodes[2].audit()]
     assert events == ["asked", "refused", "ended"] * len(REFUSALS)
     # The search finds these values once they do leave.
     study("{}", FIT + "diagnosis", status=0)
@@ -176,8 +172,8 @@ def test_a_job_waits_for_approval_through_a_crash_and_blocks_no_other(study, clu
     assert bits(cluster.result(first)) == bits(
         fit(*(tmp_path / f"{site}.csv" for site in SITES), FIT + "age", "--where=age > 30"))
     assert "awaits approval" in esdacd("approve", first, "--state-dir", west.state, status=2).stderr
-    wait_for(lambda: [entry["event"] for entry in audit(west, first)] == ["asked", "approved", "released", "ended"])
-    assert [entry["event"] for entry in audit(west, second)] == ["asked", "declined", "ended"]
+    wait_for(lambda: [entry["event"] for entry in west.audit(first)] == ["asked", "approved", "released", "ended"])
+    assert [entry["event"] for entry in west.audit(second)] == ["asked", "declined", "ended"]
 
 
 def test_an_approval_holds_only_for_what_was_shown(study, cluster):
@@ -206,7 +202,7 @@ def test_who_asked_is_checked_and_recorded_everywhere(cluster, issue, tmp_path, 
     model = cluster.result(job)
     assert model["submitter"] == cluster.query("status", job)["submitter"] == "alice"
     west = cluster.nodes[2]
-    asked, released, ended = wait_for(lambda: len(found := audit(west, job)) == 3 and found)
+    asked, released, ended = wait_for(lambda: len(found := west.audit(job)) == 3 and found)
     assert (asked["submitter"], asked["job"], asked["sites"]) == ("alice", model["job"], list(SITES))
     assert (released["rows"], released["peers"], ended["outcome"]) == (
         model["sites"][2]["rows"], ["east", "north"], "converged")
@@ -222,10 +218,11 @@ def test_who_asked_is_checked_and_recorded_everywhere(cluster, issue, tmp_path, 
     assert cluster.query("cancel", endless)["cancelled_by"] == "bob"
     assert "cancelled by bob" in cluster.call("result", endless, status=1).stderr
     cluster.call("jobs", "--delete", job)
-    assert wait_for(lambda: [entry["by"] for entry in audit(west, endless)
+    assert wait_for(lambda: [entry["by"] for entry in west.audit(endless)
                              if entry["outcome"] == "cancelled"]) == ["bob"]
-    assert [(entry["event"], entry["submitter"], entry["by"]) for entry in audit(cluster.coordinator, job)] == [
-        ("submitted", "alice", ""), ("started", "alice", ""), ("ended", "alice", ""), ("deleted", "", "bob")]
+    assert [(entry["event"], entry["submitter"], entry["by"]) for entry in cluster.coordinator.audit(job)] == [
+        ("submitted", "alice", ""), ("started", "alice", ""), ("ended", "alice", ""), ("read", "", "alice"),
+        ("deleted", "", "bob")]
     shown = esdacd("audit", "--state-dir", west.state)
     assert "alice" in shown.stdout and "is damaged" in shown.stderr
     logs = b"".join((daemon.state / "audit.log").read_bytes() for daemon in cluster.daemons)

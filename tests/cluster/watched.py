@@ -1,7 +1,11 @@
 """A cluster in which all that passes between the daemons is recorded."""
+import re
 import struct
 
 from proxy import Proxy
+
+# The clock in an audit log, whose digits may spell any short number.
+AUDIT_TIME = re.compile(rb'"time":\d{10}\.\d+')
 
 
 class Watched:
@@ -28,7 +32,7 @@ class Watched:
         """The wire, and the logs and state of every daemon but the site's own."""
         others = [daemon for daemon in self.cluster.daemons if f"--name={site}" not in daemon.command]
         files = [path for daemon in others for path in (daemon.log_file, *daemon.state.rglob("*")) if path.is_file()]
-        return self.wire() + b"".join(map(read_if_there, files))
+        return self.wire() + AUDIT_TIME.sub(b"", b"".join(map(read_if_there, files)))
 
     def messages(self, name):
         return [message for call in self.calls(name) for message in call]
