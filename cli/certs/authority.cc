@@ -100,10 +100,6 @@ std::vector<Certificate> IssuedBy(const std::string& ca) {
                                       : std::vector<Certificate>();
 }
 
-Identity HolderOf(const Certificate& certificate) {
-  return IdentityOf(PemOf([&](BIO* bio) { return PEM_write_bio_X509(bio, certificate.get()); }));
-}
-
 // A holder who was revoked may come back, but with a new key, and in a later second.
 void CheckComeback(const CertsArguments& arguments, EVP_PKEY* key) {
   const RevocationList list = ListOf(arguments.ca);
@@ -113,7 +109,7 @@ void CheckComeback(const CertsArguments& arguments, EVP_PKEY* key) {
   for (const Certificate& old : earlier) {
     if (EVP_PKEY_eq(X509_get0_pubkey(old.get()), key) == 1 &&
         UnixTimeOf(X509_get0_notBefore(old.get())) + kGraceSeconds <=
-            RevokedAt(list.get(), HolderOf(old)))
+            RevokedAt(list.get(), IdentityOf(old.get())))
       Reject("this key is that of a revoked certificate; remove that key.pem, and make a new one");
   }
   const double revoked = RevokedAt(list.get(), arguments.identity);
@@ -177,7 +173,7 @@ int RevokeHolder(CertsArguments& arguments) {
   CheckHolder(arguments.identity);
   const Certificate authority = ReadCertificate(arguments.ca + kCaFile);
   if (std::ranges::none_of(IssuedBy(arguments.ca), [&](const Certificate& one) {
-        return HolderOf(one).Uri() == arguments.identity.Uri();
+        return IdentityOf(one.get()).Uri() == arguments.identity.Uri();
       }))
     fmt::print(stderr,
                "warning: the CA has no record of this holder; unless release 1.0.0 issued its "

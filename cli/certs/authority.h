@@ -11,7 +11,8 @@ inline const Choices<bool> kRolesThatServe("--role", {{"coordinator", true},
                                                       {"relay", true},
                                                       {kFunctionRole, true},
                                                       {"analyst", false},
-                                                      {"viewer", false}});
+                                                      {"viewer", false},
+                                                      {kAdminRole, false}});
 
 struct CertsArguments {
   std::string ca;

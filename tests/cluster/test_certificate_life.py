@@ -1,11 +1,15 @@
 """Certificates expire with notice, can be revoked, and can move to a new CA while jobs run."""
 import shutil
 import subprocess
+import sys
 import time
 
+import numpy as np
 import pytest
 
-from harness import BIN, ENDLESS, PATIENCE, esdacd, execute, get, wait_for
+import esdacd as package
+from harness import BIN, ENDLESS, PATIENCE, ROOT, esdacd, execute, get, wait_for
+from proxy import Proxy
 
 
 @pytest.fixture
@@ -85,7 +89,7 @@ def test_a_revoked_analyst_loses_an_open_watch_and_others_keep_theirs(secure, is
     assert secure.query("status", job)["state"] == "RUNNING"
 
 
-def test_a_list_from_another_ca_is_ignored_and_a_revoked_coordinator_is_dropped(secure, issue, tmp_path):
+def test_a_list_from_another_ca_is_not_used_and_a_revoked_coordinator_is_dropped(secure, issue, tmp_path):
     issue("analyst", ca="forged")
     esdacd("certs", "revoke", "--ca", tmp_path / "forged", "--role=coordinator", "--name=x")
     shutil.copy(tmp_path / "forged/crl.pem", tmp_path / "ca-node-b")
@@ -95,6 +99,124 @@ def test_a_list_from_another_ca_is_ignored_and_a_revoked_coordinator_is_dropped(
     assert "its certificate has been revoked" in secure.nodes[0].log()
     shutil.copy(tmp_path / "ca/crl.pem", tmp_path / "ca-analyst-x")
     assert "its certificate has been revoked" in secure.call("nodes", status=1).stderr
+
+
+def openssl_list(folder, authority, key, *revoked, hours=1):
+    """Made as an organisation's own CA would, by serial numbers. With negative `hours`, it is out of date."""
+    (folder / "index").write_text("")
+    (folder / "ca.cnf").write_text("[ca]\ndefault_ca=own\n[own]\ndatabase=index\ndefault_md=sha256\n")
+    command = ["openssl", "ca", "-config", "ca.cnf", "-cert", authority, "-keyfile", key]
+    for certificate in revoked:
+        execute(*command, "-revoke", certificate, cwd=folder)
+    due = time.strftime("%Y%m%d%H%M%SZ", time.gmtime(time.time() + 3600 * hours))
+    return execute(*command, "-gencrl", "-crl_nextupdate", due, cwd=folder).stdout
+
+
+def test_a_list_that_cannot_be_used_is_reported_by_daemons_and_clients(secure, issue, tmp_path):
+    issue("analyst", ca="other")
+    shut_out = issue("analyst", "gone")
+    stale = openssl_list(tmp_path, "ca/ca.pem", "ca/ca-key.pem", shut_out / "cert.pem", hours=-1)
+    foreign = openssl_list(tmp_path, "other/ca.pem", "other/ca-key.pem")
+
+    def has_problem(daemon):
+        return "\nesdacd_revocation_list_problem 1" in get(f"{daemon.http}/metrics")[1]
+
+    assert not has_problem(secure.coordinator)
+    for text, cause in [(foreign, "is not signed by a CA in ca.pem"), (stale[:120] + stale[130:], "is damaged"),
+                        (stale, "out of date"), ("", "is damaged")]:
+        for holder in ("coordinator-x", "node-a", "analyst-x"):
+            (tmp_path / f"ca-{holder}/crl.pem").write_text(text)
+        for daemon in (secure.coordinator, secure.nodes[0]):
+            wait_for(lambda: cause in daemon.log() and has_problem(daemon))
+        wait_for(lambda: cause in secure.call("nodes").stdout)
+        assert "warning: " in (said := secure.call("jobs").stderr) and cause in said
+        with pytest.warns(UserWarning, match=cause):
+            package.Client(secure.coordinator.address, tls_dir=secure.client_flags[1]).close()
+    # The entries of the one that is out of date hold.
+    assert "revoked" in esdacd("jobs", "--coordinator", secure.coordinator.address, "--tls-dir", shut_out,
+                               status=1).stderr
+    wait_for(lambda: time.time() > (tmp_path / "index").stat().st_mtime + 1)
+    revoke(tmp_path, "analyst", "gone", "coordinator-x", "node-a")
+    wait_for(lambda: not has_problem(secure.coordinator) and not has_problem(secure.nodes[0]))
+    (tmp_path / "ca-coordinator-x/crl.pem").write_text(stale)
+    wait_for(lambda: "older than the list in force" in secure.coordinator.log())
+
+
+def test_the_coordinator_remembers_a_list_that_has_left_its_folder(secure, tmp_path):
+    revoke(tmp_path, "analyst", "x")
+    wait_for(lambda: (secure.coordinator.state / "crl.pem").exists())
+    secure.coordinator.stop()
+    (tmp_path / "ca-coordinator-x/crl.pem").unlink()
+    secure.coordinator.start()
+    assert "has been revoked" in secure.call("jobs", status=1).stderr
+
+
+@pytest.mark.parametrize("in_bundle", [False, True])
+def test_revoking_an_intermediate_shuts_out_all_that_it_has_signed(secure, issue, tmp_path, in_bundle):
+    (branch := tmp_path / "branch").mkdir()
+    execute("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=branch", "-CA", "ca/ca.pem",
+            "-CAkey", "ca/ca-key.pem", "-addext", "basicConstraints=critical,CA:TRUE", "-keyout", "branch/ca-key.pem",
+            "-out", "branch/ca.pem", cwd=tmp_path)
+    root, middle = (tmp_path / "ca/ca.pem").read_text(), (branch / "ca.pem").read_text()
+    analyst, hub, node = (issue(role, "far", ca="branch") for role in ("analyst", "coordinator", "node"))
+    for folder in (analyst, hub, node):
+        (folder / "cert.pem").write_text((folder / "cert.pem").read_text() + middle * (not in_bundle))
+    for folder in (analyst, hub, node, *tmp_path.glob("ca-*")):
+        (folder / "ca.pem").write_text(root + middle * in_bundle)
+    secure.add_node("--tls-dir", node, name="far")
+    secure.await_nodes()
+    other = secure.spawn("esdacd-coordinator", "--tls-dir", hub)
+    calls = [(secure.coordinator, analyst), (other, secure.client_flags[1])]
+    for daemon, folder in calls:
+        esdacd("jobs", "--coordinator", daemon.address, "--tls-dir", folder)
+    for holder in ("coordinator-x", "analyst-x"):
+        (tmp_path / f"ca-{holder}/crl.pem").write_text(
+            openssl_list(tmp_path, "ca/ca.pem", "ca/ca-key.pem", "branch/ca.pem"))
+    wait_for(lambda: [one["connected"] for one in secure.query("nodes")["nodes"]] == [True, True, True, False])
+    for daemon, folder in calls:
+        assert "revoked" in esdacd("jobs", "--coordinator", daemon.address, "--tls-dir", folder, status=1).stderr
+    with pytest.raises(package.Unreachable, match="revoked"):
+        package.Client(other.address, tls_dir=secure.client_flags[1])
+
+
+def test_the_python_clients_refuse_a_revoked_coordinator(secure, tmp_path):
+    address, folder = secure.coordinator.address, secure.client_flags[1]
+    example = [sys.executable, ROOT / "deploy/client.py", address, "--tls-dir", folder]
+    revoke(tmp_path, "node", "gone", "analyst-x")
+    execute(*example)
+    with package.Client(address, tls_dir=folder) as open_client:
+        assert open_client.fit(progress=False).converged
+        revoke(tmp_path, "coordinator", "x", "analyst-x")
+        with pytest.raises(package.Unreachable, match="its certificate has been revoked"):
+            wait_for(lambda: open_client.jobs() is None)
+    execute(*example, status=1)
+
+
+@pytest.mark.parametrize("role", ["node", "site-function"])
+def test_a_function_and_its_node_refuse_each_other_once_revoked(cluster, issue, tmp_path, role):
+    cluster.start(0, "--tls-dir", issue("coordinator")).client_flags = ["--tls-dir", issue("analyst")]
+    with package.Server(lambda x: (np.cosh(x - 1).sum(), np.sinh(x - 1)), [0], tls_dir=issue("site-function", "a"),
+                        site="a") as server:
+        # This reaches the same machine, but does not count as loopback.
+        cluster.add_node("--tls-dir", issue("node", "a"), "--function", server.address.replace("127.0.0.1", "0.0.0.0"),
+                         name="a")
+        job = cluster.submit("--model=function", "--live")
+        cluster.await_estimate(job, lambda estimate: estimate["settled"])
+        revoke(tmp_path, role, "a", "site-function-a" if role == "node" else "node-a")
+        wait_for(lambda: "certificate has been revoked" in cluster.nodes[0].log())
+
+
+def test_nodes_leave_a_revoked_relay(cluster, issue, tmp_path):
+    relay = cluster.spawn("esdacd-relay", "--tls-dir", issue("relay"), "--http=127.0.0.1:0")
+    cluster.start(0, "--tls-dir", issue("coordinator")).client_flags = ["--tls-dir", issue("analyst")]
+    for name in "ab":
+        cluster.add_node("--tls-dir", issue("node", name), "--relay", relay.address, "--advertise", Proxy().address,
+                         name=name)
+    job = cluster.submit(*ENDLESS)
+    cluster.await_updates(job, 1)
+    revoke(tmp_path, "relay", "x")
+    wait_for(lambda: all(f"esdacd_relay_{kind} 0" in get(f"{relay.http}/metrics")[1] for kind in ("nodes", "tunnels")))
+    cluster.await_status(job, lambda status: "its certificate has been revoked" in status["detail"])
 
 
 def test_the_relay_ends_a_revoked_nodes_streams(cluster, issue, tmp_path):

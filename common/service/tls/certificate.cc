@@ -17,12 +17,12 @@ namespace {
 constexpr std::string_view kScheme = "esdacd:";
 constexpr const char* kDateFormat = "%F %R UTC";
 
+}  // namespace
+
 std::string DateText(const ASN1_TIME* time) {
   return absl::FormatTime(kDateFormat, absl::UnixEpoch() + absl::Seconds(UnixTimeOf(time)),
                           absl::UTCTimeZone());
 }
-
-}  // namespace
 
 std::string Distrust(X509_STORE_CTX* check) {
   const int error = X509_STORE_CTX_get_error(check);
@@ -61,13 +61,17 @@ Certificate ParseCertificate(std::string_view pem) {
   return Certificate(PEM_read_bio_X509(ReadOnlyBio(pem).get(), nullptr, nullptr, nullptr));
 }
 
-std::vector<Certificate> ReadCertificates(const std::string& path) {
-  const std::string text = ReadFile(path);
-  const Bio bio = ReadOnlyBio(text);
+std::vector<Certificate> ParseCertificates(std::string_view pem) {
+  const Bio bio = ReadOnlyBio(pem.empty() ? "" : pem);
   std::vector<Certificate> all;
   while (X509* found = PEM_read_bio_X509(bio.get(), nullptr, nullptr, nullptr))
     all.emplace_back(found);
   ERR_clear_error();
+  return all;
+}
+
+std::vector<Certificate> ReadCertificates(const std::string& path) {
+  std::vector<Certificate> all = ParseCertificates(ReadFile(path));
   if (all.empty()) Reject("{} is not a certificate in PEM", path);
   return all;
 }
@@ -110,14 +114,15 @@ Key ReadKey(const std::string& path) {
   return key;
 }
 
-Identity IdentityOf(std::string_view pem) {
-  const Certificate certificate = ParseCertificate(pem);
+Identity IdentityOf(std::string_view pem) { return IdentityOf(ParseCertificate(pem).get()); }
+
+Identity IdentityOf(const X509* certificate) {
   Identity identity;
-  if (!certificate) return identity;
-  identity.expired = X509_cmp_current_time(X509_get0_notAfter(certificate.get())) <= 0;
+  if (certificate == nullptr) return identity;
+  identity.expired = X509_cmp_current_time(X509_get0_notAfter(certificate)) <= 0;
   const std::unique_ptr<GENERAL_NAMES, FreeWith<GENERAL_NAMES_free>> names(
       static_cast<GENERAL_NAMES*>(
-          X509_get_ext_d2i(certificate.get(), NID_subject_alt_name, nullptr, nullptr)));
+          X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)));
   for (int i = 0; i < sk_GENERAL_NAME_num(names.get()); ++i) {
     const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), i);
     if (name->type != GEN_URI) continue;
@@ -154,7 +159,7 @@ Identity CheckCredentials(const std::string& folder) {
     Reject("{} is not valid under the ca.pem beside it: the {}", path, Distrust(check.get()));
   Identity identity = IdentityOf(ReadFile(path));
   // A node dials its coordinator, and can do without being dialled.
-  const bool dials = OneOf(identity.role, {"node", "analyst", "viewer"});
+  const bool dials = OneOf(identity.role, {"node", "analyst", "viewer", kAdminRole});
   if ((X509_get_extended_key_usage(certificate.get()) &
        (dials ? XKU_SSL_CLIENT : XKU_SSL_SERVER)) == 0) {
     Reject(

@@ -36,11 +36,13 @@ inline constexpr int64_t kGraceSeconds = 86400;
 
 // That of the process which serves a site's own function. Its name is the site's.
 inline constexpr const char* kFunctionRole = "site-function";
+// An analyst who may also handle the private jobs of others.
+inline constexpr const char* kAdminRole = "admin";
 
 struct Identity {
   std::string Uri() const;
 
-  // coordinator, node, relay, analyst or viewer. Empty if the certificate names none.
+  // Such as node or analyst. Empty if the certificate names none.
   std::string role;
   std::string name;
   bool expired = false;
@@ -49,15 +51,18 @@ struct Identity {
 Bio ReadOnlyBio(std::string_view bytes);
 Certificate ReadCertificate(const std::string& path);
 std::vector<Certificate> ReadCertificates(const std::string& path);
+std::vector<Certificate> ParseCertificates(std::string_view pem);
 Certificate ParseCertificate(std::string_view pem);
 Key ReadKey(const std::string& path);
 Identity IdentityOf(std::string_view pem);
+Identity IdentityOf(const X509* certificate);
 // Checks that a folder's cert.pem is in date, signed by its ca.pem, matched by its key.pem and
 // fit for its role.
 Identity CheckCredentials(const std::string& folder);
 // The Unix time at which its cert.pem expires, or the CA that signed it, if that is sooner.
 double ExpiryOf(const std::string& folder);
 double UnixTimeOf(const ASN1_TIME* time);
+std::string DateText(const ASN1_TIME* time);
 // What `write` writes, where it returns 1.
 std::string PemOf(const std::function<int(BIO*)>& write);
 // Why a chain was not trusted. A date that is wrong may as well be the clock's.

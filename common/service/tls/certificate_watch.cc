@@ -45,7 +45,8 @@ void WatchCertificates(const std::string& tls_dir) {
   static std::string last_revocations;
   std::string note;
   try {
-    LearnRevocationsIn(tls_dir, tls_dir);
+    LearnOwnRevocations(tls_dir);
+    RecheckRevocations(tls_dir);
     own_expiry = ExpiryOf(tls_dir);
     note = NoteOnExpiry(own_expiry);
     if (!note.empty())

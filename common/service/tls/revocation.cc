@@ -1,15 +1,20 @@
 #include "common/service/tls/revocation.h"
 
 #include <absl/base/thread_annotations.h>
+#include <absl/strings/str_split.h>
 #include <openssl/err.h>
 #include <openssl/sha.h>
 
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <map>
 
+#include "common/base/error.h"
 #include "common/base/files.h"
 #include "common/base/lock.h"
+#include "common/base/text.h"
+#include "common/service/log.h"
 
 namespace esdacd {
 namespace {
@@ -18,6 +23,12 @@ struct KnownLists {
   absl::Mutex mutex;
   std::vector<RevocationList> lists ABSL_GUARDED_BY(mutex);
   std::string pem ABSL_GUARDED_BY(mutex);
+  // As it was last written to the state folder.
+  std::string kept ABSL_GUARDED_BY(mutex);
+  // The CAs in the --tls-dir.
+  std::vector<Certificate> authorities ABSL_GUARDED_BY(mutex);
+  // By source.
+  std::map<std::string, std::string> troubles ABSL_GUARDED_BY(mutex);
 };
 
 KnownLists& Known() {
@@ -51,6 +62,71 @@ bool IsSignedByOneOf(X509_CRL* list, const std::vector<Certificate>& authorities
   return trusted;
 }
 
+bool IsOnList(X509_CRL* list, X509* certificate) {
+  const double issued = UnixTimeOf(X509_get0_notBefore(certificate)) + kGraceSeconds;
+  return X509_NAME_cmp(X509_CRL_get_issuer(list), X509_get_issuer_name(certificate)) == 0 &&
+         (ListedAt(list, X509_get0_serialNumber(certificate)) > 0 ||
+          RevokedAt(list, IdentityOf(certificate)) >= issued);
+}
+
+std::vector<Certificate> AuthoritiesIn(const std::string& tls_dir) {
+  std::vector<Certificate> authorities = ReadCertificates(tls_dir + kCaFile);
+  // An intermediate CA follows the holder's own certificate.
+  for (Certificate& link : ReadCertificates(tls_dir + kCertificateFile)) {
+    if (X509_check_ca(link.get()) != 0) authorities.push_back(std::move(link));
+  }
+  return authorities;
+}
+
+// These two return what is wrong, as the end of a sentence.
+std::string TakeInList(RevocationList list, KnownLists& known)
+    ABSL_EXCLUSIVE_LOCKS_REQUIRED(known.mutex) {
+  const auto held = std::ranges::find_if(known.lists, [&](const RevocationList& other) {
+    return X509_CRL_cmp(other.get(), list.get()) == 0;
+  });
+  const bool is_held = held != known.lists.end() && X509_CRL_match(held->get(), list.get()) == 0;
+  if (!is_held && !IsSignedByOneOf(list.get(), known.authorities))
+    return "is not signed by a CA in ca.pem, and is not used; if an intermediate signed it, add "
+           "that to ca.pem";
+  if (held != known.lists.end() && Recency(held->get()) > Recency(list.get()))
+    return "is older than the list in force, and is not used; replace it with the CA's latest";
+  const ASN1_TIME* next = X509_CRL_get0_nextUpdate(list.get());
+  std::string trouble;
+  if (next != nullptr && X509_cmp_current_time(next) < 0)
+    trouble = fmt::format(
+        "has been out of date since {}; its entries still hold, but get a new one from the CA",
+        DateText(next));
+  if (is_held) return trouble;
+  (held != known.lists.end() ? *held : known.lists.emplace_back()) = std::move(list);
+  known.pem.clear();
+  for (const RevocationList& one : known.lists)
+    known.pem += PemOf([&](BIO* bio) { return PEM_write_bio_X509_CRL(bio, one.get()); });
+  return trouble;
+}
+
+std::string TakeInLists(std::string_view pem, const std::string& tls_dir) {
+  std::vector<RevocationList> offered = ParseRevocations(pem);
+  const std::vector<std::string> pieces = absl::StrSplit(ForAbsl(pem), "-----BEGIN X509 CRL");
+  std::string trouble;
+  if (offered.empty() || offered.size() + 1 != pieces.size())
+    trouble = "is damaged, or is not a revocation list in PEM; copy it again";
+  KnownLists& known = Known();
+  const Lock lock(known.mutex);
+  known.authorities = AuthoritiesIn(tls_dir);
+  for (RevocationList& list : offered) {
+    if (std::string found = TakeInList(std::move(list), known); trouble.empty())
+      trouble = std::move(found);
+  }
+  return trouble;
+}
+
+void NoteTrouble(const std::string& source, const std::string& trouble) {
+  KnownLists& known = Known();
+  const Lock lock(known.mutex);
+  if (std::exchange(known.troubles[source], trouble) != trouble && !trouble.empty())
+    LogOrWarn(trouble);
+}
+
 }  // namespace
 
 Serial SerialOfHolder(const Identity& holder) {
@@ -77,31 +153,34 @@ double RevokedAt(X509_CRL* list, const Identity& holder) {
   return ListedAt(list, SerialOfHolder(holder).get());
 }
 
-void LearnRevocations(std::string_view pem, const std::string& tls_dir) {
-  std::vector<RevocationList> offered = ParseRevocations(pem);
-  KnownLists& known = Known();
-  const Lock lock(known.mutex);
-  for (RevocationList& list : offered) {
-    const auto held = std::ranges::find_if(known.lists, [&](const RevocationList& other) {
-      return X509_CRL_cmp(other.get(), list.get()) == 0;
-    });
-    if (held != known.lists.end() && Recency(held->get()) >= Recency(list.get())) continue;
-    std::vector<Certificate> authorities = ReadCertificates(tls_dir + kCaFile);
-    // An intermediate CA follows the holder's own certificate.
-    for (Certificate& link : ReadCertificates(tls_dir + kCertificateFile)) {
-      if (X509_check_ca(link.get()) != 0) authorities.push_back(std::move(link));
-    }
-    if (!IsSignedByOneOf(list.get(), authorities)) continue;
-    (held != known.lists.end() ? *held : known.lists.emplace_back()) = std::move(list);
-    known.pem.clear();
-    for (const RevocationList& one : known.lists)
-      known.pem += PemOf([&](BIO* bio) { return PEM_write_bio_X509_CRL(bio, one.get()); });
+void LearnRevocations(std::string_view pem, const std::string& source, const std::string& tls_dir) {
+  const std::string trouble = TakeInLists(pem, tls_dir);
+  NoteTrouble(source, trouble.empty() ? "" : source + " " + trouble);
+}
+
+void LearnOwnRevocations(const std::string& tls_dir) {
+  const std::string path = tls_dir + kRevocationFile;
+  if (std::error_code absent; !std::filesystem::exists(path, absent)) return NoteTrouble(path, "");
+  try {
+    LearnRevocations(ReadFile(path), path, tls_dir);
+  } catch (const Error& error) {
+    NoteTrouble(path, error.what());
   }
 }
 
-void LearnRevocationsIn(const std::string& folder, const std::string& tls_dir) {
-  if (std::error_code absent; std::filesystem::exists(folder + kRevocationFile, absent))
-    LearnRevocations(ReadFile(folder + kRevocationFile), tls_dir);
+void RecheckRevocations(const std::string& tls_dir) {
+  if (const std::string pem = KnownRevocations(); !pem.empty())
+    LearnRevocations(pem, "the revocation list in force", tls_dir);
+}
+
+std::string RevocationTrouble() {
+  KnownLists& known = Known();
+  const Lock lock(known.mutex);
+  std::vector<std::string> all;
+  for (const auto& [source, trouble] : known.troubles) {
+    if (!trouble.empty()) all.push_back(trouble);
+  }
+  return absl::StrJoin(all, "; ");
 }
 
 std::string KnownRevocations() {
@@ -110,18 +189,48 @@ std::string KnownRevocations() {
   return known.pem;
 }
 
-bool IsRevoked(std::string_view certificate_pem) {
+void KeepRevocations(const std::string& state_dir) {
   KnownLists& known = Known();
   const Lock lock(known.mutex);
-  const Certificate certificate =
-      known.lists.empty() || certificate_pem.empty() ? nullptr : ParseCertificate(certificate_pem);
-  if (!certificate) return false;
-  const double issued = UnixTimeOf(X509_get0_notBefore(certificate.get())) + kGraceSeconds;
+  if (state_dir.empty() || std::exchange(known.kept, known.pem) == known.pem) return;
+  try {
+    WriteFile(state_dir + kRevocationFile, known.pem);
+  } catch (const Error& error) {
+    Log(Level::kError, "{}", error.what());
+  }
+}
+
+void RecallRevocations(const std::string& state_dir, const std::string& tls_dir) {
+  const std::string path = state_dir + kRevocationFile;
+  if (std::error_code absent; state_dir.empty() || !std::filesystem::exists(path, absent)) return;
+  // The next list replaces this copy, so there is nothing for an operator to mend.
+  if (const std::string trouble = TakeInLists(ReadFile(path), tls_dir); !trouble.empty())
+    Log(Level::kWarning, "{} {}", path, trouble);
+}
+
+bool IsRevoked(std::string_view chain_pem) {
+  KnownLists& known = Known();
+  const Lock lock(known.mutex);
+  if (known.lists.empty()) return false;
+  const std::vector<Certificate> shown = ParseCertificates(chain_pem);
+  if (shown.empty()) return false;
+  std::vector<X509*> chain;
+  chain.reserve(shown.size());
+  for (const Certificate& link : shown) chain.push_back(link.get());
+  // A peer need not show the CAs that this end has itself.
+  for (size_t i = 0; i < chain.size(); ++i) {
+    for (const Certificate& authority : known.authorities) {
+      if (X509_check_issued(authority.get(), chain[i]) == X509_V_OK &&
+          std::ranges::count(chain, authority.get()) == 0)
+        chain.push_back(authority.get());
+    }
+  }
+  // A resumed session shows no chain, so its intermediate could not be checked.
+  if (std::ranges::none_of(
+          chain, [&](X509* link) { return X509_check_issued(link, chain[0]) == X509_V_OK; }))
+    return true;
   return std::ranges::any_of(known.lists, [&](const RevocationList& list) {
-    return X509_NAME_cmp(X509_CRL_get_issuer(list.get()),
-                         X509_get_issuer_name(certificate.get())) == 0 &&
-           (ListedAt(list.get(), X509_get0_serialNumber(certificate.get())) > 0 ||
-            RevokedAt(list.get(), IdentityOf(certificate_pem)) >= issued);
+    return std::ranges::any_of(chain, [&](X509* link) { return IsOnList(list.get(), link); });
   });
 }
 

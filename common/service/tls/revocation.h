@@ -21,12 +21,21 @@ double RevokedAt(X509_CRL* list, const Identity& holder);
 
 // These are thread-safe.
 
-// Takes in the lists that a CA of `tls_dir` has signed, unless it knows a later one of that CA.
-void LearnRevocations(std::string_view pem, const std::string& tls_dir);
+// Takes in the lists that a CA of `tls_dir` has signed, unless it knows a later one of that CA. It
+// reports one that is damaged, from another CA or out of date, by the name of its `source`.
+void LearnRevocations(std::string_view pem, const std::string& source, const std::string& tls_dir);
 // Those in the folder's crl.pem, if it has one.
-void LearnRevocationsIn(const std::string& folder, const std::string& tls_dir);
+void LearnOwnRevocations(const std::string& tls_dir);
+// Reports on those that it has taken in, as time passes and ca.pem changes.
+void RecheckRevocations(const std::string& tls_dir);
+// What the last reports were about, until their sources are mended. Empty if all is well.
+std::string RevocationTrouble();
 // All that it has taken in, as PEM.
 std::string KnownRevocations();
-bool IsRevoked(std::string_view certificate_pem);
+// A daemon's copy of those, which outlasts its restart.
+void KeepRevocations(const std::string& state_dir);
+void RecallRevocations(const std::string& state_dir, const std::string& tls_dir);
+// Whether the holder's certificate, which comes first, or a CA above it is on a list.
+bool IsRevoked(std::string_view chain_pem);
 
 }  // namespace esdacd
