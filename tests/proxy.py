@@ -30,6 +30,7 @@ class Proxy:
             near, _ = self.listener.accept()
             self.connections.append(near)
             try:
+                self.greet(near)
                 far = socket.create_connection(("127.0.0.1", int(self.target.rpartition(":")[2])))
             except (OSError, ValueError):
                 near.close()
@@ -39,6 +40,9 @@ class Proxy:
                 line: queue.Queue[tuple[float, bytes]] = queue.Queue()
                 threading.Thread(target=self.read, args=(source, line), daemon=True).start()
                 threading.Thread(target=self.write, args=(line, sink), daemon=True).start()
+
+    def greet(self, near: socket.socket) -> None:
+        """Before anything passes."""
 
     def cut(self) -> None:
         self.target = ""
@@ -61,6 +65,23 @@ class Proxy:
                 time.sleep(max(0, item[0] - time.monotonic()))
                 sink.sendall(item[1])
             sink.shutdown(socket.SHUT_RDWR)
+
+
+class HesitantProxy(Proxy):
+    """A CONNECT proxy for one target, which sends interim replies first. `asked` has the requests."""
+
+    def __init__(self, target: str) -> None:
+        super().__init__()
+        self.target = target
+        self.asked: list[bytes] = []
+
+    def greet(self, near: socket.socket) -> None:
+        request = b""
+        while not request.endswith(b"\r\n\r\n") and (byte := near.recv(1)):
+            request += byte
+        self.asked.append(request)
+        near.sendall(b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 102 Proc")
+        near.sendall(b"essing\r\nVia: 1.1 gate\r\n\r\nHTTP/1.1 200 Connection established\r\n\r\n")
 
 
 @contextmanager

@@ -24,6 +24,9 @@ class Connections {
   void ListenAtRelay() {
     if (relay_ != nullptr) relay_->Start();
   }
+  void DropRevokedRelay() {
+    if (relay_ != nullptr) relay_->DropIfRevoked();
+  }
   bool IsOpen(const Route& route) const;
   // The one that is open, or else a fresh one. `patient` is as for Dial.
   std::shared_ptr<grpc::Channel> Open(const Route& route, bool patient);

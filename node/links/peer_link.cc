@@ -49,12 +49,12 @@ void PeerLink::SetAddress(const std::string& address) {
   direct_.Pause(HeadStart());
 }
 
-void PeerLink::Tick(absl::Duration now, absl::Duration elapsed) {
+void PeerLink::Tick(absl::Duration now, absl::Duration elapsed, bool timed) {
   const auto want = stream_ ? std::nullopt : std::optional(handlers_.wanted());
   if (!stream_ || metrics_.relayed())
     direct_.Tick(now, HeadStart() + (stream_ ? kRestWhileRelayed : absl::ZeroDuration()), want);
   if (!stream_ && relayed_ && !direct_.Reached()) relayed_->Tick(now, HeadStart(), want);
-  if (stream_ && now >= next_ping_) Ping(now);
+  if (stream_ && timed && now >= next_ping_) Ping(now);
   const bool down = !stream_ || KeepsDropping();
   metrics_.set_down_seconds(down ? metrics_.down_seconds() + absl::ToDoubleSeconds(elapsed) : 0);
   UpdateError();
@@ -184,7 +184,7 @@ void PeerLink::OnFrame(const FramePtr& frame) {
     next_ping_ = last_heard_;
     metrics_.set_round_trip_seconds(before == 0 ? trip : 0.8 * before + 0.2 * trip);
   } else {
-    if (frame->has_data()) drops_.count = 0;
+    if (frame->has_data() || frame->has_live()) drops_.count = 0;
     // All that is queued is sent again, from the message that it asks for.
     if (frame->has_want()) stream_->Discard(&v1::Frame::has_data);
     handlers_.on_frame(frame);

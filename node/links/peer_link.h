@@ -28,8 +28,9 @@ class PeerLink {
   bool Accept(std::shared_ptr<PeerStream> stream, const v1::Hello& theirs);
   void Send(const FramePtr& frame);
   void DropIfRevoked();
-  // `elapsed` counts towards the time for which the link has been down.
-  void Tick(absl::Duration now, absl::Duration elapsed);
+  // `elapsed` counts towards the time for which the link has been down. Only a `timed` link is
+  // pinged.
+  void Tick(absl::Duration now, absl::Duration elapsed, bool timed);
   v1::LinkMetrics& metrics() { return metrics_; }
 
  private:

@@ -1,10 +1,12 @@
 #include "node/links/relay_link.h"
 
 #include <absl/strings/escaping.h>
+#include <absl/time/clock.h>
 #include <re2/re2.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/limits.h"
 #include "common/service/log.h"
 #include "common/service/net/call_failure.h"
@@ -12,6 +14,32 @@
 #include "common/service/net/socket.h"
 
 namespace esdacd {
+namespace {
+
+// After any has ended, since a firewall that passes only TLS may cut or silence one at any time.
+constexpr absl::Duration kRestFromShortcuts = absl::Minutes(10);
+constexpr absl::Duration kBetweenLooksForRings = absl::Milliseconds(50);
+
+// Whether the one operation under way succeeds. A thread that waits on a queue serves all of gRPC's
+// sockets, and would pass each of a job's messages on to the event loop. So this one only looks.
+bool Succeeds(grpc::CompletionQueue& queue) {
+  void* tag = nullptr;
+  bool ok = false;
+  while (queue.AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
+         grpc::CompletionQueue::TIMEOUT)
+    absl::SleepFor(kBetweenLooksForRings);
+  return ok;
+}
+
+// From gRPC's form, such as ipv6:%5B::1%5D:7403. A link-local address has none.
+std::optional<Address> AddressOfPeer(const std::string& peer) {
+  static const RE2 form(R"(ipv[46]:(?:%5B|\[)?([0-9a-f.:]+)(?:%5D|\])?:(\d+))");
+  Address address;
+  if (!RE2::FullMatch(peer, form, &address.host, &address.port)) return std::nullopt;
+  return address;
+}
+
+}  // namespace
 
 RelayLink::RelayLink(Address relay, const Security& security, std::string name, Address own)
     : relay_(std::move(relay)),
@@ -40,8 +68,18 @@ void RelayLink::Start() {
   std::call_once(started_, [this] { relay_thread_ = std::thread([this] { ListenAtRelay(); }); });
 }
 
+void RelayLink::DropIfRevoked() {
+  // As in the destructor, they end outside the lock.
+  std::list<Tunnel> tunnels;
+  const Lock lock(mutex_);
+  if (!IsRevokedPeer(peer_.get())) return;
+  stub_.reset();
+  listening_->TryCancel();
+  tunnels.swap(tunnels_);
+}
+
 Proxy RelayLink::To(const std::string& peer) const {
-  return {door_, secret_ + " " + absl::Base64Escape(peer)};
+  return {door_, secret_ + " " + absl::Base64Escape(peer), /*is_own=*/true};
 }
 
 std::string RelayLink::WhyNot(const std::string& peer) {
@@ -56,6 +94,28 @@ void RelayLink::Add(Descriptor socket, std::function<void(Tunnel&)> work) {
   // Each neighbour may have one in each direction.
   if (!stopping_ && tunnels_.size() < size_t{2} * kMaxNodes)
     tunnels_.emplace_back(std::move(socket), std::move(work));
+}
+
+grpc::Status RelayLink::Open(Tunnel& tunnel, v1::Relay::Stub& relay, const v1::Piece& first) {
+  std::optional<Address> way;
+  {
+    const Lock lock(mutex_);
+    if (SteadyTime() >= shortcuts_from_) way = shortcuts_to_;
+  }
+  Shortcut shortcut = way ? Shortcut::To(*way) : Shortcut();
+  if (way && !shortcut) ShunShortcuts();
+  return tunnel.Open(relay, first, std::move(shortcut));
+}
+
+void RelayLink::Carry(Tunnel& tunnel) {
+  tunnel.Carry();
+  if (tunnel.takes_shortcut()) ShunShortcuts();
+}
+
+void RelayLink::ShunShortcuts() {
+  Log(Level::kDebug, "a shortcut to the relay failed or ended; new tunnels go inside gRPC for now");
+  const Lock lock(mutex_);
+  shortcuts_from_ = SteadyTime() + kRestFromShortcuts;
 }
 
 void RelayLink::ListenAtRelay() {
@@ -88,23 +148,40 @@ std::string RelayLink::ListenOnce(bool patient) {
   }
   v1::Listener request;
   request.set_name(name_);
-  const auto rings = stub->Listen(context.get(), request);
-  for (v1::Ring ring; rings->Read(&ring);) {
+  grpc::CompletionQueue queue;
+  const auto rings = stub->AsyncListen(context.get(), request, &queue, this);
+  const auto read = [&](v1::Ring& ring) {
+    rings->Read(&ring, this);
+    return Succeeds(queue);
+  };
+  const bool started = Succeeds(queue);
+  for (v1::Ring ring; started && read(ring);) {
     if (ring.call().empty()) {
       Log(Level::kInfo, "listening at the relay {}", relay_.Text());
-      const Lock lock(mutex_);
-      stub_ = stub;
-      trouble_.clear();
+      {
+        const Lock lock(mutex_);
+        stub_ = stub;
+        peer_ = context->auth_context();
+        trouble_.clear();
+        shortcuts_to_.reset();
+        if (ring.takes_shortcuts() && !security_.proxy)
+          shortcuts_to_ = AddressOfPeer(context->peer());
+      }
+      // A list may have come since the handshake.
+      DropIfRevoked();
       continue;
     }
     v1::Piece answer;
     answer.set_name(name_);
     answer.set_call(ring.call());
-    Add(ConnectTo(own_), [stub, answer](Tunnel& tunnel) {
-      if (tunnel.Open(*stub, answer).ok()) tunnel.Carry();
+    Add(ConnectTo(own_), [this, stub, answer](Tunnel& tunnel) {
+      if (Open(tunnel, *stub, answer).ok()) Carry(tunnel);
     });
   }
-  return Explain(rings->Finish(), relay_, security_);
+  grpc::Status status;
+  rings->Finish(&status, this);
+  Succeeds(queue);
+  return Explain(status, relay_, security_);
 }
 
 void RelayLink::AcceptDials() {
@@ -142,13 +219,13 @@ void RelayLink::Call(Tunnel& tunnel) {
     const Lock lock(mutex_);
     stub = stub_;
   }
-  const grpc::Status status = stub ? tunnel.Open(*stub, first) : grpc::Status::CANCELLED;
+  const grpc::Status status = stub ? Open(tunnel, *stub, first) : grpc::Status::CANCELLED;
   const std::string why = status.ok() ? "" : Explain(status, relay_, security_);
   {
     const Lock lock(mutex_);
     refusals_[first.callee()] = why;
   }
-  if (status.ok() && WriteAll(tunnel.socket(), "HTTP/1.0 200 OK\r\n\r\n")) tunnel.Carry();
+  if (status.ok() && WriteAll(tunnel.socket(), "HTTP/1.0 200 OK\r\n\r\n")) Carry(tunnel);
 }
 
 }  // namespace esdacd

@@ -24,6 +24,8 @@ class RelayLink {
 
   // Begins to listen at the relay, unless it does already.
   void Start();
+  // Ends all streams to a relay whose certificate has been revoked.
+  void DropIfRevoked();
   // The way to dial a node through the relay.
   Proxy To(const std::string& peer) const;
   // Why the last call to that node did not get through; empty if it did.
@@ -35,6 +37,9 @@ class RelayLink {
   std::string ListenOnce(bool patient);
   void AcceptDials();
   void Call(Tunnel& tunnel);
+  grpc::Status Open(Tunnel& tunnel, v1::Relay::Stub& relay, const v1::Piece& first);
+  void Carry(Tunnel& tunnel);
+  void ShunShortcuts();
   void Add(Descriptor socket, std::function<void(Tunnel&)> work);
 
   Address relay_;
@@ -53,6 +58,11 @@ class RelayLink {
   std::shared_ptr<v1::Relay::Stub> stub_ ABSL_GUARDED_BY(mutex_);
   std::string trouble_ ABSL_GUARDED_BY(mutex_) = "not yet dialled";
   std::shared_ptr<grpc::ClientContext> listening_ ABSL_GUARDED_BY(mutex_);
+  // The relay that it last listened at.
+  std::shared_ptr<const grpc::AuthContext> peer_ ABSL_GUARDED_BY(mutex_);
+  // Its numeric address, if shortcuts lead there, and the time before which none is tried.
+  std::optional<Address> shortcuts_to_ ABSL_GUARDED_BY(mutex_);
+  absl::Duration shortcuts_from_ ABSL_GUARDED_BY(mutex_);
   absl::flat_hash_map<std::string, std::string> refusals_ ABSL_GUARDED_BY(mutex_);
   std::list<Tunnel> tunnels_ ABSL_GUARDED_BY(mutex_);
   std::once_flag started_;

@@ -1,9 +1,6 @@
 #include "node/links/tunnel.h"
 
 #include <sys/socket.h>
-#include <unistd.h>
-
-#include "common/service/net/socket.h"
 
 namespace esdacd {
 
@@ -22,32 +19,39 @@ Tunnel::~Tunnel() {
 void Tunnel::Break() {
   context_.TryCancel();
   shutdown(socket_.get(), SHUT_RDWR);
+  if (takes_shortcut_) shutdown(shortcut_.get(), SHUT_RDWR);
 }
 
-grpc::Status Tunnel::Open(v1::Relay::Stub& relay, const v1::Piece& first) {
+grpc::Status Tunnel::Open(v1::Relay::Stub& relay, v1::Piece first, Shortcut shortcut) {
+  first.set_ticket(shortcut.ticket);
   stream_ = relay.Tunnel(&context_);
-  if (v1::Piece joined; stream_->Write(first) && stream_->Read(&joined)) return grpc::Status::OK;
+  if (v1::Piece joined; stream_->Write(first) && stream_->Read(&joined)) {
+    if (shortcut && joined.ticket() == shortcut.ticket) {
+      shortcut_ = std::move(shortcut.socket);
+      takes_shortcut_ = true;
+    }
+    return grpc::Status::OK;
+  }
   const grpc::Status status = stream_->Finish();
   return status.ok() ? grpc::Status::CANCELLED : status;
 }
 
 void Tunnel::Carry() {
-  // Small enough that a thin line delivers one well within the time that silence may last.
-  constexpr size_t kPieceBytes = 16 << 10;
   SetPatience(socket_, 0);
   SetNoDelay(socket_);
+  if (!takes_shortcut_) return CarryPieces();
+  const std::jthread inward([this] { Pump(shortcut_, socket_); });
+  Pump(socket_, shortcut_);
+}
+
+void Tunnel::CarryPieces() {
   std::thread inward([this] {
     for (v1::Piece piece; stream_->Read(&piece) && WriteAll(socket_, piece.bytes());) {
     }
     Break();
   });
-  std::string buffer(kPieceBytes, '\0');
-  v1::Piece piece;
-  for (ssize_t count = 0; (count = read(socket_.get(), buffer.data(), buffer.size())) > 0 ||
-                          (count < 0 && errno == EINTR);) {
-    piece.set_bytes(buffer.data(), std::max<ssize_t>(0, count));
-    if (!stream_->Write(piece)) break;
-  }
+  for (v1::Piece piece; ReadMore(socket_, *piece.mutable_bytes()) && stream_->Write(piece);)
+    piece.Clear();
   Break();
   inward.join();
   stream_->Finish();

@@ -7,11 +7,13 @@ namespace {
 
 int Main(DaemonOptions& options) {
   StartDaemon(options, "relay", "");
-  Switchboard switchboard(options.security);
+  ShortcutDoor door;
+  Switchboard switchboard(options.security, door);
   grpc::ServerBuilder builder;
   builder.RegisterService(&switchboard);
   ServeUntilStopped(options, builder, {v1::Relay::service_full_name()},
-                    {{"/metrics", [&](const HttpRequest&) { return switchboard.Scrape(); }}});
+                    {{"/metrics", [&](const HttpRequest&) { return switchboard.Scrape(); }}},
+                    &door);
   return 0;
 }
 

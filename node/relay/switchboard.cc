@@ -1,6 +1,7 @@
 #include "node/relay/switchboard.h"
 
 #include <absl/cleanup/cleanup.h>
+#include <sys/socket.h>
 
 #include "common/base/files.h"
 #include "common/base/limits.h"
@@ -17,6 +18,16 @@ constexpr auto kTimeToAnswer = std::chrono::seconds(10);
 constexpr auto kGlance = std::chrono::milliseconds(500);
 
 }  // namespace
+
+bool Switchboard::End::Read(v1::Piece& piece) const {
+  piece.Clear();
+  return shortcut != nullptr ? ReadMore(shortcut->socket, *piece.mutable_bytes())
+                             : stream->Read(&piece);
+}
+
+bool Switchboard::End::Write(const v1::Piece& piece) const {
+  return shortcut != nullptr ? WriteAll(shortcut->socket, piece.bytes()) : stream->Write(piece);
+}
 
 grpc::Status Switchboard::Refuse(grpc::Status why) {
   ++refusals_;
@@ -44,6 +55,7 @@ grpc::Status Switchboard::Listen(grpc::ServerContext* context, const v1::Listene
   }
   Log(Level::kInfo, "node {} listens from {}", name, context->peer());
   v1::Ring ring;
+  ring.set_takes_shortcuts(true);
   while (const std::optional<std::string> call = NextRing(*context, name, line)) {
     ring.set_call(*call);
     if (!rings->Write(ring)) break;
@@ -73,7 +85,9 @@ grpc::Status Switchboard::Tunnel(grpc::ServerContext* context, Stream* stream) {
   // No one else may keep a thread waiting.
   if (Authorize(security_, context->auth_context().get(), {"node"}).ok()) stream->Read(&first);
   if (grpc::Status allowed = Admit(*context, first.name()); !allowed.ok()) return allowed;
-  return first.call().empty() ? Place(first, {context, stream}) : Answer(first, {context, stream});
+  const Shortcut shortcut = door_.Claim(first.ticket());
+  const End end{context, stream, shortcut ? &shortcut : nullptr};
+  return first.call().empty() ? Place(first, end) : Answer(first, end);
 }
 
 grpc::Status Switchboard::Place(const v1::Piece& first, End caller) {
@@ -126,15 +140,28 @@ grpc::Status Switchboard::Answer(const v1::Piece& first, End answerer) {
 }
 
 void Switchboard::Carry(Call& call, End from, End to) {
-  // The first piece is empty. A write waits for its reader, so nothing queues up here.
+  std::jthread watch;
+  const absl::Cleanup part = [&] {
+    from.context->TryCancel();
+    to.context->TryCancel();
+    Lock lock(mutex_);
+    --call.ends_at_work;
+    changed_.notify_all();
+    changed_.wait(lock, [&] { return call.ends_at_work == 0; });
+  };
+  if (from.shortcut != nullptr) {
+    // Nothing more comes on a shortcut's stream, so this read returns when that is over.
+    watch = std::jthread([from] {
+      v1::Piece none;
+      from.stream->Read(&none);
+      shutdown(from.shortcut->socket.get(), SHUT_RDWR);
+    });
+  }
   v1::Piece piece;
-  while (to.stream->Write(piece) && from.stream->Read(&piece)) bytes_ += piece.bytes().size();
-  from.context->TryCancel();
-  to.context->TryCancel();
-  Lock lock(mutex_);
-  --call.ends_at_work;
-  changed_.notify_all();
-  changed_.wait(lock, [&] { return call.ends_at_work == 0; });
+  if (to.shortcut != nullptr) piece.set_ticket(to.shortcut->ticket);
+  // A write waits for its reader, so nothing queues up here.
+  for (bool open = to.stream->Write(piece); open && from.Read(piece); open = to.Write(piece))
+    bytes_ += piece.bytes().size();
 }
 
 HttpReply Switchboard::Scrape() {

@@ -8,6 +8,7 @@
 
 #include "common/base/lock.h"
 #include "common/service/http.h"
+#include "common/service/net/shortcut.h"
 #include "common/service/rpc.h"
 #include "esdacd/v1/relay.grpc.pb.h"
 
@@ -17,7 +18,7 @@ class Switchboard : public v1::Relay::Service {
  public:
   using Stream = grpc::ServerReaderWriter<v1::Piece, v1::Piece>;
 
-  explicit Switchboard(const Security& security) : security_(security) {}
+  Switchboard(const Security& security, ShortcutDoor& door) : security_(security), door_(door) {}
 
   grpc::Status Listen(grpc::ServerContext* context, const v1::Listener* request,
                       grpc::ServerWriter<v1::Ring>* rings) override;
@@ -26,8 +27,13 @@ class Switchboard : public v1::Relay::Service {
 
  private:
   struct End {
+    bool Read(v1::Piece& piece) const;
+    bool Write(const v1::Piece& piece) const;
+
     grpc::ServerContext* context = nullptr;
     Stream* stream = nullptr;
+    // If it has one, this carries the bytes.
+    const Shortcut* shortcut = nullptr;
   };
   // These two are guarded by the mutex.
   struct Line {
@@ -52,6 +58,7 @@ class Switchboard : public v1::Relay::Service {
   grpc::Status Refuse(grpc::Status why);
 
   const Security& security_;
+  ShortcutDoor& door_;
   absl::Mutex mutex_;
   Signal changed_;
   absl::flat_hash_map<std::string, Line*> lines_ ABSL_GUARDED_BY(mutex_);

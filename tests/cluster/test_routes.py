@@ -14,11 +14,13 @@ import numpy as np
 import pytest
 
 import client
+import esdacd as package
 from calls import Stream, refusal
 from harness import ENDLESS, ROOT, bits, esdacd, execute, get, simulate, wait_for
-from proxy import Proxy, tinyproxy
+from proxy import HesitantProxy, Proxy, tinyproxy
 
 LONG = ("--plain", "--tolerance=0", "--max-updates=12000")
+SHORTCUT = b"esdacd shortcut 1\n"
 
 
 def routes(status):
@@ -114,6 +116,49 @@ def test_the_relay_admits_only_nodes_and_leads_only_to_their_ports(secure, issue
     assert refusal(lambda: list(tunnel.replies)).code().name != "DEADLINE_EXCEEDED"
 
 
+@pytest.mark.parametrize("allowed", [0, 3000, np.inf])
+def test_a_tunnel_takes_a_shortcut_unless_a_firewall_cuts_that(secure, write, allowed):
+    firewall = Proxy()
+    firewall.target, firewall.streams = secure.relay.address, {}
+
+    def shortcuts():
+        return {end: sent for end, sent in firewall.streams.copy().items() if sent.startswith(SHORTCUT)}
+
+    def inspect(_):
+        for end, sent in shortcuts().items():
+            if len(sent) > allowed:
+                with suppress(OSError):
+                    end.shutdown(socket.SHUT_RDWR)
+    firewall.inspect = inspect
+    file = write("rows.csv", "haemoglobin,other,y\n1,2,2\n3,1,5\n2,5,1\n")
+    for _ in range(2):
+        secure.add_closed("--relay", firewall.address, "--data", file)
+    flags = ("--plain", "--tolerance=0", "--max-updates=500")
+    assert secure.result(secure.submit(*flags), 3)["updates"] == 500
+    taken = b"".join(shortcuts().values())
+    assert taken and (len(taken) > 50_000) == (allowed == np.inf)
+    assert b"haemoglobin" not in taken and b"esdacd.v1" not in taken
+
+
+def test_a_shortcut_needs_an_admitted_stream_and_ends_with_it(secure, issue, api):
+    def call(role, ticket):
+        stub = api.RelayStub(client.connect(secure.relay.address, issue(role, "x"), "relay"))
+        return Stream(stub.Tunnel, api.Piece(name="x", callee="node-1", ticket=ticket))
+
+    secure.add_closed("--relay", secure.relay.address)
+    wait_for(lambda: "node-1 listens" in secure.relay.log())
+    with socket.create_connection(secure.relay.address.split(":"), timeout=30) as shortcut:
+        shortcut.sendall(SHORTCUT)
+        ticket = shortcut.recv(100).decode()
+        assert refusal(lambda: next(call("analyst", ticket).replies)).code().name == "PERMISSION_DENIED"
+        assert next(call("node", ticket[::-1]).replies).ticket == ""
+        tunnel = call("node", ticket)
+        assert next(tunnel.replies).ticket == ticket
+        assert next(call("node", ticket).replies).ticket == ""
+        tunnel.replies.cancel()
+        assert shortcut.recv(100) == b""
+
+
 def test_a_relay_that_looks_sees_only_ciphertext(secure, issue, api, write):
     lines, ends, seen = {}, {}, []
 
@@ -175,7 +220,7 @@ def test_a_proxy_with_a_password_that_no_log_shows(secure, tmp_path):
             closed.bind(("127.0.0.1", 0))
             for wrong, status, cause in [
                     (f"http://ward:s3cr3t2@{address}", 1, "needs the right user and password"),
-                    (f"ward:s3cr3t@127.0.0.1:{closed.getsockname()[1]}", 1, "proxy at 127.0.0.1"),
+                    (f"ward:s3cr3t@127.0.0.1:{closed.getsockname()[1]}", 1, ": connection refused"),
                     (f"socks5://ward:s3cr3t@{address}", 2, "must be http://"), ("http://ward:s3cr3t", 2, "must be")]:
                 error = secure.call("jobs", "--proxy", wrong, status=status).stderr
                 assert cause in error
@@ -183,6 +228,29 @@ def test_a_proxy_with_a_password_that_no_log_shows(secure, tmp_path):
     for misplaced in (url, "ward:s3cr3t@host"):
         output += esdacd("simulate", "--proxy=" + misplaced, status=2).stderr
     assert "s3cr" not in output and base64.b64encode(b"ward:s3cr3t").decode()[:12] not in output
+
+
+def test_a_proxy_may_send_interim_replies_and_no_client_passes_it_by(secure, monkeypatch):
+    proxy = HesitantProxy(secure.coordinator.address)
+    for name in ("no_proxy", "no_grpc_proxy"):
+        monkeypatch.setenv(name, "127.0.0.1")
+    secure.add_closed("--proxy", proxy.address)
+    secure.await_nodes()
+    address, folder = secure.coordinator.address, secure.client_flags[1]
+    for call in [lambda: secure.call("nodes", "--proxy", proxy.address),
+                 lambda: execute(sys.executable, ROOT / "deploy/client.py", address, "--tls-dir", folder, "--proxy",
+                                 proxy.address),
+                 *(lambda url=url: package.Client(address, tls_dir=folder, proxy=url).fit(progress=False)
+                   for url in (proxy.address, f"http://ward:s3cr%33t@{proxy.address}/"))]:
+        before = len(proxy.asked)
+        call()
+        assert len(proxy.asked) > before and proxy.asked[-1].startswith(f"CONNECT {address} ".encode())
+    assert base64.b64encode(b"ward:s3cr3t") in proxy.asked[-1]
+    with pytest.raises(package.InputError, match="must be http://"):
+        package.Client(address, tls_dir=folder, proxy="socks5://127.0.0.1:1")
+    proxy.cut()
+    with pytest.raises(package.Unreachable):
+        package.Client(address, tls_dir=folder, proxy=proxy.address)
 
 
 def test_a_link_that_keeps_dropping_counts_as_down(cluster, write):

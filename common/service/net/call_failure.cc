@@ -6,6 +6,7 @@
 #include <re2/re2.h>
 
 #include "common/base/text.h"
+#include "common/service/net/proxy_door.h"
 #include "common/service/net/socket.h"
 #include "common/service/tls/certificate.h"
 
@@ -72,13 +73,17 @@ std::string Explain(const grpc::Status& status, const Address& address, const Se
   // These come from the first machine on the way.
   const std::string first =
       security.proxy ? fmt::format("the proxy at {}: ", security.proxy->address.Text()) : "";
-  if (has("DNS resolution")) return first + "the host name is not known";
-  if (has("Connection refused")) return first + "connection refused";
-  if (has("No route to host") || has("is unreachable")) return first + "no route to the host";
-  if (has("tcp handshaker shutdown") || has("connect() timed out") || has("FD Shutdown")) {
+  int code = 0;
+  RE2::PartialMatch(text, R"(HTTP proxy returned response code (\d+))", &code);
+  if (code == kProxyUnknown || has("DNS resolution")) return first + "the host name is not known";
+  if (code == kProxyRefuses || has("Connection refused")) return first + "connection refused";
+  if (code == kProxyUnroutable || has("No route to host") || has("is unreachable"))
+    return first + "no route to the host";
+  if (code == kProxySilent || has("tcp handshaker shutdown") || has("connect() timed out") ||
+      has("FD Shutdown")) {
     return first + "no answer at all: a firewall drops the packets, or the machine is off";
   }
-  if (int code = 0; RE2::PartialMatch(text, R"(HTTP proxy returned response code (\d+))", &code)) {
+  if (code != 0) {
     const char* meaning = code == 407 || code == 401
                               ? "it needs the right user and password in --proxy"
                           : code == 403 ? "it does not allow CONNECT to this host or port"

@@ -8,6 +8,7 @@
 #include "common/base/files.h"
 #include "common/service/net/call_failure.h"
 #include "common/service/net/liveness.h"
+#include "common/service/net/proxy_door.h"
 #include "common/service/tls/revocation.h"
 
 namespace esdacd {
@@ -27,7 +28,10 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
         std::ranges::count(request->dns_names(), grpc::string_ref(name_)) > 0 &&
         (uri_.empty() || std::ranges::count(request->uri_names(), grpc::string_ref(uri_)) > 0);
     *verdict = named ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
-    if (IsRevoked({request->peer_cert().data(), request->peer_cert().size()}))
+    const grpc::string_ref own = request->peer_cert();
+    const grpc::string_ref chain = request->peer_cert_full_chain();
+    if (IsRevoked(std::string(own.begin(), own.end()) + "\n" +
+                  std::string(chain.begin(), chain.end())))
       *verdict = {grpc::UNAUTHENTICATED, kRevoked};
     return true;
   }
@@ -42,7 +46,7 @@ std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(
     const std::string& folder, [[maybe_unused]] const std::string& role_name,
     [[maybe_unused]] const std::string& uri = "") {
   CheckCredentials(folder);
-  LearnRevocationsIn(folder, folder);
+  LearnOwnRevocations(folder);
   const std::vector<tls::IdentityKeyCertPair> own = {
       {ReadFile(folder + kKeyFile), ReadFile(folder + kCertificateFile)}};
   tls::TlsChannelCredentialsOptions options;
@@ -73,7 +77,9 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
   // Despite its name, the time allowed for connecting. A proxy's includes its look-up of the name.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, patient || security.proxy ? 11'000 : 2'500);
   const Address target = address.WithHost();
+  Address first = target;
   if (security.proxy) {
+    first = security.proxy->is_own ? security.proxy->address : DoorTo(security.proxy->address);
     arguments.SetString("grpc.http_connect_server", target.Text());
     arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, target.Text());
     if (!security.proxy->authorization.empty()) {
@@ -87,9 +93,7 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const Security& secu
     credentials = ClientCredentials(security.tls_dir, role_name);
     arguments.SetSslTargetNameOverride(target.IsNumeric() ? role_name : target.host);
   }
-  return grpc::CreateCustomChannel(
-      "dns:///" + (security.proxy ? security.proxy->address : target).Text(), credentials,
-      arguments);
+  return grpc::CreateCustomChannel("dns:///" + first.Text(), credentials, arguments);
 }
 
 std::shared_ptr<grpc::Channel> DialFunction(const Address& address, const Security& security,

@@ -87,4 +87,8 @@ void WatchSockets() {
   std::call_once(started, [] { std::thread(WatchForEver).detach(); });
 }
 
+void EndIfSilent(const Descriptor& socket) {
+  setsockopt(socket.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, &kKeepaliveTimeoutMs, sizeof(int));
+}
+
 }  // namespace esdacd

@@ -11,6 +11,7 @@
 #include <array>
 #include <utility>
 
+#include "common/base/files.h"
 #include "common/base/limits.h"
 
 namespace esdacd {
@@ -34,5 +35,7 @@ inline constexpr std::array<std::pair<const char*, int>, 6> kSharedArguments = {
 
 // Starts the thread, unless it runs already.
 void WatchSockets();
+// Has it watch a socket that gRPC did not open.
+void EndIfSilent(const Descriptor& socket);
 
 }  // namespace esdacd

@@ -14,6 +14,8 @@ struct Proxy {
   Address address;
   // The value of Proxy-Authorization, if any. It is a secret.
   std::string authorization;
+  // Whether it is a part of this process, which needs no door.
+  bool is_own = false;
 };
 
 }  // namespace esdacd

@@ -1,10 +1,11 @@
 #include "common/service/net/socket.h"
 
-#include <absl/cleanup/cleanup.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
+#include <unistd.h>
 
 #include <array>
+#include <memory>
 
 #include "common/base/error.h"
 #include "common/base/text.h"
@@ -29,34 +30,58 @@ Address EndOf(const Descriptor& socket, int (*get)(int, sockaddr*, socklen_t*)) 
   return {std::string(name), std::stoi(port.data())};
 }
 
-}  // namespace
-
-Descriptor ConnectTo(const Address& address) {
+// Null if the name is not known.
+std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> LookUp(const Address& address) {
   const addrinfo hints{0, AF_UNSPEC, SOCK_STREAM, 0, 0, nullptr, nullptr, nullptr};
   addrinfo* found = nullptr;
-  if (getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found) != 0)
-    return Descriptor();
-  const absl::Cleanup release = [found] { freeaddrinfo(found); };
-  for (; found != nullptr; found = found->ai_next) {
-    Descriptor fd(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    SetPatience(fd, 1);
-    if (connect(fd.get(), found->ai_addr, found->ai_addrlen) == 0) return fd;
+  const int failure =
+      getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found);
+  return {failure == 0 ? found : nullptr, freeaddrinfo};
+}
+
+std::vector<Descriptor> ListenOnHost(const std::string& host, int& port) {
+  std::vector<Descriptor> listeners;
+  const auto found = LookUp({host, port});
+  for (const addrinfo* each = found.get(); each != nullptr; each = each->ai_next) {
+    Descriptor listener(socket(each->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    const int on = 1;
+    const int off = 0;
+    setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    setsockopt(listener.get(), IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off);
+    // Both families keep the port in this place.
+    reinterpret_cast<sockaddr_in*>(each->ai_addr)->sin_port = htons(port);
+    if (bind(listener.get(), each->ai_addr, each->ai_addrlen) != 0 ||
+        listen(listener.get(), SOMAXCONN) != 0)
+      continue;
+    port = EndOf(listener, getsockname).port;
+    listeners.push_back(std::move(listener));
+  }
+  return listeners;
+}
+
+}  // namespace
+
+Descriptor ConnectTo(const Address& address, int seconds) {
+  const auto found = LookUp(address);
+  errno = 0;
+  for (const addrinfo* each = found.get(); each != nullptr; each = each->ai_next) {
+    Descriptor fd(socket(each->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    SetPatience(fd, seconds);
+    if (connect(fd.get(), each->ai_addr, each->ai_addrlen) == 0) return fd;
   }
   return Descriptor();
 }
 
+std::vector<Descriptor> ListenOn(Address& address) {
+  if (!address.IsWildcard()) return ListenOnHost(address.host, address.port);
+  std::vector<Descriptor> both = ListenOnHost("::", address.port);
+  return both.empty() ? ListenOnHost("0.0.0.0", address.port) : std::move(both);
+}
+
 Descriptor ListenOnLoopback(Address& address) {
-  Descriptor listener(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  sockaddr_in local{};
-  local.sin_family = AF_INET;
-  local.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-  if (listener.get() < 0 ||
-      bind(listener.get(), reinterpret_cast<sockaddr*>(&local), sizeof local) != 0 ||
-      listen(listener.get(), SOMAXCONN) != 0) {
-    Fail("cannot listen on loopback: {}", SystemError());
-  }
-  address = EndOf(listener, getsockname);
-  return listener;
+  std::vector<Descriptor> listeners = ListenOn(address = {"127.0.0.1", 0});
+  if (listeners.empty()) Fail("cannot listen on loopback: {}", SystemError());
+  return std::move(listeners[0]);
 }
 
 Address PeerOf(const Descriptor& socket) { return EndOf(socket, getpeername); }
@@ -70,6 +95,20 @@ void SetPatience(const Descriptor& socket, int seconds) {
 void SetNoDelay(const Descriptor& socket) {
   const int on = 1;
   setsockopt(socket.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+}
+
+bool ReadMore(const Descriptor& socket, std::string& bytes) {
+  std::array<char, kSocketChunkBytes> chunk{};
+  ssize_t count = 0;
+  while ((count = read(socket.get(), chunk.data(), chunk.size())) < 0 && errno == EINTR) continue;
+  bytes.append(chunk.data(), std::max<ssize_t>(0, count));
+  return count > 0;
+}
+
+void Pump(const Descriptor& from, const Descriptor& to, std::string bytes) {
+  while (WriteAll(to, bytes) && ReadMore(from, bytes = "")) continue;
+  shutdown(from.get(), SHUT_RDWR);
+  shutdown(to.get(), SHUT_RDWR);
 }
 
 }  // namespace esdacd
