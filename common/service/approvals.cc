@@ -24,7 +24,10 @@ std::optional<v1::Approval> Approvals::AnswerTo(const v1::ApprovalRequest& reque
   if (std::error_code absent; !std::filesystem::exists(path, absent)) return std::nullopt;
   v1::Approval answer;
   ReadJsonFile(path, answer);
-  return ToJson(answer.request()) == ToJson(request) ? std::optional(answer) : std::nullopt;
+  // An answer also covers the same job with more sites left.
+  v1::ApprovalRequest shown = answer.request();
+  shown.set_fewest_sites(std::max(shown.fewest_sites(), request.fewest_sites()));
+  return ToJson(shown) == ToJson(request) ? std::optional(answer) : std::nullopt;
 }
 
 std::vector<v1::ApprovalRequest> Approvals::Waiting() const {

@@ -2,7 +2,6 @@
 
 #include <absl/cleanup/cleanup.h>
 #include <grpcpp/server.h>
-#include <malloc.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -11,6 +10,7 @@
 #include <csignal>
 
 #include "common/base/error.h"
+#include "common/service/heap.h"
 #include "common/service/log.h"
 #include "common/service/tls/certificate_watch.h"
 #include "common/service/tls/revocation.h"
@@ -24,14 +24,6 @@ sigset_t StopSignals() {
   sigaddset(&signals, SIGTERM);
   sigaddset(&signals, SIGINT);
   return signals;
-}
-
-// Memory that goes back to the system costs a page fault for each 4 kB when it is needed again.
-void KeepFreedMemory() {
-  constexpr int kMegabyte = 1 << 20;
-  mallopt(M_MMAP_THRESHOLD, 32 * kMegabyte);
-  mallopt(M_TRIM_THRESHOLD, 64 * kMegabyte);
-  mallopt(M_ARENA_MAX, 1);
 }
 
 }  // namespace
@@ -69,7 +61,7 @@ void StartDaemon(const DaemonOptions& options, std::string_view role, const std:
   if (options.supervised) prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (options.short_lived) {
     ForgoSyncs();
-    KeepFreedMemory();
+    SpendMemoryForSpeed();
   }
   const sigset_t signals = StopSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
@@ -88,12 +80,14 @@ void StartDaemon(const DaemonOptions& options, std::string_view role, const std:
       Reject("{}/cert.pem is for the role '{}' and the name '{}', not for the {} {}",
              options.security.tls_dir, own.role, own.name, role, name);
     }
-    if (!options.state_dir.empty()) LearnRevocationsIn(options.state_dir, options.security.tls_dir);
+    RecallRevocations(options.state_dir, options.security.tls_dir);
     WatchCertificates(options.security.tls_dir);
   }
 }
 
-void AwaitShutdown(const Security& security, const Address& address, const HttpServer* http) {
+void AwaitShutdown(const DaemonOptions& options, const Address& address, const HttpServer* http) {
+  const Security& security = options.security;
+  KeepRevocations(options.state_dir);
   const std::string where = address.Text() + (http ? " http " + http->address().Text() : "");
   fmt::print("listening {}\n", where);
   std::fflush(stdout);
@@ -101,6 +95,7 @@ void AwaitShutdown(const Security& security, const Address& address, const HttpS
   const timespec interval = absl::ToTimespec(kWatchInterval);
   while (sigtimedwait(&signals, nullptr, security.tls() ? &interval : nullptr) < 0) {
     if (security.tls()) WatchCertificates(security.tls_dir);
+    KeepRevocations(options.state_dir);
   }
   Log(Level::kInfo, "stopping");
   std::signal(SIGALRM, [](int) { _exit(0); });
@@ -108,17 +103,17 @@ void AwaitShutdown(const Security& security, const Address& address, const HttpS
 }
 
 void ServeUntilStopped(const DaemonOptions& options, grpc::ServerBuilder& builder,
-                       std::vector<std::string> services, HttpRoutes routes) {
+                       std::vector<std::string> services, HttpRoutes routes, ShortcutDoor* door) {
   Address address = Address::Parse("--listen", options.listen);
   const std::unique_ptr<grpc::Server> server =
-      Serve(builder, address, options.security, std::move(services));
+      Serve(builder, address, options.security, std::move(services), door);
   const absl::Cleanup stop = [&] { server->Shutdown(std::chrono::system_clock::now()); };
   std::unique_ptr<HttpServer> http;
   if (!options.http.address.empty()) {
     http = std::make_unique<HttpServer>(options.http, options.security.insecure, std::move(routes),
                                         [] { return true; });
   }
-  AwaitShutdown(options.security, address, http.get());
+  AwaitShutdown(options, address, http.get());
 }
 
 }  // namespace esdacd

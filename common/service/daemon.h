@@ -29,9 +29,10 @@ void AddDaemonFlags(Command command, DaemonOptions& options);
 void StartDaemon(const DaemonOptions& options, std::string_view role, const std::string& name);
 // Prints "listening ADDR [http ADDR]" to stdout, then blocks until SIGTERM or SIGINT. From then on
 // the process has four seconds to end; all its state survives a crash anyway.
-void AwaitShutdown(const Security& security, const Address& address, const HttpServer* http);
+void AwaitShutdown(const DaemonOptions& options, const Address& address, const HttpServer* http);
 // Serve and AwaitShutdown, for a daemon whose handlers are all the work that it does.
 void ServeUntilStopped(const DaemonOptions& options, grpc::ServerBuilder& builder,
-                       std::vector<std::string> services, HttpRoutes routes);
+                       std::vector<std::string> services, HttpRoutes routes,
+                       ShortcutDoor* door = nullptr);
 
 }  // namespace esdacd

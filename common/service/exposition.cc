@@ -3,13 +3,16 @@
 #include <prometheus/text_serializer.h>
 
 #include "common/service/tls/certificate_watch.h"
+#include "common/service/tls/revocation.h"
 
 namespace esdacd {
 
 Exposition::Exposition() {
-  if (OwnExpiry() > 0)
-    Add("certificate_expiry_timestamp_seconds", "When this daemon's certificate expires.", {},
-        OwnExpiry());
+  if (OwnExpiry() == 0) return;
+  Add("certificate_expiry_timestamp_seconds", "When this daemon's certificate expires.", {},
+      OwnExpiry());
+  Add("revocation_list_problem", "1 if a revocation list is damaged, foreign or out of date.", {},
+      RevocationTrouble().empty() ? 0 : 1);
 }
 
 void Exposition::Add(const std::string& name, const std::string& help, const Labels& labels,
@@ -35,6 +38,15 @@ void Exposition::AddNode(const v1::NodeMetrics& node) {
   add("node_checkpoints_total", "Checkpoints written.", node.checkpoints());
   add("node_rollbacks_total", "Returns to a checkpoint for a neighbour.", node.rollbacks());
   add("node_problem", "1 if the node has a fault such as a full disk.", !node.problem().empty());
+  if (const v1::LiveMetrics& live = node.live(); node.has_live()) {
+    add("estimate_error_ratio", "The relative error of a live job's estimate.", live.error());
+    add("estimate_age_seconds", "Time since that was measured; 0 at rest.", live.age());
+    add("estimate_settled", "1 if the estimate has settled.", live.settled());
+    add("estimate_absent_sites", "Sites that are out of reach but still count.", live.absent());
+    add("estimate_cut_off", "1 if others may be going on without this node.", live.cut_off());
+    add("node_rows", "The site's rows in a live job.", live.rows());
+    add("node_bad_rows", "Rows that a live job leaves out for a fault.", live.bad_rows());
+  }
   for (const v1::LinkMetrics& link : node.links()) {
     labels["peer"] = link.peer();
     add("link_up", "1 if the link's stream is open.", link.up());

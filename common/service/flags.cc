@@ -1,6 +1,7 @@
 #include "common/service/flags.h"
 
 #include <absl/strings/str_replace.h>
+#include <poll.h>
 #include <re2/re2.h>
 
 #include <CLI/CLI.hpp>
@@ -145,6 +146,13 @@ std::string UnknownWordIn(const CLI::App& command) {
                      suggestion.empty() ? commands : suggestion);
 }
 
+// Whether a write has failed because no one reads any more.
+bool IsClosedPipe(FILE* stream) {
+  pollfd end = {.fd = fileno(stream), .events = 0, .revents = 0};
+  return std::ferror(stream) != 0 && poll(&end, 1, 0) > 0 &&
+         (end.revents & (POLLERR | POLLHUP)) != 0;
+}
+
 int StatusOf(const std::string& name, const std::string& help, int argc, char** argv,
              const std::function<void(Command)>& define) {
   int status = 0;
@@ -167,8 +175,10 @@ int StatusOf(const std::string& name, const std::string& help, int argc, char** 
       if (argc == 1) fmt::print(stderr, "{}\n", app.help());
       return app.exit(error) == 0 ? 0 : kExitBadInput;
     }
-    if (std::fflush(stdout) != 0) Fail("cannot write to standard output");
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0)
+      Fail("cannot write to standard output");
   } catch (const std::exception& error) {
+    if (IsClosedPipe(stdout) || IsClosedPipe(stderr)) return kExitClosedPipe;
     LogFatal(name, error.what());
     return IsBadInput(error) ? kExitBadInput : kExitFailed;
   }

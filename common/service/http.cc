@@ -45,8 +45,8 @@ HttpServer::HttpServer(const HttpOptions& options, bool insecure, HttpRoutes rou
                                                   : HttpReply{"text/plain", "not ready\n", 503};
   };
   const auto handle = [routes = std::move(routes), token = ReadToken(options.token_file), insecure,
-                       local = address_.IsLoopback()](const httplib::Request& request,
-                                                      httplib::Response& response) {
+                       local = address_.IsLoopback() && !options.needs_token](
+                          const httplib::Request& request, httplib::Response& response) {
     // The library would cut the body to a range and still call it whole. All of it is always right.
     const_cast<httplib::Request&>(request).ranges.clear();
     const bool trusted =

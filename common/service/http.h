@@ -20,6 +20,8 @@ struct HttpOptions {
   // Empty for no HTTP.
   std::string address;
   std::string token_file;
+  // Whether even a caller on loopback needs the token for job details.
+  bool needs_token = false;
 };
 
 struct HttpRequest {

@@ -36,6 +36,11 @@ void WriteLog(Level level, std::string_view text) {
                           spdlog::string_view_t(line));
 }
 
+void LogOrWarn(std::string_view text) {
+  if (destination == nullptr) fmt::print(stderr, "warning: {}\n", Printable(text));
+  WriteLog(Level::kError, text);
+}
+
 void LogFatal(std::string_view program, std::string_view text) {
   if (destination == nullptr) fmt::print(stderr, "{}: error: {}\n", program, Printable(text));
   WriteLog(Level::kError, text);

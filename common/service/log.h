@@ -30,5 +30,7 @@ template <typename... Args>
 void Log(Level level, fmt::format_string<Args...> format, Args&&... args) {
   WriteLog(level, fmt::format(format, std::forward<Args>(args)...));
 }
+// An error in a daemon's log, or a command's warning.
+void LogOrWarn(std::string_view text);
 
 }  // namespace esdacd

@@ -1,6 +1,7 @@
 #include "common/service/read_flags.h"
 
 #include <absl/strings/str_join.h>
+#include <absl/strings/str_replace.h>
 
 #include <algorithm>
 #include <array>
@@ -21,7 +22,9 @@ void AddReadFlags(const Command& command, std::vector<std::string>& given, bool 
            {"--encoding", "NAME", "Such as windows-1251"},
            {"--skip-lines", "N", "Lines above the table"},
            {"--names", "A,B,...", "Names for the columns"},
-           {"--sheet", "NAME", "Of a workbook"}}) {
+           {"--sheet", "NAME", "Of a workbook, or a SAS transport file"},
+           {"--dates", absl::StrJoin(kDayOrders.Names(), "|"), "How to read 01/02/2024"},
+           {"--missing-codes", "[COLUMN:]VALUE,...", "Values that mean missing, such as -99"}}) {
     const std::string flag = name;
     section.Option(
         flag, type,
@@ -50,11 +53,15 @@ v1::ReadOptions ReadOptionsFor(const std::string& file, const std::vector<std::s
     v1::ReadOptions& options = equals == std::string::npos ? all : own;
     if (flag == "--skip-lines") {
       options.set_skip_lines(std::min<uint64_t>(ParseCount(flag, value), UINT32_MAX));
+    } else if (flag == "--missing-codes") {
+      *options.mutable_missing_codes() += (options.missing_codes().empty() ? "" : ",") + value;
     } else {
       v1::ReadOptions::GetReflection()->SetString(
           &options, v1::ReadOptions::descriptor()->FindFieldByName(flag.substr(2)), value);
     }
   }
+  if (!all.missing_codes().empty() && !own.missing_codes().empty())
+    *own.mutable_missing_codes() += "," + all.missing_codes();
   all.MergeFrom(own);
   return all;
 }
@@ -66,10 +73,10 @@ std::vector<std::string> ReadFlagsOf(const v1::ReadOptions& options) {
   std::vector<std::string> flags;
   flags.reserve(fields.size());
   for (const auto* field : fields) {
-    flags.push_back(
-        field->number() == v1::ReadOptions::kSkipLinesFieldNumber
-            ? fmt::format("--skip-lines={}", options.skip_lines())
-            : fmt::format("--{}={}", field->name(), reflection.GetString(options, field)));
+    flags.push_back(field->number() == v1::ReadOptions::kSkipLinesFieldNumber
+                        ? fmt::format("--skip-lines={}", options.skip_lines())
+                        : fmt::format("--{}={}", absl::StrReplaceAll(field->name(), {{"_", "-"}}),
+                                      reflection.GetString(options, field)));
   }
   return flags;
 }

@@ -12,6 +12,7 @@
 #include "common/service/health.h"
 #include "common/service/log.h"
 #include "common/service/net/liveness.h"
+#include "common/service/net/shortcut.h"
 #include "common/service/tls/revocation.h"
 
 namespace esdacd {
@@ -29,9 +30,9 @@ std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const Security& secur
   return tls::TlsServerCredentials(options);
 }
 
-std::string CertificateOf(const grpc::AuthContext* peer) {
+std::string CertificateOf(const grpc::AuthContext* peer, const char* property = "x509_pem_cert") {
   const auto pems =
-      peer != nullptr ? peer->FindPropertyValues("x509_pem_cert") : std::vector<grpc::string_ref>();
+      peer != nullptr ? peer->FindPropertyValues(property) : std::vector<grpc::string_ref>();
   return pems.empty() ? "" : std::string(pems[0].data(), pems[0].size());
 }
 
@@ -64,7 +65,8 @@ void CheckSecurity(const Security& security, const Address& address) {
 }
 
 std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
-                                    const Security& security, std::vector<std::string> services) {
+                                    const Security& security, std::vector<std::string> services,
+                                    ShortcutDoor* door) {
   static HealthService health(std::move(services));
   builder.RegisterService(&health);
   WatchSockets();
@@ -75,20 +77,25 @@ std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& addre
   Address bound = address;
   if (bound.host.empty()) bound.host = "::";
   if (bound.host == "localhost") address.host = bound.host = "127.0.0.1";
-  builder.AddListeningPort(bound.Text(), ServerCredentials(security), &address.port);
+  if (door != nullptr) {
+    door->Bind(builder, bound, ServerCredentials(security), &address.port);
+  } else {
+    builder.AddListeningPort(bound.Text(), ServerCredentials(security), &address.port);
+  }
   std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
   if (!server || address.port == 0) {
     Fail("cannot listen on {}: the port is already in use, or the address is not this machine's",
          bound.Text());
   }
+  if (door != nullptr) door->Open();
   return server;
 }
 
-std::string NameOfPeer(const grpc::AuthContext* peer) {
-  return Printable(IdentityOf(CertificateOf(peer)).name);
-}
+Identity IdentityOfPeer(const grpc::AuthContext* peer) { return IdentityOf(CertificateOf(peer)); }
 
-bool IsRevokedPeer(const grpc::AuthContext* peer) { return IsRevoked(CertificateOf(peer)); }
+bool IsRevokedPeer(const grpc::AuthContext* peer) {
+  return IsRevoked(CertificateOf(peer) + "\n" + CertificateOf(peer, "x509_pem_cert_chain"));
+}
 
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
                        std::initializer_list<std::string_view> roles, std::string_view name) {
@@ -97,7 +104,7 @@ grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
   if (pem.empty()) return {grpc::UNAUTHENTICATED, "no certificate was shown"};
   const Identity identity = IdentityOf(pem);
   if (identity.expired) return {grpc::UNAUTHENTICATED, "the certificate has expired"};
-  if (IsRevoked(pem)) return {grpc::UNAUTHENTICATED, "the certificate has been revoked"};
+  if (IsRevokedPeer(peer)) return {grpc::UNAUTHENTICATED, "the certificate has been revoked"};
   if (!OneOf(identity.role, roles)) {
     return {grpc::PERMISSION_DENIED,
             fmt::format("the certificate has the role '{}', but this needs: {}",

@@ -12,8 +12,14 @@
 
 #include "common/service/net/address.h"
 #include "common/service/net/proxy.h"
+#include "common/service/tls/certificate.h"
 
 namespace esdacd {
+
+// gRPC limits the size of a status.
+inline constexpr size_t kMostStatusBytes = 1000;
+
+class ShortcutDoor;
 
 struct Security {
   bool tls() const { return !tls_dir.empty(); }
@@ -34,12 +40,13 @@ void PrepareProcess();
 void CheckSecurity(const Security& security, const Address& address);
 
 // Adds health and reflection, listens and starts. Sets the port if it was 0. `services` names those
-// that the builder has. A process serves once.
+// that the builder has. A process serves once, behind `door` if that is given.
 std::unique_ptr<grpc::Server> Serve(grpc::ServerBuilder& builder, Address& address,
-                                    const Security& security, std::vector<std::string> services);
+                                    const Security& security, std::vector<std::string> services,
+                                    ShortcutDoor* door = nullptr);
 
-// The name in the peer's certificate; empty without TLS.
-std::string NameOfPeer(const grpc::AuthContext* peer);
+// Empty without TLS.
+Identity IdentityOfPeer(const grpc::AuthContext* peer);
 bool IsRevokedPeer(const grpc::AuthContext* peer);
 // Under TLS, the peer must have one of `roles` and, if given, `name`.
 grpc::Status Authorize(const Security& security, const grpc::AuthContext* peer,
