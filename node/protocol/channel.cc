@@ -1,6 +1,8 @@
 #include "node/protocol/channel.h"
 
 #include "common/base/error.h"
+#include "common/base/limits.h"
+#include "common/base/memory.h"
 
 namespace esdacd {
 namespace {
@@ -17,6 +19,16 @@ size_t Footprint(const v1::Frame& frame) {
 
 }  // namespace
 
+void CheckSendable(size_t bytes, std::string_view what) {
+  // For the frame, and the history that travels with a result.
+  constexpr size_t kRoom = 1 << 20;
+  if (bytes + kRoom <= kMaxMessageBytes) return;
+  Reject(
+      "{} would take {}, and at most {} can be sent; use fewer coefficients or folds, or shorter "
+      "levels",
+      what, SizeText(static_cast<double>(bytes)), SizeText(kMaxMessageBytes - kRoom));
+}
+
 Channel::Channel(const Network& network, int rank, Host& host, size_t retained_bytes)
     : network_(network),
       rank_(rank),
@@ -28,6 +40,7 @@ Channel::Channel(const Network& network, int rank, Host& host, size_t retained_b
 void Channel::Send(int link, v1::Data::Kind kind, uint64_t round, const Vector& values,
                    const std::string& record) {
   CheckFinite(values);
+  CheckSendable(values.size() * sizeof(double) + record.size(), "a message");
   Link& state = links_[link];
   auto frame = std::make_shared<v1::Frame>();
   v1::Data& data = *frame->mutable_data();
@@ -39,7 +52,7 @@ void Channel::Send(int link, v1::Data::Kind kind, uint64_t round, const Vector& 
   data.mutable_values()->Add(values.data(), values.data() + values.size());
   if (!record.empty()) data.set_record(record);
   state.kept_bytes += Footprint(*frame);
-  state.kept.push_back(std::move(frame));
+  state.kept.Push(std::move(frame));
   Flush(link);
 }
 
@@ -52,15 +65,13 @@ void Channel::Flush(int link) {
   const size_t unanswered = always_kept_ > 0 ? state.sent - state.sent_when_heard : 0;
   while (state.kept.size() > always_kept_ + unanswered &&
          state.kept_bytes > retained_bytes_per_link_) {
-    state.kept_bytes -= Footprint(*state.kept.front());
-    state.kept.pop_front();
+    state.kept_bytes -= Footprint(*state.kept.Pop());
   }
 }
 
 FramePtr Channel::Consume(int link, v1::Data::Kind kind, uint64_t round) {
   Link& state = links_[link];
-  FramePtr frame = std::move(state.inbox.front());
-  state.inbox.pop_front();
+  FramePtr frame = state.inbox.Pop();
   state.inbox_bytes -= Footprint(*frame);
   ++state.consumed;
   state.sent_when_heard = state.sent;
@@ -94,8 +105,13 @@ void Channel::CheckFinite(const Vector& values) const {
   Fail("site {}: the computation diverged; rescale the data or try the default algorithm", name());
 }
 
+void RefuseMessage(const Network& network, int rank, int link, std::string_view why) {
+  Fail("site {} refused a message from {}: {}", network.Name(rank),
+       network.Name(network.adjacency[rank][link].node), why);
+}
+
 void Channel::Refuse(int link, std::string_view why) const {
-  Fail("site {} refused a message from {}: {}", name(), network_.Name(neighbour(link).node), why);
+  RefuseMessage(network_, rank_, link, why);
 }
 
 uint64_t Channel::MessagesSent() const {
@@ -122,7 +138,7 @@ void Channel::Deliver(int link, const FramePtr& frame) {
     Refuse(link, "it is too far ahead of the schedule");
   }
   state.inbox_bytes += Footprint(*frame);
-  state.inbox.push_back(frame);
+  state.inbox.Push(frame);
 }
 
 bool Channel::Serve(int link, uint64_t sequence) {

@@ -5,14 +5,19 @@
 #pragma once
 
 #include <coroutine>
-#include <deque>
 #include <optional>
 
+#include "common/base/queue.h"
 #include "common/graph/network.h"
 #include "common/math/algebra.h"
 #include "node/protocol/host.h"
 
 namespace esdacd {
+
+[[noreturn]] void RefuseMessage(const Network& network, int rank, int link, std::string_view why);
+
+// Rejects what a receiver would refuse, each time that it was sent again.
+void CheckSendable(size_t bytes, std::string_view what);
 
 class Channel {
  public:
@@ -81,11 +86,11 @@ class Channel {
 
  private:
   struct Link {
-    std::deque<FramePtr> inbox;
+    Queue<FramePtr> inbox;
     size_t inbox_bytes = 0;
     uint64_t consumed = 0;
     // The last messages before number `sent`.
-    std::deque<FramePtr> kept;
+    Queue<FramePtr> kept;
     size_t kept_bytes = 0;
     uint64_t sent = 0;
     uint64_t sent_when_heard = 0;

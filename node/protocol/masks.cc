@@ -81,7 +81,8 @@ Masked Masks::Hide(const Vector& values) {
 Vector Masks::Reveal(const Masked& sum) const {
   if (sum.back() != Wide{})
     Fail(
-        "the masks do not cancel: a site's file, key or state folder changed while the job ran; "
+        "the masks do not cancel: a site's file, key, policy or state folder changed while the job "
+        "ran; "
         "submit the job again");
   Vector values(sum.size() - 1);
   std::ranges::transform(sum.begin(), sum.end() - 1, values.begin(), FromWide);

@@ -81,6 +81,7 @@ void Participant::Run() {
     if (std::optional<v1::Model> model = task_.await_resume()) {
       v1::Outcome outcome;
       *outcome.mutable_model() = std::move(*model);
+      CheckSendable(outcome.ByteSizeLong(), "the result");
       Finish(std::move(outcome));
     }
   } catch (const Unavailable&) {

@@ -43,9 +43,9 @@ Probe Measure(const Problem& problem, const Evaluation& pooled, Matrix hessian, 
   Vector move = -inverse.Times(pull);
   const double size = problem.SizeAt(point, pooled.value);
   solution.objective = pooled.value;
-  solution.optimality = Largest(move.cwiseProduct(problem.scale)) / size;
+  solution.optimality = problem.Length(move) / size;
   if (solution.optimality == 0) move = coordinates.ToModel(inverse.flattest);
-  const double length = std::max(Largest(move.cwiseProduct(problem.scale)), kTiny);
+  const double length = std::max(problem.Length(move), kTiny);
   return {move / length * (size * std::max(kProbeLength * tolerance, kShortestProbe)),
           pull - pooled.gradient};
 }

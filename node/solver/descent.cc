@@ -31,8 +31,7 @@ std::optional<Vector> Descent::Backtrack(const Vector& point, const Evaluation& 
     if (!fell && !convex && point != solution.point) return solution.point;
   }
   if (solution.point.size() == 0) first_objective_ = pooled.value;
-  if (solution.point.size() > 0)
-    last_move_ = Largest((point - solution.point).cwiseProduct(problem_.scale));
+  if (solution.point.size() > 0) last_move_ = problem_.Length(point - solution.point);
   halvings_ = 0;
   solution.point = point;
   solution.objective = pooled.value;
@@ -63,8 +62,7 @@ Coordinates Descent::CoordinatesFor(const Matrix& pooled_hessian) {
 }
 
 double Descent::Leverage(const Coordinates& coordinates) const {
-  return Largest(coordinates.scale.cwiseProduct(problem_.scale)) /
-         problem_.SizeAt(solution.point, solution.objective);
+  return problem_.Length(coordinates.scale) / problem_.SizeAt(solution.point, solution.objective);
 }
 
 std::optional<double> Descent::Wandering(const Coordinates& coordinates, const Vector& gradient) {

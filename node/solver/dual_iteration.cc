@@ -52,8 +52,7 @@ void DualIteration::Refresh() {
   if (std::exchange(fresh_round_, position_.rounds + 1) == position_.rounds + 1) return;
   Mix(position_.rounds - mixed_round_);
   gradient_(y_, z_);
-  progress_.CountGradient();
-  progress_.CountSolve();
+  progress_.CountDualGradient();
 }
 
 Task<> DualIteration::RunUntil(uint64_t end) {

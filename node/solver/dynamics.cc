@@ -17,7 +17,8 @@ Dynamics Esdacd(const Network& network, int rank, const Conditioning& conditioni
   for (Index link = 0; link < conditioning.compliance.size(); ++link) {
     const v1::Edge& edge = network.plan.edges(network.adjacency[rank][link].link);
     const double p = network.schedule.Probability(edge.group());
-    const double compliance = conditioning.compliance[link];
+    const double compliance = conditioning.compliance[link] *
+                              Crowding(network.schedule.draw(), network.adjacency, edge.link());
     const double mu2 = Coupling(edge.link(), p, compliance);
     const double eta =
         (1 / (mu2 * compliance) + 1 / (p * conditioning.rates.dual_smoothness())) / (1 + theta);

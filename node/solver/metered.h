@@ -1,6 +1,8 @@
-// Tells what a function is asked to do, so that a simulator charges every method alike.
+// Tells what a function is asked to do, so that a simulator charges every method alike, and a
+// node may stop between two calls.
 #pragma once
 
+#include "common/base/interruption.h"
 #include "node/solver/progress.h"
 
 namespace esdacd {
@@ -10,6 +12,7 @@ class Metered : public Function {
   Metered(Function& inner, const Progress& progress) : inner_(inner), progress_(progress) {}
 
   Evaluation Evaluate(const Vector& x, bool with_diagonal) override {
+    Interruption::Point();
     progress_.CountWork(1);
     return inner_.Evaluate(x, with_diagonal);
   }
@@ -23,6 +26,7 @@ class Metered : public Function {
     return inner_.Hessian();
   }
   Vector HessianTimes(const Vector& move) const override {
+    Interruption::Point();
     progress_.CountWork(1);
     return inner_.HessianTimes(move);
   }

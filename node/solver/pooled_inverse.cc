@@ -29,4 +29,25 @@ PooledInverse::PooledInverse(const Problem& problem, const Coordinates& coordina
     root.col(k) = coordinates.ToModel(root.col(k)) / std::sqrt(problem.sites);
 }
 
+// The error is exactly M^-1 g, where M is the mean Hessian on the way to the optimum. If M is
+// within a factor c of H, then entry j of M^-1 g - H^-1 g is at most
+//   (c - 1) sqrt(H^-1_jj g'H^-1 g).
+ErrorBound HessianBound(const Problem& problem, const Vector& point, const Evaluation& pooled,
+                        const PooledInverse& inverse) {
+  const Vector& scale = problem.scale;
+  const Function& function = *problem.function;
+  const Vector whitened = inverse.root.transpose() * pooled.gradient;
+  const Vector step = (inverse.root * whitened).cwiseProduct(scale).cwiseAbs();
+  const Vector worst = whitened.norm() * inverse.root.rowwise().norm().cwiseProduct(scale);
+  const double onward = problem.reach_per_unit * step.sum();
+  const double change =
+      function.Sensitivity() * (function.well_behaved() ? pooled.drift + onward : kStaleDrift);
+  const double size = problem.SizeAt(point, pooled.value);
+  const double rounding = kRounding * inverse.condition;
+  const double error = Largest(step + std::expm1(std::min(change, 1.0)) * worst);
+  // The optimum may be that much smaller than the point.
+  const double bound = error / std::max(size - error, size / 2) + rounding;
+  return {Largest(step) / size, bound, change <= 1, whitened.squaredNorm()};
+}
+
 }  // namespace esdacd

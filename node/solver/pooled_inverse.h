@@ -20,4 +20,18 @@ struct PooledInverse {
   double condition = 0;
 };
 
+struct ErrorBound {
+  // Relative, if the frozen Hessian were the true one.
+  double estimate;
+  // With room for the difference. It holds if the two are within a factor of e.
+  double bound;
+  bool holds;
+  // g' H^-1 g
+  double decrement;
+};
+
+// `pooled` is at `point`, and has the penalty.
+ErrorBound HessianBound(const Problem& problem, const Vector& point, const Evaluation& pooled,
+                        const PooledInverse& inverse);
+
 }  // namespace esdacd

@@ -26,6 +26,8 @@ struct Problem {
   bool has_lasso() const { return lasso.size() > 0; }
   // 1 for an unknown that may move, else 0.
   Vector Free() const { return (scale.array() > 0).cast<double>(); }
+  // The largest entry of a move, in the unknowns' common unit.
+  double Length(const Vector& move) const { return Largest(move.cwiseProduct(scale)); }
   // The size against which an error in the unknowns, times their scales, is measured.
   double SizeAt(const Vector& point, double objective) const;
   // To the sum of the sites' evaluations at `point`. The gradient gets no part of the lasso.
@@ -61,7 +63,7 @@ struct Solution {
   Vector point;
   double own_value = 0;
   double objective = 0;
-  // The largest scaled error over SizeAt, by each method's own measure: Checker::HessianBound,
+  // The largest scaled error over SizeAt, by each method's own measure: HessianBound,
   // NewtonWalk::StepSize, StagePlanner::GradientBound or Plain::ConvexityBound.
   double optimality = 1;
   v1::Model::StopReason reason = v1::Model::UNSPECIFIED;

@@ -54,8 +54,11 @@ class Progress {
   // Counts the work of an evaluation towards the next checkpoint.
   void CountPass() { checkpoints.Count(rounds_per_stage_); }
   void CountGradient();
-  // One with a factor that is at hand.
-  void CountSolve() const { CountWork(1); }
+  // That takes a solve too, with a factor that is at hand.
+  void CountDualGradient() {
+    CountGradient();
+    CountWork(1);
+  }
   void CountWork(double units) const { observer_.OnWork(units); }
   // On the root: the mean objective and the greatest error. `sample` may have more filled in.
   void Record(const std::vector<const Solution*>& solutions, v1::Sample sample = {}) const;

@@ -34,6 +34,35 @@ const Algorithm& Solver::FirstAlgorithm(Index dimension) const {
   return Obstacle(dimension).empty() ? *context_.options.algorithm : AlgorithmOf(Engine::kStaged);
 }
 
+// The counts are from measured peaks, and include messages and checkpoints.
+double Solver::ValuesNeeded(Index dimension, Index rank) const {
+  // Those that a method keeps, and those for each link.
+  constexpr std::pair kContinuousMatrices(14, 8);
+  constexpr std::pair kNewtonMatrices(8, 2);
+  constexpr std::pair kMaskedMatrices(24, 12);
+  constexpr std::pair kStagedVectors(100, 10);
+  constexpr double kCopiesOfFactor = 4;
+  const auto count = [&](std::pair<int, int> of) {
+    return of.first + of.second * context_.tree.channel().links();
+  };
+  const auto d = static_cast<double>(dimension);
+  const Algorithm& algorithm = FirstAlgorithm(dimension);
+  // Such a problem is refused for a better reason.
+  if (dimension > algorithm.most_unknowns) return 0;
+  switch (algorithm.engine) {
+    case Engine::kContinuous:
+      return count(kContinuousMatrices) * d * d;
+    case Engine::kNewton:
+      return count(context_.tree.masks() != nullptr ? kMaskedMatrices : kNewtonMatrices) * d * d;
+    case Engine::kStaged:
+    case Engine::kPlain:
+      break;
+  }
+  const double side = std::min(d, static_cast<double>(rank));
+  return count(kStagedVectors) * d +
+         (side <= kMaxDenseDimension ? kCopiesOfFactor * side * side : 0);
+}
+
 const Algorithm& Solver::algorithm() const {
   const Algorithm& chosen = FirstAlgorithm(first().dimension());
   if (chosen.engine == Engine::kStaged && !first().function->has_diagonal())

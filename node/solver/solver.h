@@ -16,6 +16,9 @@ class Solver {
 
   // The method that a problem of this size starts with.
   const Algorithm& FirstAlgorithm(Index dimension) const;
+  // About the most numbers that a node holds for one such problem, whose function has at most that
+  // rank.
+  double ValuesNeeded(Index dimension, Index rank) const;
   // As in a Context. Call Release before the problems go. A function that is not well behaved
   // needs the option all_stop.
   void Take(std::vector<Problem*> problems, bool warm = false);

@@ -3,17 +3,15 @@
 namespace esdacd {
 namespace {
 
-constexpr double kGrowth = 10;  // Of the radius, which also starts at this times the start's size.
-constexpr double kWaryGrowth = 2;        // Once a move has failed.
-constexpr double kShrinkage = 4;         // From a move that failed to the next radius.
-constexpr int kMostEasings = 30;         // Tenfold cuts of a damping that is sure to do.
-constexpr double kFarOff = 1e15;         // Times the first radius, which is then lost in rounding.
-constexpr double kLostShare = 0.5;       // An accelerated method may well lose less for a while.
+constexpr double kFirstRadius = 10;  // Times the start's size.
+constexpr double kGrowth = 10;       // Of the radius, after a move that it held back has gained.
+constexpr double kWaryGrowth = 2;    // Once a move has failed.
+constexpr double kShrinkage = 4;     // From a move that failed to the next radius.
+constexpr double kEasing = 10;       // One cut of a damping that is sure to do,
+constexpr int kMostEasings = 30;     // and how many are tried.
+constexpr double kFarOff = 1e15;     // Times the first radius, which is then lost in rounding.
+constexpr double kLostShare = 0.5;   // An accelerated method may well lose less for a while.
 constexpr double kSameObjective = 1e-9;  // A relative rise that may be rounding.
-
-double Length(const Problem& problem, const Vector& move) {
-  return Largest(move.cwiseProduct(problem.scale));
-}
 
 }  // namespace
 
@@ -32,7 +30,7 @@ Matrix Convexified(Matrix hessian) {
 Vector TrustRegion::Damping(const Problem& problem, const Matrix& hessian, const Vector& point,
                             Vector gradient) {
   if (first_radius_ == 0) {
-    first_radius_ = kGrowth * std::max(1.0, Length(problem, point));
+    first_radius_ = kFirstRadius * std::max(1.0, problem.Length(point));
     radius_ = std::min(radius_, first_radius_);
   }
   if (problem.has_lasso()) {
@@ -47,12 +45,12 @@ Vector TrustRegion::Damping(const Problem& problem, const Matrix& hessian, const
     const std::optional<Cholesky> factor = Cholesky::WithRidge(damped, kFlat);
     Vector step = gradient;
     if (factor) factor->SolveInPlace(step);
-    return factor && step.allFinite() && Length(problem, step) <= radius_;
+    return factor && step.allFinite() && problem.Length(step) <= radius_;
   };
   active_ = !problem.function->quadratic() && !stays_within(0);
   double damping = active_ ? gradient.cwiseQuotient(problem.scale).norm() / radius_ : 0;
-  for (int cut = 0; active_ && cut < kMostEasings && stays_within(damping / kGrowth); ++cut)
-    damping /= kGrowth;
+  for (int cut = 0; active_ && cut < kMostEasings && stays_within(damping / kEasing); ++cut)
+    damping /= kEasing;
   return damping * unit;
 }
 
@@ -62,11 +60,11 @@ void TrustRegion::Widen() {
 
 void TrustRegion::Shrink(const Problem& problem, const Vector& failed_move) {
   shrunk_ = true;
-  radius_ = std::max(std::min(radius_, Length(problem, failed_move)) / kShrinkage, 1 / kOutside);
+  radius_ = std::max(std::min(radius_, problem.Length(failed_move)) / kShrinkage, 1 / kOutside);
 }
 
 bool TrustRegion::RanOff(const Problem& problem, const Vector& point) const {
-  return first_radius_ > 0 && Length(problem, point) > kFarOff * first_radius_;
+  return first_radius_ > 0 && problem.Length(point) > kFarOff * first_radius_;
 }
 
 bool TrustRegion::Holds(const Vector& point, double objective) {

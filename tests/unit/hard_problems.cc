@@ -234,11 +234,14 @@ void HardProblem::Scatter() {
   }
 }
 
+void HardProblem::MergeClasses() {
+  if (job.model() != "multinomial") return;
+  job.set_model("logistic");
+  targets_ = targets_.cwiseMin(1);
+}
+
 void HardProblem::AddLasso() {
-  if (job.model() == "multinomial") {
-    job.set_model("logistic");
-    targets_ = targets_.cwiseMin(1);
-  }
+  MergeClasses();
   Random random(job.seed(), Purpose::kProbe);
   job.set_standardize(random.Below(3) > 0);
   job.set_l1(std::pow(10, 3 * random.Uniform() - 1) * (job.model() == "linear" ? 1000 : 1));

@@ -32,9 +32,12 @@ class HardProblem {
   // Deals the rows to up to 24 sites of very unequal sizes. Each has its own scales, and may see
   // only a few of the columns, as in state estimation.
   void Scatter();
-  // With or without --standardize. Three classes become two.
+  // Three classes become two.
+  void MergeClasses();
+  // With or without --standardize. It merges classes too.
   void AddLasso();
 
+  int sites() const { return sites_; }
   Network MakeNetwork() const;
   World::Loader MakeLoader() const;
   v1::Model Fit() const;

@@ -178,6 +178,7 @@ INSTANTIATE_TEST_SUITE_P(
                     FaultCase{"regression", "star", 4, "esdacd", "edges", false, 25},
                     FaultCase{"classification", "ring", 5, "staged", "matchings", false, 2},
                     FaultCase{"averaging", "grid", 7, "esdacd", "shuffled", false, 5},
+                    FaultCase{"classification", "grid", 6, "esdacd", "all", false, 4},
                     FaultCase{"regression", "path", 2, "ssda", "matchings", false, 3},
                     FaultCase{"classification", "path", 3, "newton", "matchings", false, 2},
                     FaultCase{"classification", "ring", 3, "esdacd", "edges", true, 11},

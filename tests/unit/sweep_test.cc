@@ -28,13 +28,15 @@ auto Seeds(uint64_t count) {
 }
 
 // Checks each model and its stop reason. Returns how many another method has made.
-uint64_t SweepWith(const std::string& algorithm, uint64_t problems, bool scattered = false) {
+uint64_t SweepWith(const std::string& algorithm, uint64_t problems, bool scattered = false,
+                   const std::string& schedule = "") {
   uint64_t fell_back = 0;
   uint64_t converged = 0;
   for (const uint64_t seed : Seeds(problems)) {
     HardProblem problem(seed);
     if (scattered) problem.Scatter();
     problem.job.set_algorithm(algorithm);
+    if (!schedule.empty()) problem.job.set_schedule(schedule);
     const v1::Model model = problem.Fit();
     const std::optional<double> error = problem.ErrorOf(model);
     EXPECT_EQ(model.stop_reason(), error ? v1::Model::CONVERGED : v1::Model::NO_UNIQUE_OPTIMUM)
@@ -55,6 +57,25 @@ TEST(Sweep, NoneIsWronglyConvergedAndFewFallBack) {
 
 TEST(Sweep, UnderOnePercentFallBackOnScatteredSites) {
   EXPECT_LT(SweepWith("esdacd", 1000, true), 10);
+}
+
+TEST(Sweep, AllLinksInEachRoundAreRightToo) { EXPECT_LE(SweepWith("esdacd", 300, true, "all"), 3); }
+
+TEST(Sweep, AllLinksOfACompleteGraphSaveATenthOfTheHops) {
+  uint64_t hops = 0;
+  uint64_t usual_hops = 0;
+  for (const uint64_t seed : Seeds(100)) {
+    HardProblem problem(seed, 4);
+    problem.job.set_topology("complete");
+    problem.job.clear_schedule();
+    usual_hops += problem.Fit().hops();
+    problem.job.set_schedule("all");
+    const v1::Model model = problem.Fit();
+    EXPECT_EQ(model.method(), "esdacd") << problem.Describe();
+    EXPECT_LE(problem.ErrorOf(model).value_or(0), 1e-6) << problem.Describe();
+    hops += model.hops();
+  }
+  EXPECT_LE(10 * hops, 9 * usual_hops);
 }
 
 TEST(Sweep, NewtonsMethodIsRight) { EXPECT_EQ(SweepWith("newton", 300), 0); }

@@ -21,7 +21,7 @@ void Anchor::Start(const Vector& point) {
 }
 
 Evaluation Anchor::Evaluate() {
-  Evaluation here = function_.Evaluate(point_, false);
+  Evaluation here = function().Evaluate(point_, false);
   gradient_ = (here.gradient + problem_.ridge.cwiseProduct(point_) / problem_.sites)
                   .cwiseProduct(problem_.Free());
   return here;
@@ -47,17 +47,17 @@ void Anchor::ReadWarily(const Matrix& stiffness) {
 }
 
 double Anchor::Read(const Matrix& stiffness) {
-  if (!function_.well_behaved()) {
+  if (!function().well_behaved()) {
     ReadWarily(stiffness);
     return 0;
   }
   Vector move = point_ - read_point_;
   const auto overshot = [&] {
-    return !function_.quadratic() && !((gradient_ - read_gradient_).dot(move) <=
-                                       kMostStiffening * move.dot(ColumnDots(stiffness, move)));
+    return !function().quadratic() && !((gradient_ - read_gradient_).dot(move) <=
+                                        kMostStiffening * move.dot(ColumnDots(stiffness, move)));
   };
   double drift = Evaluate().drift;
-  for (double reach = overshot() ? function_.Reach(move) : 0; reach > kSafeReach && overshot();) {
+  for (double reach = overshot() ? function().Reach(move) : 0; reach > kSafeReach && overshot();) {
     // The cut is deep, since a Poisson step can overshoot by many orders of magnitude.
     const double shorter = std::min(reach / 2, std::sqrt(reach));
     move *= shorter / std::exchange(reach, shorter);
@@ -71,13 +71,13 @@ double Anchor::Read(const Matrix& stiffness) {
 
 void Anchor::Freeze() {
   frozen_point_ = point_;
-  function_.Freeze();
+  function().Freeze();
 }
 
 Matrix Anchor::FrozenHessian() const {
-  Matrix hessian = function_.Hessian();
+  Matrix hessian = function().Hessian();
   hessian.diagonal() += problem_.ridge / problem_.sites;
-  if (!function_.well_behaved()) hessian = Convexified(std::move(hessian));
+  if (!function().well_behaved()) hessian = Convexified(std::move(hessian));
   // An unknown with no scale is tied to nothing, and so stays at 0.
   for (Index j = 0; j < hessian.cols(); ++j) {
     if (problem_.scale[j] > 0) continue;
@@ -96,8 +96,8 @@ void Anchor::Visit(Archive& archive) {
   archive("frozen_point", frozen_point_);
   archive("hessian", hessian_, problem_.dimension());
   if (!archive.reading()) return;
-  function_.Evaluate(frozen_point_, false);
-  function_.Freeze();
+  function().Evaluate(frozen_point_, false);
+  function().Freeze();
 }
 
 }  // namespace esdacd

@@ -10,7 +10,7 @@ namespace esdacd {
 
 class Anchor {
  public:
-  explicit Anchor(const Problem& problem) : problem_(problem), function_(*problem.function) {}
+  explicit Anchor(const Problem& problem) : problem_(problem) {}
 
   // Reads the function, and freezes the Hessian there.
   void Start(const Vector& point);
@@ -29,13 +29,14 @@ class Anchor {
   void Visit(Archive& archive);
 
  private:
+  // In a live fit, another may take its place.
+  Function& function() const { return *problem_.function; }
   // Sets the gradient at the point.
   Evaluation Evaluate();
   // Read, for a function that is not well behaved.
   void ReadWarily(const Matrix& stiffness);
 
   const Problem& problem_;
-  Function& function_;
   Vector point_;
   Vector gradient_;
   Vector read_point_;

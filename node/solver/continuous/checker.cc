@@ -61,25 +61,6 @@ CheckOrder Checker::Order(const Vector& estimate, uint64_t now, bool give_up) co
   return order;
 }
 
-// The error is exactly M^-1 g, where M is the mean Hessian on the way to the optimum. If M is
-// within a factor c of H, then entry j of M^-1 g - H^-1 g is at most
-//   (c - 1) sqrt(H^-1_jj g'H^-1 g).
-Checker::Error Checker::HessianBound(const Evaluation& pooled, const PooledInverse& inverse) const {
-  const Vector& scale = problem_.scale;
-  const Vector whitened = inverse.root.transpose() * pooled.gradient;
-  const Vector step = (inverse.root * whitened).cwiseProduct(scale).cwiseAbs();
-  const Vector worst = whitened.norm() * inverse.root.rowwise().norm().cwiseProduct(scale);
-  const double onward = problem_.reach_per_unit * step.sum();
-  const double change =
-      problem_.function->Sensitivity() * (guarded_ ? kStaleDrift : pooled.drift + onward);
-  const double size = problem_.SizeAt(solution().point, pooled.value);
-  const double rounding = kRounding * inverse.condition;
-  const double error = Largest(step + std::expm1(std::min(change, 1.0)) * worst);
-  // The optimum may be that much smaller than the point.
-  const double bound = error / std::max(size - error, size / 2) + rounding;
-  return {Largest(step) / size, bound, change <= 1, whitened.squaredNorm()};
-}
-
 void Checker::Assess(const Vector& point, CheckReading& reading, uint64_t begun) {
   if (solution().reason != v1::Model::UNSPECIFIED) return;
   if (reading.hessian.size() > 0) {
@@ -110,7 +91,7 @@ void Checker::Assess(const Vector& point, CheckReading& reading, uint64_t begun)
   solution.point = point;
   solution.objective = pooled.value;
   solution.suspects = inverse.flattest;
-  const Error error = HessianBound(pooled, inverse);
+  const ErrorBound error = HessianBound(problem_, point, pooled, inverse);
   solution.optimality = error.bound;
 
   const auto rounds = static_cast<double>(begun - std::exchange(checked_round_, begun));
@@ -128,7 +109,7 @@ void Checker::Assess(const Vector& point, CheckReading& reading, uint64_t begun)
 
 // A very precise coefficient should also be exact beside its standard error, while that comes
 // easily. No coefficient is more standard errors off than the root of the decrement.
-bool Checker::SmallBesideNoise(const Error& error) const {
+bool Checker::SmallBesideNoise(const ErrorBound& error) const {
   const double tolerance = options_.tolerance;
   return !problem_.noise ||
          std::sqrt(error.decrement) <=
@@ -136,7 +117,7 @@ bool Checker::SmallBesideNoise(const Error& error) const {
          error.bound <= tolerance / kAmpleMargin || fall_ <= 0;
 }
 
-void Checker::Decide(const Error& error, bool flat, bool level,
+void Checker::Decide(const ErrorBound& error, bool flat, bool level,
                      const std::optional<LassoOutlook>& lasso) {
   Solution& solution = descent_.solution;
   giving_up_ = false;

@@ -34,18 +34,9 @@ class Checker {
   void Visit(Archive& archive);
 
  private:
-  struct Error {
-    // Relative, if the frozen Hessian were the true one.
-    double estimate;
-    // With room for the difference. It holds if the two are within a factor of e.
-    double bound;
-    bool holds;
-    // g' H^-1 g
-    double decrement;
-  };
-  Error HessianBound(const Evaluation& pooled, const PooledInverse& inverse) const;
-  bool SmallBesideNoise(const Error& error) const;
-  void Decide(const Error& error, bool flat, bool level, const std::optional<LassoOutlook>& lasso);
+  bool SmallBesideNoise(const ErrorBound& error) const;
+  void Decide(const ErrorBound& error, bool flat, bool level,
+              const std::optional<LassoOutlook>& lasso);
 
   const Problem& problem_;
   const SolverOptions& options_;

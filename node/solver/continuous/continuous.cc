@@ -32,7 +32,9 @@ class Continuous : public Method {
         trip_(tree_, problem_, context.problems.size()),
         check_start_(pace_.check) {
     for (const Problem* problem : context.problems) {
-      lanes_.push_back({lanes_.size(), {*problem, channel_, pace_}, {*problem, context, pace_}});
+      lanes_.push_back({lanes_.size(),
+                        {*problem, channel_.network(), channel_.rank(), pace_},
+                        {*problem, context, pace_}});
       open_.push_back(&lanes_.back());
     }
     iteration_.Configure(

@@ -15,6 +15,8 @@ struct Pace {
   bool pooled;
   // The L / sigma that the iteration is tuned for. A problem that is worse takes more rounds.
   double condition = 1.5;
+  // The share of a site's stiffness that is the others' curvature, and not its own.
+  double borrowed;
   // The share of the way to its estimate that an anchor moves in a round.
   double pull;
   // Of one averaging, each of which takes a hop.

@@ -9,8 +9,6 @@ constexpr double kPinning = 1e200;  // A lasso weight that no slope overcomes.
 constexpr double kWild = 1e30;      // A scaled estimate beyond this has run wild.
 // The same where the optimum may be as large as any input.
 constexpr double kWildQuadratic = 1e110;
-// The share of K that is the neighbourhood's curvature, and not the site's own.
-constexpr double kBorrowed = 0.7;
 
 }  // namespace
 
@@ -18,6 +16,12 @@ void SiteModel::Start() {
   anchor_.Start(problem_.start);
   next_reading_ = pace_.reading;
   OfferHessian();
+}
+
+void SiteModel::StartAt(const Vector& point, uint64_t round) {
+  anchor_.Start(goal_ = point);
+  moved_round_ = round;
+  next_reading_ = round + pace_.reading;
 }
 
 void SiteModel::Renew(uint64_t round) {
@@ -46,11 +50,10 @@ void SiteModel::TakeMean(TrustRegion& trust) {
 void SiteModel::Stiffen() {
   anchor_.AdoptFrozenHessian();
   lasso_ = {};
-  stiffness_.Set((1 - kBorrowed) * anchor_.hessian() +
-                 kBorrowed * UnpackLower(std::exchange(averaged, {}), problem_.dimension()));
+  stiffness_.Set((1 - pace_.borrowed) * anchor_.hessian() +
+                 pace_.borrowed * UnpackLower(std::exchange(averaged, {}), problem_.dimension()));
 }
 
-// Moves the anchor towards the estimate, for the rounds since it last did.
 void SiteModel::Follow(uint64_t round) {
   const auto rounds = static_cast<double>(round - std::exchange(moved_round_, round));
   if (rounds > 0) anchor_.Move(std::min(1.0, pace_.pull * rounds) * (goal_ - anchor_.point()));

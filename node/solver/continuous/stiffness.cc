@@ -1,5 +1,7 @@
 #include "node/solver/continuous/stiffness.h"
 
+#include "node/protocol/channel.h"
+
 namespace esdacd {
 namespace {
 
@@ -11,7 +13,7 @@ constexpr double kLeastRidge = 1e-12;
 void Stiffness::Set(Matrix k) {
   own_ = std::move(k);
   std::optional<Cholesky> factor = Cholesky::WithRidge(own_, kLeastRidge);
-  if (!factor) Fail("site {}: the averaged curvature is not positive", channel_.name());
+  if (!factor) Fail("site {}: the averaged curvature is not positive", network_.Name(rank_));
   factor_ = std::move(*factor);
   std::ranges::fill(links_, Link());
 }
@@ -23,7 +25,7 @@ void Stiffness::Introduce(int link, const Vector& packed) {
 
 void Stiffness::FactorLink(int link) {
   std::optional<Cholesky> factor = Cholesky::Try(own_ + links_[link].theirs);
-  if (!factor) channel_.Refuse(link, "its curvature is not positive");
+  if (!factor) RefuseMessage(network_, rank_, link, "its curvature is not positive");
   links_[link].factor = std::move(*factor);
 }
 
@@ -31,7 +33,7 @@ void Stiffness::FactorLink(int link) {
 // other loses.
 Vector Stiffness::Weigh(int link, Vector& difference) const {
   const Link& state = links_[link];
-  const bool first = channel_.rank() < channel_.neighbour(link).node;
+  const bool first = rank_ < network_.adjacency[rank_][link].node;
   Vector share = ColumnDots(first ? state.theirs : own_, difference);
   state.factor.SolveInPlace(share);
   Vector excess = first ? share : difference - share;
@@ -42,7 +44,7 @@ Vector Stiffness::Weigh(int link, Vector& difference) const {
 void Stiffness::Visit(Archive& archive) {
   archive("stiffness", own_, dimension_);
   if (archive.reading()) factor_ = Cholesky(own_);
-  for (int link = 0; link < channel_.links(); ++link) {
+  for (int link = 0; link < std::ssize(links_); ++link) {
     archive(fmt::format("stiffness{}", link), links_[link].theirs, dimension_);
     if (archive.reading() && Introduced(link)) FactorLink(link);
   }

@@ -3,18 +3,20 @@
 // A link's weight is the harmonic mean of its two ends' K, where the paper has that of their sigma.
 #pragma once
 
+#include "common/graph/network.h"
 #include "node/protocol/archive.h"
-#include "node/protocol/channel.h"
 
 namespace esdacd {
 
 class Stiffness {
  public:
-  Stiffness(const Channel& channel, Index dimension)
-      : channel_(channel), dimension_(dimension), links_(channel.links()) {}
+  Stiffness(const Network& network, int rank, Index dimension)
+      : network_(network),
+        rank_(rank),
+        dimension_(dimension),
+        links_(network.adjacency[rank].size()) {}
 
-  // Adds what it takes to make `k` positive definite. All nodes do this in the same round, after
-  // which no link is introduced.
+  // Adds what it takes to make `k` positive definite. After that, no link is introduced.
   void Set(Matrix k);
   const Matrix& matrix() const { return own_; }
   void SolveInPlace(Vector& right_side) const { factor_.SolveInPlace(right_side); }
@@ -35,7 +37,8 @@ class Stiffness {
   };
   void FactorLink(int link);
 
-  const Channel& channel_;
+  const Network& network_;
+  int rank_;
   Index dimension_;
   Matrix own_;
   Cholesky factor_;

@@ -147,8 +147,7 @@ class NewtonWalk {
   }
   // An estimate of the error, and no bound.
   double StepSize(const Vector& step) const {
-    return Largest(step.cwiseProduct(problem_.scale)) /
-           problem_.SizeAt(next.point, solution().objective);
+    return problem_.Length(step) / problem_.SizeAt(next.point, solution().objective);
   }
   double Negligible() const { return std::min(options_.tolerance, kNegligibleStep); }
 

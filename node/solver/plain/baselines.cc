@@ -179,8 +179,7 @@ Vector Baseline::Gradient() const {
 
 void Baseline::Solve(Conjugate& function, const Vector& y) {
   function.Gradient(y, x_);
-  setting_.progress.CountGradient();
-  setting_.progress.CountSolve();
+  setting_.progress.CountDualGradient();
 }
 
 void Baseline::Visit(Archive& archive) {

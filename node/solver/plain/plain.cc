@@ -162,7 +162,7 @@ class Plain : public Method {
   double ConvexityBound(const PlainSum& sum) const {
     const double error = std::max(
         sum.evaluation.gradient.norm() / constants_.total_convexity * Largest(problem_.scale),
-        Largest(sum.distance.cwiseProduct(problem_.scale)));
+        problem_.Length(sum.distance));
     return error / problem_.SizeAt(solution_.point, solution_.objective);
   }
 
