@@ -42,6 +42,11 @@ Reply GrpcOracle::Call(Method method, const Request& request) {
   Reply reply;
   const grpc::Status status = (*stub_.*method)(&context, request, &reply);
   const grpc::StatusCode code = status.error_code();
+  // A connection outlasts the check of its handshake.
+  if (status.ok() && security_.tls() && IsRevokedPeer(context.auth_context().get())) {
+    Connect();
+    throw Unavailable(fmt::format("its function at {} is not used: {}", Place(), kRevoked));
+  }
   if (code == grpc::UNAVAILABLE || code == grpc::CANCELLED) {
     const std::string point = request.SerializeAsString();
     if (!point.empty()) deaths_ = point == std::exchange(fatal_request_, point) ? deaths_ + 1 : 1;

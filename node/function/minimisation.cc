@@ -1,45 +1,30 @@
 // One node's program for a job on the sites' own functions.
+#include "common/base/memory.h"
 #include "common/job/notes.h"
 #include "node/fit/fit.h"
 #include "node/fit/programs.h"
-#include "node/function/own_function.h"
+#include "node/function/outline.h"
+#include "node/live/setup.h"
 
 namespace esdacd {
 namespace {
 
-// As kFlat, for a Hessian from differences, which has about ten digits.
-constexpr double kFlatByDifferences = 1e-9;
 // Where the minimum is about 0, an error is measured against this share of the first step, or of 1.
 constexpr double kLeastOfStep = 1e-4;
 constexpr double kInvolved = 0.2;  // Of the most involved unknown, from which another is named too.
 
-void MergeOutlines(v1::Outline& into, const v1::Outline& other) {
-  if (into.dimension() != other.dimension()) {
-    Reject("the function of site {} has {} unknowns, but that of site {} has {}", other.site(),
-           other.dimension(), into.site(), into.dimension());
-  }
-  if (into.names().empty()) {
-    *into.mutable_names() = other.names();
-    into.set_named_at(other.named_at());
-  } else if (!other.names().empty() && !std::ranges::equal(into.names(), other.names())) {
-    Reject("the functions of sites {} and {} name their unknowns differently, or in another order",
-           other.named_at(), into.named_at());
-  }
-  into.set_quadratic(into.quadratic() && other.quadratic());
-  into.set_differenced(into.differenced() || other.differenced());
-  into.mutable_digests()->MergeFrom(other.digests());
-}
-
 class Minimisation : public Fit {
  public:
-  explicit Minimisation(const SiteContext& site) : Fit(site), site_(site) {
-    options_.all_stop = true;
-  }
+  explicit Minimisation(const SiteContext& site) : Fit(site) { options_.all_stop = true; }
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint from) override {
     Open();
     const Index d = function_->dimension();
     progress_.Start(d, d * d, from.number());
+    if (const double bytes = sizeof(double) * solver_.ValuesNeeded(d, d);
+        bytes > static_cast<double>(site_.settings.max_memory))
+      Reject("site {}: {} unknowns need about {} of memory, which is more than its --max-memory",
+             site_.name(), d, SizeText(bytes));
     if (from.number() > 0) {
       if (from.data_digest() != function_->Digest()) RejectChange();
       Archive archive(from, true);
@@ -47,6 +32,10 @@ class Minimisation : public Fit {
     } else {
       co_await AgreeOnOutline();
       co_await AgreeOnStart();
+      if (spec_.job().live()) {
+        if (tree_.is_root()) HandOver();
+        co_return std::nullopt;
+      }
       Pose();
     }
     const Solutions solutions = co_await solver_.Run();
@@ -65,10 +54,7 @@ class Minimisation : public Fit {
 
  private:
   void Open() {
-    if (site_.settings.min_rows > 0)
-      throw Refusal(site_.name(), "its --min-rows cannot be checked for a function");
-    if (!site_.settings.allow_newton)
-      throw Refusal(site_.name(), "it has --forbid-newton, and a function's Hessian must leave");
+    CheckFunctionAllowed(site_.name(), site_.settings);
     Oracle& oracle = *AtSite(site_.name(), [&] { return &site_.host.OpenFunction(); });
     function_ = std::make_unique<OwnFunction>(site_.name(), oracle);
     problem_ = std::make_unique<Problem>(*function_, network().size());
@@ -83,7 +69,6 @@ class Minimisation : public Fit {
   }
 
   Task<> AgreeOnOutline() {
-    const v1::Signature& own = function_->signature();
     uint64_t digest = function_->Digest();
     site_.host.OnRelease(place_, digest, std::nullopt);
     if (Masks* masks = tree_.masks()) {
@@ -91,12 +76,7 @@ class Minimisation : public Fit {
       digest = masks->Pseudonym();
       for (int link = 0; link < site_.channel.links(); ++link) co_await masks->Accept(link);
     }
-    outline_.set_dimension(own.dimension());
-    *outline_.mutable_names() = own.names();
-    outline_.set_site(site_.name());
-    outline_.set_named_at(site_.name());
-    outline_.set_quadratic(own.quadratic());
-    outline_.set_differenced(!own.has_hessian());
+    outline_ = OutlineOf(site_.name(), function_->signature());
     outline_.add_digests(digest);
     outline_ = co_await tree_.Collect(outline_, &MergeOutlines);
     co_await tree_.Spread(outline_);
@@ -126,13 +106,17 @@ class Minimisation : public Fit {
     least_size_ = kLeastOfStep * (step > 0 ? std::min(step, 1.0) : 1);
   }
 
+  void HandOver() {
+    CheckLiveDimension(function_->dimension());
+    v1::Setup setup;
+    *setup.mutable_start()->mutable_outline() = outline_;
+    setup.mutable_start()->mutable_point()->Add(problem_->start.begin(), problem_->start.end());
+    setup.mutable_start()->set_least_size(least_size_);
+    site_.host.OnOpened(setup);
+  }
+
   void Pose() {
-    function_->all_quadratic = outline_.quadratic();
-    function_->ridge = spec_.job().l2() / problem_->sites;
-    problem_->ridge.setConstant(spec_.job().l2());
-    if (spec_.lasso()) problem_->lasso = Vector::Constant(problem_->dimension(), spec_.job().l1());
-    if (outline_.differenced() && !outline_.quadratic()) problem_->flat = kFlatByDifferences;
-    problem_->least_size = [this](double /*objective*/) { return least_size_; };
+    PoseFunction(spec_, outline_, least_size_, *function_, *problem_);
     solver_.Take({problem_.get()});
   }
 
@@ -174,15 +158,11 @@ class Minimisation : public Fit {
   v1::Model Result(const Solution& solution, const v1::Tally& tally) const {
     v1::Model model;
     AddAccount(tally, model);
-    model.mutable_encoding();
     model.set_converged(solution.reason == v1::Model::CONVERGED);
     model.set_stop_reason(solution.reason);
     model.set_objective(solution.objective);
     model.set_optimality(solution.optimality);
-    for (Index j = 0; j < solution.point.size(); ++j) {
-      model.add_features(NameOfUnknown(outline_.names(), j));
-      model.add_coefficients(solution.point[j]);
-    }
+    AddUnknowns(outline_, solution.point, model);
     if (!model.missing_sites().empty())
       model.add_warnings("the sum lacks the functions of these lost sites: " +
                          Join(model.missing_sites()));
@@ -208,7 +188,6 @@ class Minimisation : public Fit {
     solver_.Visit(archive);
   }
 
-  SiteContext site_;
   std::string place_;
   std::unique_ptr<OwnFunction> function_;
   std::unique_ptr<Problem> problem_;

@@ -123,10 +123,14 @@ double OwnFunction::Smoothness(double at_zero) const {
   return std::max(at_zero, signature_.smoothness() + ridge);
 }
 
-void OwnFunction::CheckRepeats(const Vector& x, const Answer& before) const {
+bool OwnFunction::Repeats(const Vector& x, const Evaluation& before) const {
   const Answer again = Ask(x);
-  if (std::abs(again.value - before.value) > kRepeatRounding * std::abs(before.value) ||
-      Largest(again.gradient - before.gradient) > kRepeatRounding * Largest(before.gradient))
+  return std::abs(again.value - before.value) <= kRepeatRounding * std::abs(before.value) &&
+         Largest(again.gradient - before.gradient) <= kRepeatRounding * Largest(before.gradient);
+}
+
+void OwnFunction::CheckRepeats(const Vector& x, const Answer& before) const {
+  if (!Repeats(x, {before.value, before.gradient, {}, {}}))
     Blame(
         "does not repeat its answer for the same point; seed anything random anew in each call, "
         "and keep no state");

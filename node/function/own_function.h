@@ -21,6 +21,8 @@ class OwnFunction : public Function {
   const Vector& origin() const { return origin_; }
   // Tells it from another function that takes its place while a job runs.
   uint64_t Digest() const;
+  // Whether it answers at `x` as it did before, but for rounding.
+  bool Repeats(const Vector& x, const Evaluation& before) const;
 
   Index dimension() const override { return signature_.dimension(); }
   Evaluation Evaluate(const Vector& x, bool with_diagonal) override;

@@ -1,8 +1,6 @@
 """Sites' own functions in processes of their own, beside standing nodes."""
 import json
-import os
 import random
-import subprocess
 import sys
 
 import numpy as np
@@ -10,28 +8,11 @@ import pytest
 import scipy.optimize
 
 import esdacd as package
-from harness import BIN, EXAMPLES, ROOT, bits, esdacd, execute, fit, wait_for
+from harness import BIN, EXAMPLES, HUBER, Served, bits, esdacd, execute, fit, wait_for
 from proxy import Proxy
 
 POINTS = [["0,1", "1,3.2", "2,4.9"], ["3,7.1", "4,40"], ["5,11", "6,12.8", "7,-20"]]
-PROGRAMS = [[sys.executable, EXAMPLES / "function/huber.py"], [ROOT / "build/bin/huber-example"]]
-
-
-class Served:
-    """One of the two examples."""
-
-    def __init__(self, program, points):
-        self.program, self.points, self.address = program, points, "127.0.0.1:0"
-        self.start()
-
-    def start(self):
-        self.process = subprocess.Popen([*self.program, self.address, *self.points], stdout=subprocess.PIPE, text=True,
-                                        env={**os.environ, "PYTHONPATH": str(ROOT / "deploy/python")})
-        self.address = self.process.stdout.readline().split()[-1]
-
-    def stop(self):
-        self.process.kill()
-        self.process.communicate()
+PROGRAMS = [[sys.executable, EXAMPLES / "function/huber.py"], [HUBER]]
 
 
 @pytest.fixture
