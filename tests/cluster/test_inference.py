@@ -6,25 +6,11 @@ import numpy as np
 import pytest
 
 from harness import esdacd, fit, simulate
-from studies import in_r, patients, r_name, save_sites
+from studies import assert_terms, in_r, patients, r_name, save_sites, summary
 
 SANDWICHES = {"model": "vcov(m)", "quasi": "vcov(m)", "robust": "sandwich::sandwich(m)",
               "cluster": "sandwich::vcovCL(m, d$.site, 'HC0')"}
 EXACT = "control = list(epsilon = 1e-13, maxit = 99)"
-
-
-def assert_terms(inference, expected, skip=()):
-    found = {r_name(term["name"]): term for term in inference["terms"]}
-    assert list(found) == list(map(r_name, expected["names"]))
-    for name, estimate, error in zip(found, expected["estimates"], expected["errors"], strict=True):
-        if name not in skip:
-            assert found[name]["estimate"] == pytest.approx(estimate, abs=1e-4 * error), name
-            assert found[name]["standard_error"] == pytest.approx(error, rel=1e-4), name
-
-
-def summary(files, model, covariance="vcov(m)", more=""):
-    return in_r(files, f"""m <- {model}; v <- {covariance}
-        list(names = I(names(coef(m))), estimates = I(coef(m)), errors = I(sqrt(diag(v))) {more})""")
 
 
 @pytest.fixture

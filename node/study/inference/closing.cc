@@ -39,6 +39,7 @@ class Closing {
     if (solution_.reason == v1::Model::NO_UNIQUE_OPTIMUM) co_await Explain();
     if (evidence_.root.rows() == 0) co_return std::nullopt;
     evidence_.residuals = last_.residuals;
+    evidence_.clusters = last_.clusters.sum();
     if (last_.scatter.size() > 0)
       evidence_.scatter = UnpackLower(last_.scatter, problem_.dimension());
     co_await FitNullModel();
@@ -166,8 +167,8 @@ class Closing {
           Stall(solution_.suspects);
           break;
         }
-        solution_.optimality = Largest((root * whitened).cwiseProduct(problem_.scale)) /
-                               problem_.SizeAt(point, last_.fit.value);
+        solution_.optimality =
+            problem_.Length(root * whitened) / problem_.SizeAt(point, last_.fit.value);
         solution_.reason = solution_.optimality <= problem_.spec.job().tolerance()
                                ? v1::Model::CONVERGED
                                : v1::Model::STALLED;

@@ -16,6 +16,7 @@ ClosingSums::Answer ClosingSums::OwnAnswer(const Question& question) const {
   own.hessian = PackLower(objective.Hessian());
   own.residuals = objective.SumResiduals();
   if (problem_.spec.errors() == Errors::kRobust) own.scatter = PackLower(objective.ScoreScatter());
+  if (problem_.spec.has_clusters()) own.clusters = Scalars(objective.design().CountClusters());
   if (problem_.spec.errors() == Errors::kCluster)
     own.scatter = PackLower(own.fit.gradient * own.fit.gradient.transpose());
   return own;

@@ -23,8 +23,8 @@ class ClosingSums {
   };
   struct Answer {
     Parts parts() {
-      return {null.value, null.gradient, null.diagonal,     fit.value,          fit.gradient,
-              hessian,    scatter,       residuals.pearson, residuals.constant, curvature};
+      return {null.value, null.gradient,     null.diagonal,      fit.value, fit.gradient, hessian,
+              scatter,    residuals.pearson, residuals.constant, curvature, clusters};
     }
 
     Evaluation null;
@@ -33,6 +33,8 @@ class ClosingSums {
     Vector hessian;
     Vector scatter;
     Residuals residuals;
+    // Their number, if the formula has any.
+    Vector clusters;
     v1::Tally tally;
     // For kCurvature: along the direction at the null point. It comes straight from the rows, and
     // so has twice the digits of the Hessian.

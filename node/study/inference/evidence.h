@@ -16,8 +16,10 @@ struct Evidence {
   double null_objective = 0;
   // The rest comes from a closing sum, if the job has one.
   std::optional<Residuals> residuals;
-  // For a sandwich: the sum of the scores' outer products, by row or by site.
+  // For a sandwich: the sum of the scores' outer products, by row, cluster or site.
   Matrix scatter;
+  // Of cluster().
+  double clusters = 0;
   // The coefficients that earlier ones determine, and which are therefore 0.
   std::vector<Index> aliased;
   // Directions along which the optimum is at infinity, and all the others, on one scale.

@@ -1,6 +1,7 @@
 #include "node/study/inference/statistics.h"
 
 #include "common/base/limits.h"
+#include "common/describe/estimates.h"
 #include "common/math/distributions.h"
 #include "common/models/family.h"
 
@@ -24,6 +25,7 @@ class Statistics {
         solution_(solution),
         evidence_(evidence),
         model_(model),
+        clusters_(errors_ == Errors::kCluster ? problem.sites_with_rows : evidence.clusters),
         rank_(problem.Free().sum() - static_cast<double>(evidence.aliased.size())),
         degrees_(problem.rows * static_cast<double>(problem.objective->outputs()) - rank_) {}
 
@@ -35,7 +37,10 @@ class Statistics {
     if (errors_ == Errors::kCluster && problem_.sites_with_rows < 2)
       return model_.add_warnings(
           "--errors cluster needs rows at two sites or more, so there are no standard errors");
+    if (clusters_ == 1)
+      return model_.add_warnings("cluster() has only one group, so there are no standard errors");
     v1::Inference& inference = *model_.mutable_inference();
+    inference.set_clusters(static_cast<uint64_t>(evidence_.clusters));
     inference.set_errors(kErrors.Name(errors_));
     inference.set_ratio(family_.ratio);
     inference.set_degrees_of_freedom(errors_ == Errors::kCluster ? problem_.sites_with_rows - 1
@@ -44,9 +49,8 @@ class Statistics {
     inference.set_statistic(inference.degrees_of_freedom() > 0 ? "t" : "z");
     AddGoodness(inference);
     covariance_ = Covariance(inference.dispersion());
-    critical_ = CriticalValue(inference.degrees_of_freedom());
     AddTerms(inference);
-    for (const Layout::Term& term : layout_.terms()) TestFactor(term, inference);
+    for (const Layout::WholeTerm& term : layout_.WholeTerms()) TestFactor(term, inference);
     KeepCovariance(inference);
     Warn(inference);
   }
@@ -80,10 +84,8 @@ class Statistics {
   Matrix Covariance(double dispersion) const {
     const Matrix& root = evidence_.root;
     if (evidence_.scatter.size() == 0) return dispersion * (root * root.transpose());
-    const double sites = problem_.sites_with_rows;
     const Matrix middle = root.transpose() * evidence_.scatter * root;
-    return (errors_ == Errors::kCluster ? sites / (sites - 1) : 1) *
-           (root * middle * root.transpose());
+    return problem_.ClusterFactor(clusters_) * (root * middle * root.transpose());
   }
 
   bool IsInfinite(const Vector& functional) const {
@@ -110,26 +112,12 @@ class Statistics {
   }
 
   // Returns the standard error, or 0.
-  double AddTerm(const std::string& name, std::string_view obstacle, double estimate,
-                 double variance, v1::Inference& inference) const {
-    v1::Term& term = *inference.add_terms();
-    const double error = obstacle.empty() ? std::sqrt(std::max(variance, 0.0)) : NAN;
-    term.set_name(name);
-    term.set_not_estimable(std::string(obstacle));
-    term.set_estimate(obstacle.empty() ? estimate : NAN);
-    term.set_standard_error(error);
-    term.set_statistic(error == 0 ? 0 : estimate / error);
-    term.set_p_value(obstacle.empty() ? PValue(term.statistic(), inference.degrees_of_freedom())
-                                      : NAN);
-    term.set_lower(estimate - critical_ * error);
-    term.set_upper(estimate + critical_ * error);
-    if (!obstacle.empty()) return 0;
-    if (!inference.ratio().empty()) {
-      term.set_ratio(std::exp(estimate));
-      term.set_ratio_lower(std::exp(term.lower()));
-      term.set_ratio_upper(std::exp(term.upper()));
-    }
-    return error;
+  static double AddTerm(const std::string& name, std::string_view obstacle, double estimate,
+                        double variance, v1::Inference& inference) {
+    const v1::Term& term = *inference.add_terms() =
+        MakeTerm(name, obstacle, estimate, variance, inference.degrees_of_freedom(),
+                 !inference.ratio().empty());
+    return obstacle.empty() ? term.standard_error() : 0;
   }
 
   void AddTerms(v1::Inference& inference) {
@@ -157,24 +145,39 @@ class Statistics {
     }
   }
 
-  void TestFactor(const Layout::Term& term, v1::Inference& inference) const {
+  void TestFactor(const Layout::WholeTerm& term, v1::Inference& inference) const {
     std::vector<Index> places;
+    size_t all = 0;
+    size_t infinite = 0;
     for (Index first = 0; first < problem_.dimension(); first += layout_.width()) {
-      for (Index at = first + term.first_slot; at < first + term.first_slot + term.features; ++at) {
-        if (Obstacle(at) == "infinite") return;
-        if (Obstacle(at).empty()) places.push_back(at);
+      for (const Index slot : term.slots) {
+        ++all;
+        infinite += Obstacle(first + slot) == "infinite" ? 1 : 0;
+        if (Obstacle(first + slot).empty()) places.push_back(first + slot);
       }
     }
+    if (all < 2) return;
     const auto count = static_cast<double>(places.size());
     const double degrees = inference.degrees_of_freedom();
-    if (places.size() < 2 || (errors_ == Errors::kCluster && count > degrees)) return;
-    const std::optional<Cholesky> factor = Cholesky::Try(covariance_(places, places));
-    if (!factor) return;
+    const bool few_clusters = clusters_ > 0 && count >= clusters_;
+    const std::optional<Cholesky> factor =
+        places.empty() || few_clusters ? std::nullopt : Cholesky::Try(covariance_(places, places));
+    if (!factor)
+      return model_.add_warnings(
+          fmt::format("there is no test of {} as a whole, since {}", term.name,
+                      places.empty() ? "none of its coefficients can be estimated"
+                      : few_clusters ? "it has as many coefficients as there are clusters, or more"
+                                     : "its covariance is singular"));
+    if (infinite > 0)
+      model_.add_warnings(
+          fmt::format("the test of {} as a whole leaves out {} of its {} coefficients, which "
+                      "cannot be estimated",
+                      term.name, all - places.size(), all));
     Vector solved = solution_.point(places);
     factor->SolveInPlace(solved);
     const double wald = solved.dot(solution_.point(places));
     v1::FactorTest& test = *inference.add_factor_tests();
-    test.set_name(layout_.NameOf(term));
+    test.set_name(term.name);
     test.set_statistic(degrees > 0 ? wald / count : wald);
     test.set_degrees_of_freedom(places.size());
     test.set_p_value(JointPValue(wald, count, degrees));
@@ -193,9 +196,10 @@ class Statistics {
   }
 
   void Warn(const v1::Inference& inference) const {
-    if (errors_ == Errors::kCluster && problem_.sites_with_rows < kFewClusters)
-      model_.add_warnings(fmt::format("errors by cluster are unreliable with as few as {} sites",
-                                      problem_.sites_with_rows));
+    if (clusters_ > 0 && clusters_ < kFewClusters)
+      model_.add_warnings(fmt::format("errors by cluster are unreliable with as few as {} {}",
+                                      clusters_,
+                                      errors_ == Errors::kCluster ? "sites" : "clusters"));
     const double dispersion = inference.pearson_dispersion();
     if (errors_ == Errors::kModel && dispersion > kOverdispersed &&
         JointPValue(dispersion * degrees_, degrees_, 0) < kOverdispersionLevel) {
@@ -213,11 +217,12 @@ class Statistics {
   const Solution& solution_;
   const Evidence& evidence_;
   v1::Model& model_;
+  // 0 if the errors have none.
+  double clusters_;
   double rank_;
   // Residual.
   double degrees_;
   Matrix covariance_;
-  double critical_ = 0;
   // Each term's coefficient; -1 for a sparse index that no site uses.
   std::vector<Index> places_;
 };
