@@ -7,12 +7,12 @@
 namespace esdacd {
 
 Fit::Fit(const SiteContext& site)
-    : spec_(site.spec),
+    : site_(site),
+      spec_(site.spec),
       progress_(site.channel, site.host, options_,
                 [this](v1::Checkpoint& checkpoint) { Save(checkpoint); }),
       tree_(site.channel, progress_.position.rounds),
-      solver_(tree_, progress_, options_),
-      context_(site) {
+      solver_(tree_, progress_, options_) {
   options_.algorithm = &spec_.algorithm();
   options_.tolerance = spec_.job().tolerance();
   options_.max_updates = spec_.job().max_updates();
@@ -30,7 +30,7 @@ v1::Tally Fit::OwnTally(double value) const {
   tally.mutable_sites(0)->set_loss(value);
   if (spec_.job().masked()) tally.clear_sites();
   // With the message that carries the tally.
-  tally.add_messages(context_.channel.MessagesSent() + (tree_.is_root() ? 0 : 1));
+  tally.add_messages(site_.channel.MessagesSent() + (tree_.is_root() ? 0 : 1));
   tally.add_gradients(position().gradients);
   return tally;
 }
@@ -52,7 +52,7 @@ void Fit::AddAccount(const v1::Tally& tally, v1::Model& model) const {
   model.set_stages(position().stages);
   model.set_messages(std::reduce(tally.messages().begin(), tally.messages().end()));
   model.set_gradients(std::reduce(tally.gradients().begin(), tally.gradients().end()));
-  model.set_hops(context_.channel.hops());
+  model.set_hops(site_.channel.hops());
   model.set_method_reason(solver_.Reason());
   model.set_method(std::string(solver_.algorithm().name));
   *model.mutable_job() = spec_.job();

@@ -14,7 +14,7 @@ class Fit : public Program {
  protected:
   explicit Fit(const SiteContext& site);
 
-  const Network& network() const { return context_.channel.network(); }
+  const Network& network() const { return site_.channel.network(); }
   // Fills in a checkpoint.
   virtual void Save(v1::Checkpoint& checkpoint) = 0;
   // Gathers the sites' tallies, unless the solution has them.
@@ -24,6 +24,7 @@ class Fit : public Program {
   // All but the solver.
   void VisitProgress(Archive& archive);
 
+  SiteContext site_;
   const Spec& spec_;
   SolverOptions options_;
   Progress progress_;
@@ -34,8 +35,6 @@ class Fit : public Program {
 
  private:
   v1::Tally OwnTally(double value) const;
-
-  SiteContext context_;
 };
 
 }  // namespace esdacd

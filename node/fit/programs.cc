@@ -14,4 +14,8 @@ ProgramMaker ProgramAt(SiteHost& host, const Spec& spec, const Settings& setting
   };
 }
 
+std::unique_ptr<Subject> SubjectAt(const LiveContext& site) {
+  return site.spec.of_functions() ? FollowFunction(site) : FollowRows(site);
+}
+
 }  // namespace esdacd

@@ -7,6 +7,7 @@
 
 namespace esdacd {
 
+class Feed;
 class Oracle;
 struct Table;
 
@@ -15,11 +16,18 @@ class SiteHost : public Observer {
   // A job asks for one of these two.
   virtual Table LoadData() = 0;
   virtual Oracle& OpenFunction() = 0;
+  // For a live job on rows.
+  virtual Feed& OpenFeed() { Fail("this host follows no file"); }
   // Values from this file or function are about to leave. It may throw, and then none do.
   virtual void OnRelease(const std::string& /*path*/, uint64_t /*digest*/,
                          std::optional<uint64_t> /*rows*/) {}
+  // For min_difference_rows. The second returns once they are on the disk, or throws.
+  virtual v1::UsedRows LoadUsedRows() { return {}; }
+  virtual void SaveUsedRows(const v1::UsedRows& /*used*/) {}
   // An error in full, which others get only in part.
   virtual void OnWithheld(std::string_view /*message*/) {}
+  // On the root, when the opening of a live job is over.
+  virtual void OnOpened(const v1::Setup& /*setup*/) {}
   // Lets a simulator pool the rows.
   virtual void OnAgreed(const v1::Agreement& /*agreement*/) {}
 };
@@ -30,6 +38,7 @@ struct Settings {
   // Known to no one else, and the same after a restart. Masks follow from it.
   std::string secret;
   uint64_t min_rows = 0;
+  uint64_t max_memory = UINT64_MAX;
   bool allow_newton = true;
   // As in SolverOptions.
   uint64_t observe_rounds = 0;

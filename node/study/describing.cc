@@ -14,14 +14,13 @@ class Describing : public Program {
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint /*from*/) override {
     const Network& network = site_.channel.network();
-    v1::Tally tally;
-    *tally.add_summaries() = site_.Summarise();
+    v1::Tally tally = site_.Summarise();
     tally = co_await tree_.Gather(std::move(tally));
     if (!tree_.is_root()) co_return std::nullopt;
     v1::Model model = Describe(network.job(), tally.summaries());
     model.set_submitter(network.plan.submitter());
     *model.mutable_missing_sites() = network.plan.missing_sites();
-    *model.mutable_warnings() = network.plan.warnings();
+    model.mutable_warnings()->MergeFrom(network.plan.warnings());
     if (!model.missing_sites().empty())
       model.add_warnings("these sites were lost: " + Join(model.missing_sites()));
     co_return model;

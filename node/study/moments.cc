@@ -1,5 +1,6 @@
 #include "node/study/moments.h"
 
+#include "common/base/interruption.h"
 #include "common/base/limits.h"
 #include "common/models/family.h"
 
@@ -60,6 +61,7 @@ void FindConstants(const Objective& objective, ColumnSums& found) {
 }
 
 ColumnSums LocalSums(const Objective& objective, const Spec& spec) {
+  Interruption::Point();
   const Design& design = objective.design();
   ColumnSums own;
   TargetTotals& totals = own.targets;
@@ -142,6 +144,7 @@ void Derive(const ColumnSums& all, const Objective& objective, const Spec& spec,
   moments.weight = all.targets.weight;
   moments.saturated_loss = all.saturated_loss;
   moments.spread = spread.replicate(outputs, 1);
+  moments.constant = (spread.array() == 0).select(all.high, 0);
   if (spec.job().standardize())
     moments.deviation = Deviations(all, spread, spec).replicate(outputs, 1);
   for (Index k = 0; k < outputs && spec.intercept(); ++k) moments.start[k * width] = intercepts[k];

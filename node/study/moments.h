@@ -22,6 +22,8 @@ struct Moments {
   // With --standardize, the standard deviation even where the model has no intercept.
   // NOLINTNEXTLINE(readability-redundant-member-init): GCC lets only such be left out of a list.
   Vector deviation = {};
+  // On the root: the value of each column that is constant.
+  Vector constant = {};  // NOLINT(readability-redundant-member-init)
 
   // What the other nodes may need.
   Parts parts() { return {start, spread, deviation}; }

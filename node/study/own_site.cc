@@ -1,35 +1,26 @@
 #include "node/study/own_site.h"
 
-#include <re2/re2.h>
+#include <numeric>
 
 #include "common/describe/summary.h"
 #include "common/encode/agreement/census.h"
-#include "common/policy/condition_rules.h"
+#include "common/encode/table_view.h"
+#include "common/policy/difference_rules.h"
 #include "common/policy/fold_rules.h"
 #include "common/policy/row_rules.h"
 
 namespace esdacd {
 
-// With a line's number, faults such as log(age - 80) would spell out that row's cells.
 Error OwnSite::Discreet(const Error& error) const {
-  static const RE2 line(R"(\b(line|row) \d+)");
-  std::string text = error.what();
-  if (settings.policy.min_level_rows < 2 || RE2::GlobalReplace(&text, line, "a \\1") == 0)
-    return error;
-  host.OnWithheld(error.what());
-  return {text + " (the site's log has the place)", error.bad_input()};
+  const std::string text = settings.policy.Discreet(error.what());
+  if (text != error.what()) host.OnWithheld(error.what());
+  return {text, error.bad_input()};
 }
 
 Table OwnSite::LoadTable() const {
   settings.policy.CheckJob(spec, channel.network().plan);
   Table table = host.LoadData();
-  if (settings.policy.columns && table.sparse)
-    settings.policy.Refuse("columns", "a LIBSVM file has no named columns to allow");
-  if (settings.policy.columns) {
-    settings.policy.CheckColumns(SourceColumns(table, spec));
-    settings.policy.CheckColumns(RemovedColumns(table, spec));
-  }
-  CheckConditions(settings.policy, table, spec);
+  settings.policy.CheckTable(table, spec);
   return table;
 }
 
@@ -42,23 +33,39 @@ v1::Census OwnSite::TakeCensus(const JobTable& input, const v1::Encoding& draft)
   v1::Census census = esdacd::TakeCensus(input, draft, spec, settings.min_rows);
   CheckRows(settings.policy, input, draft, census, spec);
   if (spec.folds() > 0) CheckFolds(settings.policy, input, draft, spec, name(), settings.min_rows);
+  if (settings.policy.min_difference_rows > 1)
+    Remember(input, TableView(input, draft, spec, false).UsableRows());
   return census;
 }
 
-v1::Summary OwnSite::Summarise() const {
+void OwnSite::Remember(const JobTable& input, const std::vector<size_t>& rows) const {
+  v1::UsedRows::Use use = SketchUse(input, rows, spec, name());
+  use.set_job_id(channel.network().plan.job_id());
+  v1::UsedRows used = host.LoadUsedRows();
+  if (AddUse(settings.policy, std::move(use), used)) host.SaveUsedRows(used);
+}
+
+v1::Tally OwnSite::Summarise() const {
   const Policy& policy = settings.policy;
-  Table table = Try([&] { return LoadTable(); });
-  const auto [path, digest] = std::pair(table.path, table.file_digest);
+  const Described described = Try([&] { return TableToDescribe(LoadTable(), spec, name()); });
   const uint64_t fewest_values =
       std::max({settings.min_rows, policy.min_rows, policy.min_level_rows});
-  const v1::Summary summary =
-      Try([&] { return esdacd::Summarise(std::move(table), spec, name(), fewest_values); });
-  if (summary.rows() < settings.min_rows)
-    Reject("site {}: the job leaves fewer rows than this site's --min-rows {}", name(),
-           settings.min_rows);
-  CheckSummary(policy, summary);
-  host.OnRelease(path, digest, summary.rows());
-  return summary;
+  const v1::Tally tally = Try([&] { return esdacd::Summarise(described, name(), fewest_values); });
+  uint64_t used = 0;
+  for (const v1::Summary& summary : tally.summaries()) {
+    if (summary.rows() < settings.min_rows)
+      Reject("site {}: the job leaves fewer rows than this site's --min-rows {}", name(),
+             settings.min_rows);
+    used += summary.rows();
+  }
+  CheckSummaries(policy, tally, spec.by() != nullptr);
+  if (policy.min_difference_rows > 1 && used > 0) {
+    std::vector<size_t> rows(described.input.table.rows());
+    std::iota(rows.begin(), rows.end(), 0);
+    Try([&] { Remember(described.input, rows); });
+  }
+  Release(described.input.table, used);
+  return tally;
 }
 
 }  // namespace esdacd

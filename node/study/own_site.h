@@ -21,7 +21,7 @@ struct OwnSite : SiteContext {
 
   JobTable LoadJobTable() const;
   v1::Census TakeCensus(const JobTable& input, const v1::Encoding& draft) const;
-  v1::Summary Summarise() const;
+  v1::Tally Summarise() const;
   // Call before anything leaves. `rows` are those used, once that is known.
   void Release(const Table& table, std::optional<uint64_t> rows) const {
     host.OnRelease(table.path, table.file_digest, rows);
@@ -29,6 +29,8 @@ struct OwnSite : SiteContext {
 
  private:
   Table LoadTable() const;
+  // Applies min_difference_rows. Call once all other rules have passed.
+  void Remember(const JobTable& input, const std::vector<size_t>& rows) const;
   Error Discreet(const Error& error) const;
 };
 

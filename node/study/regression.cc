@@ -18,6 +18,12 @@ Regression::Regression(const Spec& job_spec, const v1::Agreement& agreement, int
   reach_per_unit = std::sqrt(rows);
 }
 
+double Regression::ClusterFactor(double clusters) const {
+  const bool applies =
+      spec.errors() == Errors::kCluster || (spec.has_clusters() && !spec.family().stratified);
+  return applies ? clusters / (clusters - 1) : 1;
+}
+
 Vector Regression::PenaltyScale() const {
   const Vector penalised = Penalised(spec, block, objective->outputs());
   return spec.job().standardize() ? penalised.cwiseProduct(moments.deviation) : penalised;

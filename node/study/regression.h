@@ -13,6 +13,8 @@ struct Regression : Problem {
 
   // Sets the penalties, and all that follows from the moments.
   void Pose(double l1, double l2);
+  // What a sandwich of so many clusters is multiplied by. R's coxph has no such factor.
+  double ClusterFactor(double clusters) const;
   // What each coefficient is multiplied by in a penalty.
   Vector PenaltyScale() const;
 

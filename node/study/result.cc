@@ -111,13 +111,9 @@ std::string WhyNotConverged(const Regression& problem, const Layout& layout,
 
 }  // namespace
 
-void AddSolution(const Regression& problem, const Layout& layout, const Solution& solution,
-                 const std::optional<Evidence>& evidence, v1::Model& model) {
-  model.set_converged(solution.reason == v1::Model::CONVERGED);
-  model.set_stop_reason(solution.reason);
-  model.set_objective(solution.objective);
-  model.set_optimality(solution.optimality);
-  const Matrix reported = problem.objective->Reported(solution.point);
+void AddCoefficients(const Objective& objective, const Layout& layout, const Vector& point,
+                     v1::Model& model) {
+  const Matrix reported = objective.Reported(point);
   const std::vector<Layout::Feature> features = layout.Features();
   for (const auto& feature : features) model.add_features(feature.name);
   for (const auto& w : reported.colwise()) {
@@ -130,6 +126,15 @@ void AddSolution(const Regression& problem, const Layout& layout, const Solution
       model.set_intercept(intercept);
     }
   }
+}
+
+void AddSolution(const Regression& problem, const Layout& layout, const Solution& solution,
+                 const std::optional<Evidence>& evidence, v1::Model& model) {
+  model.set_converged(solution.reason == v1::Model::CONVERGED);
+  model.set_stop_reason(solution.reason);
+  model.set_objective(solution.objective);
+  model.set_optimality(solution.optimality);
+  AddCoefficients(*problem.objective, layout, solution.point, model);
   AddWarnings(problem, layout, model);
   if (evidence && evidence->refitted && model.method() != AlgorithmOf(Engine::kNewton).name) {
     model.set_method_reason(model.method() + " had overshot the optimum");

@@ -7,6 +7,8 @@
 
 namespace esdacd {
 
+void AddCoefficients(const Objective& objective, const Layout& layout, const Vector& point,
+                     v1::Model& model);
 // On the root. `model` already has its rows, sites and encoding.
 void AddSolution(const Regression& problem, const Layout& layout, const Solution& solution,
                  const std::optional<Evidence>& evidence, v1::Model& model);

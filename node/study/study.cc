@@ -4,7 +4,10 @@
 #include "common/encode/encoder.h"
 #include "common/models/family.h"
 #include "node/fit/programs.h"
+#include "node/live/setup.h"
+#include "node/study/findings/findings.h"
 #include "node/study/result.h"
+#include "node/study/room.h"
 #include "node/study/warm_start.h"
 
 namespace esdacd {
@@ -12,7 +15,7 @@ namespace esdacd {
 Task<std::optional<v1::Model>> Study::Run(v1::Checkpoint from) {
   if (spec_.algorithm().engine == Engine::kNewton && !site_.settings.allow_newton)
     Reject("site {} forbids --algorithm newton, which shares its Hessian", site_.name());
-  JobTable input = site_.LoadJobTable();
+  JobTable input = own_site().LoadJobTable();
   data_digest_ = input.table.digest;
   const bool resuming = from.number() > 0;
   if (resuming && from.data_digest() != data_digest_) {
@@ -21,7 +24,7 @@ Task<std::optional<v1::Model>> Study::Run(v1::Checkpoint from) {
   }
   agreement_ = from.agreement();
   if (!resuming) {
-    Opening opening(tree_, input, site_);
+    Opening opening(tree_, input, own_site());
     agreement_ = co_await AgreeOnColumns(opening);
     site_.channel.set_lineage(agreement_.lineage());
     co_await site_.channel.Yield();
@@ -34,6 +37,10 @@ Task<std::optional<v1::Model>> Study::Run(v1::Checkpoint from) {
     from.Clear();
   } else {
     co_await AgreeOnStart();
+    if (spec_.job().live()) {
+      co_await HandOver();
+      co_return std::nullopt;
+    }
     if (!validation_) PoseProblem();
   }
   if (validation_ && !validation_->done()) {
@@ -43,11 +50,20 @@ Task<std::optional<v1::Model>> Study::Run(v1::Checkpoint from) {
 
   Solutions solutions = co_await solver_.Run();
   Solution& solution = solutions[0];
+  v1::Model findings;
+  if (spec_.has_findings()) {
+    *findings.mutable_job() = spec_.job();
+    *findings.mutable_encoding() = agreement_.encoding();
+    co_await AddFindings(*regression_, *layout_, tree_, solution, findings);
+    findings.clear_job();
+    findings.clear_encoding();
+  }
   const std::optional<Evidence> evidence = co_await Infer(solution);
   v1::Tally tally;
   co_await GatherTallies(solution, tally);
   if (!tree_.is_root()) co_return std::nullopt;
   v1::Model model = Account(tally);
+  model.MergeFrom(findings);
   if (validation_) validation_->AddTo(model);
   if (spec_.infers() && !evidence && !closes())
     model.add_warnings("there are no standard errors, because " + why_no_closing_);
@@ -78,14 +94,21 @@ void Study::Configure(Index dimension) {
 void Study::Prepare(JobTable input) {
   *own_.mutable_doubts() = CheckCodings(input, agreement_, spec_, site_.name());
   v1::Site& counts = *own_.mutable_sites(0);
+  for (const std::string& warning : input.warnings) own_.add_warnings(warning);
   counts.set_rows_excluded(input.rows_excluded);
   const uint64_t selected = input.file_rows - input.rows_excluded;
   site_.host.OnAgreed(agreement_);
   layout_ = std::make_unique<Layout>(agreement_, spec_, !spec_.job().plain());
-  std::unique_ptr<Objective> objective =
-      site_.Try([&] { return MakeObjective(std::move(input), agreement_, *layout_, spec_); });
-  const Index dimension = objective->dimension();
+  const Room room{spec_, network(), agreement_, *layout_, input.table};
+  const Index dimension = room.Dimension();
   Configure(dimension);
+  if (spec_.has_findings() && !closes())
+    Reject("--by, --times, --test-hazards and --by-site need standard errors, but {}",
+           why_no_closing_);
+  room.CheckResult();
+  own_site().Try([&] { room.CheckMemory(solver_, closes(), site_.settings.max_memory); });
+  std::unique_ptr<Objective> objective =
+      own_site().Try([&] { return MakeObjective(std::move(input), agreement_, *layout_, spec_); });
   counts.set_rows(objective->design().rows());
   counts.set_rows_dropped(selected - counts.rows());
   counts.set_cells_filled(objective->design().filled);
@@ -127,6 +150,31 @@ Task<> Study::AgreeOnStart() {
   co_await tree_.Announce(std::move(message));
 }
 
+Task<> Study::HandOver() {
+  const v1::Tally tally = co_await tree_.Gather(own_);
+  if (!tree_.is_root()) co_return;
+  CheckLiveDimension(regression_->dimension());
+  v1::Setup setup;
+  v1::Setup::Start& start = *setup.mutable_start();
+  v1::Agreement& agreement = *start.mutable_agreement() = agreement_;
+  agreement.clear_profile();
+  for (std::string& warning : CodingWarningsOf(tally)) agreement.add_warnings(std::move(warning));
+  for (const std::string& warning : std::set(tally.warnings().begin(), tally.warnings().end()))
+    agreement.add_warnings(warning);
+  const Moments& moments = regression_->moments;
+  start.mutable_point()->Add(moments.start.begin(), moments.start.end());
+  start.mutable_spread()->Add(moments.spread.begin(), moments.spread.end());
+  start.mutable_constant()->Add(moments.constant.begin(), moments.constant.end());
+  start.set_weight(moments.weight);
+  site_.host.OnOpened(setup);
+}
+
+std::vector<std::string> Study::CodingWarningsOf(const v1::Tally& tally) const {
+  std::vector<std::string> names;
+  for (const v1::Member& member : network().plan.members()) names.push_back(member.name());
+  return CodingWarnings(tally.doubts(), spec_, names);
+}
+
 void Study::PoseProblem() {
   regression_->Pose(spec_.job().l1(), spec_.job().l2());
   if (validation_) validation_->PoseWhole();
@@ -147,10 +195,7 @@ v1::Model Study::Account(const v1::Tally& tally) const {
   model.set_cells_filled(agreement_.cells_filled());
   *model.mutable_encoding() = agreement_.encoding();
   *model.mutable_warnings() = agreement_.warnings();
-  std::vector<std::string> names;
-  for (const v1::Member& member : network().plan.members()) names.push_back(member.name());
-  for (std::string& warning : CodingWarnings(tally.doubts(), spec_, names))
-    model.add_warnings(std::move(warning));
+  for (std::string& warning : CodingWarningsOf(tally)) model.add_warnings(std::move(warning));
   AddAccount(tally, model);
   return model;
 }
@@ -163,6 +208,13 @@ void Study::Save(v1::Checkpoint& checkpoint) {
 }
 
 void Study::Visit(Archive& archive) {
+  // The groups of similar risk follow from this rule. Other groups must not get the same masks.
+  if (uint64_t fewest = site_.settings.policy.min_level_rows;
+      spec_.job().masked() && validation_ && archive.Has("min_level_rows")) {
+    archive("min_level_rows", fewest);
+    if (fewest != site_.settings.policy.min_level_rows)
+      Reject("site {}: its policy changed while the job ran; submit the job again", site_.name());
+  }
   regression_->moments.Visit(archive);
   VisitProgress(archive);
   if (validation_) validation_->Visit(archive.Within("validation"));

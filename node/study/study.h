@@ -10,7 +10,7 @@ namespace esdacd {
 
 class Study : public Fit {
  public:
-  explicit Study(const SiteContext& site) : Fit(site), site_{site} {}
+  explicit Study(const SiteContext& site) : Fit(site) {}
 
   Task<std::optional<v1::Model>> Run(v1::Checkpoint from) final;
   NamedCoefficients Estimate() const final;
@@ -22,16 +22,19 @@ class Study : public Fit {
   // What standard errors follow from, if the model has any.
   virtual Task<std::optional<Evidence>> Infer(Solution& solution);
 
-  OwnSite site_;
   v1::Agreement agreement_;
   // Why the sites cannot take the closing sums. Empty if they can.
   std::string why_no_closing_;
 
  private:
+  OwnSite own_site() const { return {site_}; }
   bool closes() const { return spec_.infers() && why_no_closing_.empty(); }
   void Prepare(JobTable input);
   Task<> AgreeOnStart();
+  // Ends the opening of a live job, whose nodes go on without this program.
+  Task<> HandOver();
   void PoseProblem();
+  std::vector<std::string> CodingWarningsOf(const v1::Tally& tally) const;
   // The part of a model that tells who made it, from what and at what cost.
   v1::Model Account(const v1::Tally& tally) const;
   void Save(v1::Checkpoint& checkpoint) final;

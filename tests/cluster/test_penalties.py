@@ -11,7 +11,8 @@ FAMILIES = {"linear": "gaussian", "logistic": "binomial", "poisson": "poisson", 
 
 
 @pytest.mark.parametrize("model, outcome, l1, l2, flags", [
-    ("linear", "y", 20, 0, []), ("linear", "y", 30, 0, ["--standardize", "--weights=w"]),
+    ("linear", "y", 20, 0, []), ("linear", "y", 20, 40, ["--standardize"]), ("linear", "y", 20, 40, ["--weights=w"]),
+    ("linear", "y", 30, 0, ["--standardize", "--weights=w"]),
     ("linear", "y", 20, 0, ["--standardize", "--no-intercept"]), ("logistic", "sick", 4, 0, ["--standardize"]),
     ("logistic", "sick", 3, 5, ["--algorithm=newton"]), ("logistic", "sick", 6, 2, ["--standardize", "--masked"]),
     ("poisson", "visits", 60, 0, ["--offset=stage"]), ("poisson", "visits", 60, 30, ["--standardize"]),
@@ -28,8 +29,9 @@ def test_the_lasso_is_glmnets(tmp_path, model, outcome, l1, l2, flags):
         x <- model.matrix(~ {TERMS}{"" if intercept else " - 1"}, d){"[, -1]" if intercept else ""}
         y <- with(d, {outcome}); w <- {"d$w" if "--weights" in given else "rep(1, nrow(d))"}
         if (is.Surv(y)) y <- stratifySurv(y, d$.site)
+        ridge <- {l2} * {"sqrt(cov.wt(cbind(y), w, method = 'ML')$cov[1])" if model == "linear" else 1}
         fitted <- glmnet(x, y, "{FAMILIES[model]}", w, {"d$stage" if "--offset" in given else "NULL"},
-            alpha = {l1 / (l1 + l2)}, lambda = c(4, 2, 1) * {l1 + l2} / sum(w), thresh = 1e-24, maxit = 1e7,
+            alpha = {l1} / ({l1} + ridge), lambda = c(4, 2, 1) * ({l1} + ridge) / sum(w), thresh = 1e-24, maxit = 1e7,
             standardize = {str("--standardize" in given).upper()}, intercept = {str(intercept).upper()})
         c(if (is.Surv(y)) 0, as.numeric(coef(fitted)[, 3]))""")
     assert ours["converged"] and ours["method"] == ("newton" if {"--algorithm", "--masked"} & set(given) else "esdacd")

@@ -236,3 +236,16 @@ def test_the_path_follows_the_scale_of_the_weights(write):
     whole, shares = (simulate(write("a.csv", np.c_[x, np.full(len(y), weight), y]), "--model=logistic", "--weights=x25",
                               "--l1=auto", "--standardize", "--cross-validate=2")["job"]["l1"] for weight in (1, 1e-3))
     assert shares == pytest.approx(whole / 1000, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [39, 61, 75])
+def test_a_fold_whose_lasso_has_many_optima_does_not_fail_the_job(tmp_path, seed):
+    """`twin` differs from `x` in one row, so they are the same column without that row's fold."""
+    random = np.random.default_rng(seed)
+    x, rare = random.normal(size=60), 1 * (random.random((3, 60)) < 0.06)
+    columns = {"x": x, "twin": x + (np.arange(60) == 0), **{f"rare{j}": rare[j] for j in range(3)},
+               "time": np.ceil(10 * random.exponential(np.exp(-x - 2 * rare[0]))),
+               "died": 1 * (random.logistic(size=60) < x + 2 * rare[0] - 3)}
+    job = (*save_sites(tmp_path, columns), "--model=cox", "--formula=Surv(time, died) ~ .", "--l1=0.05")
+    expected = simulate(*job)["coefficients"]
+    assert simulate(*job, "--cross-validate=10")["coefficients"] == pytest.approx(expected, abs=1e-3)

@@ -11,7 +11,11 @@ Task<v1::Agreement> AgreeUnderMasks(Opening& opening) {
   v1::Survey& survey = opening.survey;
   opening.AddEarlyCensus();
   opening.ReleaseSurvey();
-  masks.Offer(opening.own.settings.secret, opening.input.table.digest);
+  // This rule shapes some of the numbers, and may be edited before a restart.
+  const Settings& settings = opening.own.settings;
+  const uint64_t fewest = settings.policy.min_level_rows;
+  masks.Offer(settings.secret + (fewest > 1 ? fmt::format(" {}", fewest) : ""),
+              opening.input.table.digest);
   survey.set_digest(masks.Pseudonym());
   if (survey.has_census()) *survey.mutable_census() = NamesOf(survey.census());
   // The keys travel beside the surveys, and so cost no hop.
@@ -35,7 +39,7 @@ Task<v1::Agreement> AgreeUnderMasks(Opening& opening) {
   if (tree.is_root()) agreement = opening.AgreeOn(WithNumbers(names, numbers));
   co_await tree.Spread(agreement);
   masks.Bind(agreement.SerializeAsString());
-  opening.own.Try([&] { CheckBlendsIn(own, agreement); });
+  opening.own.Try([&] { CheckBlendsIn(own, agreement, opening.own.spec); });
   co_return agreement;
 }
 

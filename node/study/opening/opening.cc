@@ -8,10 +8,9 @@
 namespace esdacd {
 
 Opening::Opening(Tree& sites, const JobTable& table, const OwnSite& site)
-    : tree(sites),
-      input(table),
-      own(site),
-      survey(own.Try([&] { return SurveyTable(input, own.spec, own.name()); })) {
+    : tree(sites), input(table), own(site), survey(own.Try([&] {
+        return SurveyTable(input, own.spec, own.name(), own.settings.policy.HidesLines());
+      })) {
   if (!own.settings.allow_newton) survey.set_keeps_curvature(own.name());
 }
 
@@ -42,7 +41,7 @@ Task<> Opening::SpreadSurvey() {
   co_await tree.Inherit(survey);
   if (survey.digest() != digest) {
     Reject("site {}: its file{}{} changed while the job ran; submit the job again", own.name(),
-           tree.masks() != nullptr ? " or key" : "",
+           tree.masks() != nullptr ? ", key or policy" : "",
            child_digests.empty() ? "" : ", or that of a site beyond it,");
   }
   for (size_t i = 0; i < child_digests.size(); ++i) {

@@ -25,7 +25,7 @@ struct Opening {
 
   Tree& tree;
   const JobTable& input;
-  const OwnSite& own;
+  const OwnSite own;
   v1::Survey survey;
   // Of the files of this site and those beyond it, and the same for each child.
   uint64_t digest = 0;

@@ -23,6 +23,22 @@ double Excess(Objective& objective, const Vector& point) {
 
 }  // namespace
 
+Index FoldsOf(const Spec& spec, const Network& network) {
+  return spec.leaves_out_sites() ? network.size() : spec.folds();
+}
+
+Index FitsAtOnce(const Spec& spec, const Network& network, const Solver& solver, Index dimension,
+                 Index outputs, double rows) {
+  const Index links =
+      std::max<Index>(spec.job().masked() ? Index{sizeof(Wide) / sizeof(double)} : kLeastMatrices,
+                      network.most_links);
+  const double values = std::max(static_cast<double>(links * dimension * dimension),
+                                 rows * static_cast<double>(outputs * outputs));
+  const bool side_by_side = solver.FirstAlgorithm(dimension).offers_batches;
+  return std::clamp<Index>(static_cast<Index>(kMostBatchValues / values), 1,
+                           side_by_side ? kMostStepsAtOnce * FoldsOf(spec, network) : 1);
+}
+
 CrossValidation::CrossValidation(Regression& whole, Tree& tree, Progress& progress,
                                  SolverOptions options, const Settings& settings,
                                  const v1::Agreement& agreement)
@@ -34,7 +50,7 @@ CrossValidation::CrossValidation(Regression& whole, Tree& tree, Progress& progre
       agreement_(agreement),
       options_(std::move(options)),
       solver_(tree, progress, options_),
-      folds_(spec_.leaves_out_sites() ? tree.channel().network().size() : spec_.folds()),
+      folds_(FoldsOf(spec_, tree.channel().network())),
       moments_(folds_),
       path_(Vector::Zero(spec_.auto_penalty() == AutoPenalty::kNone ? 1 : kPathLength)),
       points_(fits()),
@@ -91,16 +107,8 @@ Task<> CrossValidation::Open() {
 }
 
 void CrossValidation::PoseBatch() {
-  const Index d = whole_.dimension();
-  const Index outputs = whole_.objective->outputs();
-  const Index links =
-      std::max<Index>(spec_.job().masked() ? Index{sizeof(Wide) / sizeof(double)} : kLeastMatrices,
-                      tree_.channel().network().most_links);
-  const double values = std::max(static_cast<double>(links * d * d),
-                                 whole_.rows * static_cast<double>(outputs * outputs));
-  const bool side_by_side = solver_.FirstAlgorithm(d).offers_batches;
-  const Index size = std::clamp<Index>(static_cast<Index>(kMostBatchValues / values), 1,
-                                       side_by_side ? kMostStepsAtOnce * folds_ : 1);
+  const Index size = FitsAtOnce(spec_, tree_.channel().network(), solver_, whole_.dimension(),
+                                whole_.objective->outputs(), whole_.rows);
   solver_.Release();
   batch_.clear();
   std::vector<Problem*> problems;

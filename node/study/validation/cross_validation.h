@@ -11,6 +11,11 @@
 
 namespace esdacd {
 
+Index FoldsOf(const Spec& spec, const Network& network);
+// The most fits in a batch. `rows` are those of all sites.
+Index FitsAtOnce(const Spec& spec, const Network& network, const Solver& solver, Index dimension,
+                 Index outputs, double rows);
+
 class CrossValidation {
  public:
   // `whole` has all rows, and must have its moments by the time of Run.

@@ -1,6 +1,7 @@
 #include "node/study/validation/held_out.h"
 
 #include "common/base/text.h"
+#include "common/formula/formula.h"
 #include "common/models/family.h"
 #include "node/study/validation/recalibration.h"
 
@@ -24,7 +25,8 @@ void HeldOut::Add(const Objective& fold, const Vector& point, double loss) {
     ++sums_.rows;
     sums_.weight += weight;
     if (family.target == Target::kSurvival) {
-      survivors.push_back({predictors[0], design.times[row], target > 0});
+      if (!whole_.spec.formula()->splits_risk_sets())
+        survivors.push_back({predictors[0], design.times[row], target > 0});
     } else if (family.by_class()) {
       sums_.correct += prediction.label == static_cast<Index>(target) ? weight : 0;
     } else {
