@@ -19,7 +19,8 @@ constexpr int kFolderAttempts = 12;
 
 void LearnFromCoordinator(const std::string& revocations, const std::string& tls_dir) {
   try {
-    LearnRevocations(revocations, tls_dir);
+    if (!revocations.empty())
+      LearnRevocations(revocations, "the coordinator's revocation list", tls_dir);
   } catch (const Error& error) {
     Log(Level::kError, "cannot check the coordinator's list of revoked certificates: {}",
         error.what());
@@ -30,9 +31,13 @@ void LearnFromCoordinator(const std::string& revocations, const std::string& tls
 
 CoordinatorLink::CoordinatorLink(EventLoop& loop, const NodeOptions& options, v1::NodeInfo self,
                                  std::function<void(const v1::Order&)> on_order)
-    : loop_(loop), options_(options), self_(std::move(self)), on_order_(std::move(on_order)) {}
+    : loop_(loop), options_(options), self_(std::move(self)), on_order_(std::move(on_order)) {
+  // An order may end the job that is being worked on.
+  loop_.urgent = [this](const void* tag) { return attached_ && stream_->IsReadTag(tag); };
+}
 
 CoordinatorLink::~CoordinatorLink() {
+  loop_.urgent = nullptr;
   if (stream_) stream_->Cancel();
 }
 

@@ -28,12 +28,28 @@ EventLoop::~EventLoop() {
 bool EventLoop::Poll(absl::Duration deadline) {
   void* tag = nullptr;
   bool ok = false;
-  if (queue_.AsyncNext(&tag, &ok, After(deadline - SteadyTime())) !=
-      grpc::CompletionQueue::GOT_EVENT) {
+  if (!postponed_.empty()) {
+    std::tie(tag, ok) = postponed_.front();
+    postponed_.pop_front();
+  } else if (queue_.AsyncNext(&tag, &ok, After(deadline - SteadyTime())) !=
+             grpc::CompletionQueue::GOT_EVENT) {
     return false;
   }
   (*static_cast<Completion*>(tag))(ok);
   return true;
+}
+
+void EventLoop::Glance() {
+  void* tag = nullptr;
+  bool ok = false;
+  while (queue_.AsyncNext(&tag, &ok, After(absl::ZeroDuration())) ==
+         grpc::CompletionQueue::GOT_EVENT) {
+    if (urgent && urgent(tag)) {
+      (*static_cast<Completion*>(tag))(ok);
+    } else {
+      postponed_.emplace_back(tag, ok);
+    }
+  }
 }
 
 void EventLoop::Arm(bool armed) {

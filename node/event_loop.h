@@ -5,6 +5,7 @@
 #include <grpcpp/completion_queue.h>
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <optional>
 #include <thread>
@@ -25,6 +26,10 @@ class EventLoop {
   grpc::CompletionQueue& queue() { return queue_; }
   // Handles one event. False if none came by SteadyTime `deadline`, or the queue has shut down.
   bool Poll(absl::Duration deadline);
+  // For the midst of work: handles the events whose tags are `urgent`, and keeps the rest for Poll.
+  void Glance();
+  std::function<bool(const void* tag)> urgent;
+  bool working() const { return work_marks_ % 2 == 1; }
   // Brackets work that may take long, during which a second thread answers pings and health checks.
   void BeginWork() { ++work_marks_; }
   void EndWork() { ++work_marks_; }
@@ -41,6 +46,7 @@ class EventLoop {
 
   grpc::CompletionQueue& queue_;
   int open_streams_ = 0;
+  std::deque<std::pair<void*, bool>> postponed_;
   // Odd during work.
   std::atomic<uint64_t> work_marks_ = 0;
   absl::Mutex mutex_;

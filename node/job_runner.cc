@@ -2,8 +2,11 @@
 
 #include "common/base/clock.h"
 #include "common/base/files.h"
+#include "common/base/interruption.h"
 #include "common/base/text.h"
 #include "common/encode/loading.h"
+#include "common/encode/sieve.h"
+#include "common/job/compatibility.h"
 #include "common/job/outcome.h"
 #include "common/job/samples.h"
 #include "common/service/log.h"
@@ -12,6 +15,12 @@
 
 namespace esdacd {
 namespace {
+
+// Between two looks at the coordinator's orders, during long work.
+constexpr absl::Duration kGlancePeriod = absl::Milliseconds(100);
+
+// No handler of errors catches it.
+struct Interrupted {};
 
 int RankOf(const Network& network, const std::string& name) {
   for (int rank = 0; rank < network.size(); ++rank) {
@@ -51,17 +60,23 @@ JobRunner::JobRunner(EventLoop& loop, Connections& connections, const NodeOption
     const int link = static_cast<int>(links_.size());
     links_.push_back(std::make_unique<PeerLink>(
         loop, connections, hello, rank_ < neighbour.node,
-        PeerLink::Handlers{[this, link] { participant_->OnLinkUp(link); },
+        PeerLink::Handlers{[this, link] { OnLinkUp(link); },
                            [this, link] { participant_->OnLinkDown(link); },
                            [this, link](const FramePtr& frame) { OnFrame(link, frame); },
                            [this, link] { return participant_->Wanted(link); }}));
     links_.back()->SetAddress(network_.plan.members(neighbour.node).address());
   }
   settings_.min_rows = options.min_rows;
+  settings_.max_memory = options.max_memory;
   settings_.allow_newton = !options.forbid_newton;
   settings_.warm_start = {record_.warm_start().begin(), record_.warm_start().end()};
   participant_ = std::make_unique<Participant>(network_, rank_, static_cast<Host&>(*this),
                                                ProgramAt(*this, spec_, settings_));
+  if (job().live()) {
+    live_ = std::make_unique<LiveRunner>(LiveContext{network_, rank_, *this, spec_, settings_},
+                                         store, std::bind_front(&JobRunner::Transmit, this));
+    Update(network_.plan);
+  }
   Log(Level::kInfo, "job {}: running from round {} with {} neighbours", id(),
       participant_->resumed_round(), links_.size());
 }
@@ -79,6 +94,7 @@ bool JobRunner::TryWriting(const std::function<void()>& write) {
 }
 
 void JobRunner::Begin() {
+  begun_ = true;
   oversight_.OnAsked();
   Persist();
 }
@@ -113,9 +129,14 @@ void JobRunner::Persist() {
   TryWriting([this] { store_.SaveJob(record_); });
 }
 
-void JobRunner::UpdateAddresses(const v1::Plan& plan) {
+void JobRunner::Update(const v1::Plan& plan) {
   if (plan.members_size() != network_.size()) return;
   bool changed = false;
+  if (v1::Setup setup; live_ && !plan.setup().empty() && setup.ParseFromString(plan.setup())) {
+    live_->Learn(setup);
+    changed = !plan_has_setup();
+    record_.mutable_plan()->set_setup(plan.setup());
+  }
   for (size_t link = 0; link < links_.size(); ++link) {
     const std::string& address = plan.members(network_.adjacency[rank_][link].node).address();
     changed = changed || address != links_[link]->metrics().address();
@@ -133,11 +154,13 @@ PeerLink* JobRunner::LinkTo(const std::string& name) {
 }
 
 void JobRunner::Tick(absl::Duration now, absl::Duration elapsed) {
-  for (const auto& link : links_) link->Tick(now, elapsed);
+  const bool rests = live() != nullptr && live_->rests();
+  for (const auto& link : links_) link->Tick(now, elapsed, !rests);
   AwaitFunction(now);
 }
 
 void JobRunner::AwaitFunction(absl::Duration now) {
+  if (live() != nullptr) function_away_.reset();
   if (!function_away_ || result_) return;
   const auto [why, since] = *function_away_;
   try {
@@ -157,13 +180,32 @@ void JobRunner::DropRevokedLinks() {
   for (const auto& link : links_) link->DropIfRevoked();
 }
 
+void JobRunner::OnLinkUp(int link) {
+  participant_->OnLinkUp(link);
+  if (live_) live_->OnLinkUp(link);
+}
+
 void JobRunner::OnFrame(int link, const FramePtr& frame) {
+  if (live_ && (frame->has_live() || frame->has_setup())) {
+    live_->OnFrame(link, *frame);
+    return Run();
+  }
+  // A live job goes on whatever becomes of one site.
+  if (live() != nullptr && !frame->outcome().cancelled()) return;
   participant_->OnFrame(link, frame);
   if (link == awaited_) Run();
 }
 
+absl::Duration JobRunner::Due() const {
+  if (!admitted_ || interrupted_ || result_ || NeedsNewAttempt()) return absl::InfiniteDuration();
+  // The opening's last messages may still be owed, but no neighbour needs them any more.
+  if (live() != nullptr) return live_->due();
+  return !function_away_ && participant_->Runnable() ? absl::ZeroDuration()
+                                                     : absl::InfiniteDuration();
+}
+
 void JobRunner::Run() {
-  if (!Runnable()) return;
+  if (Due() > SteadyTime()) return;
   const absl::Duration start = SteadyTime();
   if (awaited_ >= 0) {
     v1::LinkMetrics& link = links_[awaited_]->metrics();
@@ -172,13 +214,22 @@ void JobRunner::Run() {
   awaited_ = -1;
   loop_.BeginWork();
   try {
-    participant_->Run();
+    absl::Duration glanced = start;
+    const Interruption interruption([this, &glanced] {
+      if (SteadyTime() < glanced + kGlancePeriod) return;
+      loop_.Glance();
+      glanced = SteadyTime();
+      if (interrupted_) throw Interrupted();
+    });
+    live() != nullptr ? live_->Run() : participant_->Run();
+  } catch (const Interrupted&) {
+    Log(Level::kInfo, "job {}: interrupted", id());
   } catch (const Unavailable& away) {
     Log(Level::kWarning, "job {}: {}", id(), away.what());
     function_away_ = {Printable(away.what()), SteadyTime()};
   }
   loop_.EndWork();
-  awaited_ = participant_->awaited();
+  awaited_ = live() != nullptr ? -1 : participant_->awaited();
   idle_since_ = SteadyTime();
   metrics_.set_compute_seconds(metrics_.compute_seconds() +
                                absl::ToDoubleSeconds(idle_since_ - start));
@@ -198,6 +249,7 @@ v1::NodeMetrics JobRunner::Metrics() const {
     if (i == awaited_) link.set_wait_seconds(link.wait_seconds() + SecondsSince(idle_since_));
     metrics.set_wait_seconds(metrics.wait_seconds() + link.wait_seconds());
   }
+  if (live() != nullptr) live_->AddTo(metrics);
   return metrics;
 }
 
@@ -221,8 +273,22 @@ Oracle& JobRunner::OpenFunction() {
   return *oracle_;
 }
 
+Wanted JobRunner::WantedHere() const {
+  Wanted wanted;
+  wanted.typed = network_.plan.revision() > kSecondRevision;
+  wanted.max_memory = options_.max_memory;
+  return wanted;
+}
+
+Feed& JobRunner::OpenFeed() {
+  if (!feed_) feed_.emplace(FollowSite(Dataset(), spec_, rank_, network_.size(), WantedHere()));
+  return *feed_;
+}
+
 Table JobRunner::LoadData() {
-  Table table = LoadSite(Dataset(), spec_, rank_, network_.size());
+  if (live_) OpenFeed().Poll();
+  Table table = live_ ? SoundRows(OpenFeed(), spec_, options_.name)
+                      : LoadSite(Dataset(), spec_, rank_, network_.size(), WantedHere());
   Log(Level::kInfo, "job {}: read {} rows from {}: {}", id(), table.rows(), table.path,
       table.description);
   return table;
@@ -249,6 +315,7 @@ void JobRunner::Finish(const v1::Outcome& outcome) {
   metrics_.clear_awaits_approval();
   v1::JobResult& result = result_.emplace();
   *result.mutable_outcome() = outcome;
+  if (const std::optional<std::string> submitter = owner()) result.set_owner(*submitter);
   *result.mutable_metrics() = Metrics();
   if (outcome.has_model()) {
     // A node may have gone on for some rounds before it learnt of the end.

@@ -15,6 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr size_t kResultsKept = 100;
+constexpr const char* kUsedRowsFile = "used-rows";
 
 template <typename Message>
 std::optional<Message> Load(const fs::path& path) {
@@ -42,6 +43,19 @@ std::string JobStore::Secret() const {
   const fs::path path = jobs_.parent_path() / "secret";
   if (!fs::exists(path)) WriteFile(path, RandomId(32), 0600);
   return ReadFile(path);
+}
+
+v1::UsedRows JobStore::LoadUsedRows() const {
+  const fs::path path = jobs_.parent_path() / kUsedRowsFile;
+  v1::UsedRows used;
+  if (fs::exists(path) && !Unseal(ReadFile(path), used))
+    Fail("{} is damaged; its operator must restore it, or remove it to forget the earlier jobs",
+         path.string());
+  return used;
+}
+
+void JobStore::SaveUsedRows(const v1::UsedRows& used) const {
+  WriteFile(jobs_.parent_path() / kUsedRowsFile, Seal(used));
 }
 
 std::vector<v1::JobRecord> JobStore::LoadJobs() const {

@@ -22,6 +22,10 @@ class JobStore {
   // Random, and never sent anywhere.
   std::string Secret() const;
 
+  // A damaged file is an error here, since to forget would lift the rule.
+  v1::UsedRows LoadUsedRows() const;
+  void SaveUsedRows(const v1::UsedRows& used) const;
+
   std::vector<v1::JobRecord> LoadJobs() const;
   void SaveJob(const v1::JobRecord& record) const;
   // Also deletes its checkpoints.
@@ -33,6 +37,7 @@ class JobStore {
   std::optional<v1::JobResult> LoadResult(const std::string& id) const;
   std::optional<v1::JobResult> LoadLastResult() const;
   void SaveResult(const std::string& id, const v1::JobResult& result) const;
+  void DeleteResult(const std::string& id) const { std::filesystem::remove(results_ / id); }
 
  private:
   // Their ids, oldest first.

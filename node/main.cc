@@ -1,6 +1,8 @@
 #include <filesystem>
 
 #include "common/base/error.h"
+#include "common/base/files.h"
+#include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/service/read_flags.h"
 #include "node/policy_file.h"
@@ -67,7 +69,12 @@ int Main(Arguments& arguments) {
       Reject("the dataset '{}' is offered twice; name the function, as in --function NAME=ADDR",
              name);
   }
+  for (const std::string& list : std::vector(options.allowed_identifiers))
+    std::ranges::copy(Split(list, ','), std::back_inserter(options.allowed_identifiers));
   ReadPolicy(options.policy, options.name);
+  if (options.max_memory == 0) options.max_memory = AvailableMemory();
+  // From here on, errors go to whoever submits a job.
+  ForgoSuggestions();
   ServeNode(options);
   return 0;
 }
@@ -94,7 +101,15 @@ void Define(Command program) {
   AddDaemonFlags(command, options.daemon);
   AddProxyFlag(command, options.daemon.security);
   command.Option("--policy", "FILE", options.policy, "Rules for what jobs may do here, as YAML");
+  command.List("--allow-identifiers", "COLUMN", options.allowed_identifiers,
+               "Let jobs use these columns, although they look like identifiers");
+  command.Flag("--own-files", options.own_files,
+               "The analysts may see the files: allow all identifiers, and give lines in errors");
   command.Option("--min-rows", options.min_rows, "Refuse a fit on fewer of this site's rows");
+  command.Option(
+      "--max-memory", "SIZE",
+      [&](const std::string& text) { options.max_memory = ParseSize(text); },
+      "Refuse a job that needs more (all there is)");
   command.Flag("--forbid-newton", options.forbid_newton, "Refuse to share the Hessian");
   command.Option(
       "--share", "I/N", [&](const std::string& text) { SetShare(arguments.source, text); },

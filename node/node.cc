@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/files.h"
+#include "common/base/memory.h"
 #include "common/base/text.h"
 #include "common/job/compatibility.h"
 #include "common/job/outcome.h"
@@ -13,6 +14,7 @@ namespace esdacd {
 namespace {
 
 constexpr absl::Duration kTickPeriod = absl::Milliseconds(200);
+constexpr absl::Duration kRestingReportPeriod = absl::Seconds(2);
 constexpr absl::Duration kTimeToAttach = absl::Milliseconds(1500);
 constexpr absl::Duration kTimeToBeRefused = absl::Seconds(5);
 constexpr absl::Duration kAtOnce = absl::ZeroDuration();
@@ -50,32 +52,54 @@ Node::Node(EventLoop& loop, const NodeOptions& options, const JobStore& store,
 }
 
 void Node::Step() {
-  bool runnable = false;
+  for (const v1::Order& order : std::exchange(postponed_orders_, {})) OnOrder(order);
   for (auto job = jobs_.begin(); job != jobs_.end();) {
     JobRunner& runner = *job->second.runner;
-    runnable = runnable || runner.Runnable();
     if (std::optional<v1::JobResult>& result = runner.result()) {
       ReportResult(*result);
       last_result_ = std::move(result);
       next_tick_ = kAtOnce;
       job = jobs_.erase(job);
+      has_freed_ = true;
     } else {
       ++job;
     }
   }
   if (next_tick_ == kNever && !coordinator_.attached()) next_tick_ = kAtOnce;
-  if (const absl::Duration now = SteadyTime(); now >= next_tick_) {
-    Tick(now);
-    // That may have admitted a job, or ended one.
-    runnable = std::ranges::any_of(jobs_, [](const auto& job) {
-      return job.second.runner->Runnable() || job.second.runner->result();
-    });
-  }
+  if (const absl::Duration now = SteadyTime(); now >= next_tick_) Tick(now);
   // Reloading a large file can take longer than a node may be away, so attaching comes first.
   const bool attaching = coordinator_.first_attempt() && SteadyTime() < started_ + kTimeToAttach;
-  if (loop_.Poll(runnable && !attaching ? kAtOnce : next_tick_) || attaching) return;
+  if (loop_.Poll(attaching ? next_tick_ : std::min(next_tick_, Due())) || attaching) return;
   // Only now, with nothing left to send, does a solver that yielded go on.
   for (auto& [id, job] : jobs_) job.runner->Run();
+}
+
+absl::Duration Node::Due() const {
+  absl::Duration due = kNever;
+  for (const auto& [id, job] : jobs_)
+    due = std::min(due, job.runner->result() ? kAtOnce : job.runner->Due());
+  return due;
+}
+
+void Node::Report(Job& job, v1::Report report, const std::optional<v1::Estimate>& estimate) {
+  const JobRunner& runner = *job.runner;
+  if (const LiveRunner* live = runner.live()) {
+    std::string news = report.metrics().problem() + (estimate ? estimate->SerializeAsString() : "");
+    const absl::Duration now = SteadyTime();
+    if (news == job.reported && job.introduced && now < job.next_report) return;
+    job.reported = std::move(news);
+    job.next_report = now + kRestingReportPeriod;
+    if (estimate) *report.mutable_estimate() = *estimate;
+    if (!runner.plan_has_setup()) report.set_setup(live->setup().SerializeAsString());
+  }
+  report.set_replan(runner.NeedsNewAttempt());
+  if (!std::exchange(job.introduced, true)) *report.mutable_job() = runner.job();
+  for (const v1::Sample& sample : runner.samples()) {
+    if (sample.index() <= job.last_sample_reported) continue;
+    *report.add_samples() = sample;
+    job.last_sample_reported = sample.index();
+  }
+  coordinator_.Send(std::move(report));
 }
 
 void Node::Tick(absl::Duration now) {
@@ -85,26 +109,29 @@ void Node::Tick(absl::Duration now) {
   coordinator_.Tick(now);
   callers_.Tick(now, options_.name + " does not have this job");
   if (!MayBeACopy()) connections_.ListenAtRelay();
-  v1::NodeMetricsReply snapshot;
-  snapshot.set_name(options_.name);
-  snapshot.set_attached(coordinator_.attached());
+  Snapshot snapshot;
+  snapshot.metrics.set_name(options_.name);
+  snapshot.metrics.set_attached(coordinator_.attached());
   for (auto& [id, job] : jobs_) {
     job.runner->SeekAdmission();
     if (!MayBeACopy()) job.runner->Tick(now, elapsed);
     v1::Report report;
-    *snapshot.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
-    if (!coordinator_.ready()) continue;
-    if (!std::exchange(job.introduced, true)) *report.mutable_job() = job.runner->job();
-    for (const v1::Sample& sample : job.runner->samples()) {
-      if (sample.index() <= job.last_sample_reported) continue;
-      *report.add_samples() = sample;
-      job.last_sample_reported = sample.index();
-    }
-    coordinator_.Send(std::move(report));
+    if (const std::optional<std::string> owner = job.runner->owner()) snapshot.owners[id] = *owner;
+    *snapshot.metrics.add_jobs() = *report.mutable_metrics() = job.runner->Metrics();
+    const LiveRunner* live = job.runner->live();
+    const std::optional<v1::Estimate> estimate = live != nullptr ? live->Estimate() : std::nullopt;
+    if (job.runner->job().live()) snapshot.estimates[id] = estimate;
+    if (coordinator_.ready()) Report(job, std::move(report), estimate);
   }
-  if (jobs_.empty() && last_result_) *snapshot.add_jobs() = last_result_->metrics();
+  if (jobs_.empty() && last_result_) {
+    *snapshot.metrics.add_jobs() = last_result_->metrics();
+    if (last_result_->has_owner())
+      snapshot.owners[last_result_->metrics().job_id()] = last_result_->owner();
+  }
   publish_(std::move(snapshot));
   loop_.Arm(!jobs_.empty());
+  if (jobs_.empty() && !options_.daemon.short_lived && std::exchange(has_freed_, false))
+    ReturnMemory();
   const bool idle = jobs_.empty() && callers_.empty() && coordinator_.attached();
   next_tick_ = !idle                            ? now + kTickPeriod
                : options_.daemon.security.tls() ? now + kWatchInterval
@@ -115,14 +142,10 @@ void Node::EnforceRevocations() {
   std::string known = KnownRevocations();
   if (known == revocations_) return;
   revocations_ = std::move(known);
+  KeepRevocations(options_.daemon.state_dir);
   coordinator_.DropIfRevoked();
+  connections_.DropRevokedRelay();
   for (auto& [id, job] : jobs_) job.runner->DropRevokedLinks();
-  try {
-    // For a restart while the coordinator is away.
-    WriteFile(options_.daemon.state_dir + kRevocationFile, revocations_);
-  } catch (const Error& error) {
-    Log(Level::kError, "{}", error.what());
-  }
 }
 
 bool Node::MayBeACopy() const {
@@ -140,6 +163,11 @@ void Node::ReportResult(const v1::JobResult& result) {
 
 void Node::OnOrder(const v1::Order& order) {
   next_tick_ = kAtOnce;
+  if (loop_.working()) {
+    if (const auto job = jobs_.find(order.stop()); job != jobs_.end())
+      job->second.runner->Interrupt();
+    return postponed_orders_.push_back(order);
+  }
   if (order.has_plan()) return Assign(order.plan());
   if (order.stop().empty()) {
     // On attaching. The coordinator may have missed how the last job ended, or lost its store.
@@ -152,6 +180,7 @@ void Node::OnOrder(const v1::Order& order) {
   if (order.has_outcome()) return job->second.runner->participant().Finish(order.outcome());
   Log(Level::kWarning, "job {}: it goes on without this node", order.stop());
   job->second.runner->Leave();
+  has_freed_ = true;
   jobs_.erase(job);
 }
 
@@ -160,20 +189,28 @@ void Node::Assign(const v1::Plan& plan) {
   try {
     if (!IsJobId(id) || plan.root() >= static_cast<uint32_t>(plan.members_size()))
       Fail("the plan is malformed");
-    if (last_result_ && last_result_->metrics().job_id() == id) return ReportResult(*last_result_);
-    if (const auto result = store_.LoadResult(id)) return ReportResult(*result);
+    const bool was_last = last_result_ && last_result_->metrics().job_id() == id;
+    if (const auto result = was_last ? last_result_ : store_.LoadResult(id)) {
+      // A site that has left a live job may be added again.
+      if (!result->outcome().has_failure() || plan.setup().empty() ||
+          plan.attempt() <= result->metrics().attempt())
+        return ReportResult(*result);
+      store_.DeleteResult(id);
+      if (was_last) last_result_.reset();
+    }
     v1::JobRecord record;
     *record.mutable_plan() = plan;
     record.set_started(UnixTime());
     if (const auto found = jobs_.find(id); found != jobs_.end()) {
       Job& job = found->second;
-      if (job.runner->attempt() == plan.attempt()) job.runner->UpdateAddresses(plan);
+      if (job.runner->attempt() == plan.attempt()) job.runner->Update(plan);
       if (job.runner->attempt() >= plan.attempt()) return;
       const auto estimate = job.runner->participant().program().Estimate();
       record.mutable_warm_start()->insert(estimate.begin(), estimate.end());
       record.set_started(job.runner->started());
+      if (LiveRunner* live = job.runner->live()) live->Save();
       jobs_.erase(found);
-    } else if (plan.attempt() > 0 &&
+    } else if (plan.attempt() > 0 && plan.setup().empty() &&
                plan.members(static_cast<int>(plan.root())).name() == options_.name &&
                (declined_.first != id || declined_.second == plan.attempt())) {
       // The root may have begun this attempt from a warm start that is now lost. Its neighbours
@@ -193,6 +230,7 @@ void Node::Assign(const v1::Plan& plan) {
     v1::JobResult result;
     result.mutable_metrics()->set_name(options_.name);
     result.mutable_metrics()->set_job_id(id);
+    result.mutable_metrics()->set_attempt(plan.attempt());
     *result.mutable_outcome() = FailureOf(SiteError(options_.name, error.what(), false));
     ReportResult(result);
   }

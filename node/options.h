@@ -19,7 +19,10 @@ struct NodeOptions {
   std::map<std::string, Source> datasets;
   // A file, or empty.
   std::string policy;
+  bool own_files = false;
+  std::vector<std::string> allowed_identifiers;
   uint64_t min_rows = 0;
+  uint64_t max_memory = 0;
   bool forbid_newton = false;
 };
 

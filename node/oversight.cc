@@ -27,6 +27,15 @@ void Oversight::OnAsked() const {
   audit_.Note(entry);
 }
 
+uint64_t Oversight::FewestSites(uint64_t sites) const {
+  // A site that is cut off goes on alone.
+  if (spec_.job().live()) return 1;
+  const uint64_t left =
+      spec_.on_node_loss() == OnNodeLoss::kContinue ? spec_.job().min_sites() : sites;
+  return std::max(
+      {uint64_t{1}, policy_.min_sites, spec_.leaves_out_sites() && left > 0 ? left - 1 : left});
+}
+
 v1::ApprovalRequest Oversight::Request() const {
   v1::ApprovalRequest request;
   request.set_format_version(kApprovalFormatVersion);
@@ -38,6 +47,7 @@ v1::ApprovalRequest Oversight::Request() const {
   for (const v1::Member& member : plan_.members()) sites.push_back(member.name());
   std::ranges::sort(sites, NaturalLess);
   request.mutable_sites()->Add(sites.begin(), sites.end());
+  request.set_fewest_sites(FewestSites(sites.size()));
   const auto source = options_.datasets.find(plan_.job().dataset());
   if (source != options_.datasets.end()) request.set_file(Printable(source->second.path));
   for (const std::string& kind : KindsOfValues(spec_, !options_.forbid_newton))
@@ -72,7 +82,14 @@ bool Oversight::Admit() {
     Log(Level::kError, "{}", error.what());
     throw Refusal(options_.name, "its policy cannot be read; the site's log says why");
   }
+  policy_.own_files = options_.own_files;
+  policy_.allowed_identifiers = options_.allowed_identifiers;
   policy_.CheckJob(spec_, plan_);
+  if (spec_.job().live() && options_.forbid_newton)
+    throw Refusal(options_.name, "it has --forbid-newton, and in a live job Hessians must leave");
+  if (spec_.job().live() && options_.min_rows > 0 && options_.policy.empty())
+    throw Refusal(options_.name,
+                  "it has --min-rows, and so needs a policy with allow_live for a live job");
   return !policy_.require_approval || IsApproved();
 }
 

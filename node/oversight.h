@@ -27,6 +27,7 @@ class Oversight {
 
  private:
   v1::AuditEntry Entry(std::string_view event) const;
+  uint64_t FewestSites(uint64_t sites) const;
   v1::ApprovalRequest Request() const;
   bool IsApproved();
 

@@ -33,11 +33,14 @@ void SetRule(Policy& policy, const std::string& key, const YAML::Node& value,
            {"columns", [&] { policy.columns = NamesIn(value, what); }},
            {"min_rows", [&] { policy.min_rows = ParseCount(what, text); }},
            {"min_level_rows", [&] { policy.min_level_rows = ParseCount(what, text); }},
+           {"min_pair_rows", [&] { policy.min_pair_rows = ParseCount(what, text); }},
+           {"min_difference_rows", [&] { policy.min_difference_rows = ParseCount(what, text); }},
            {"max_coefficients_per_row",
             [&] { policy.max_coefficients_per_row = ParseAmount(what, text); }},
            {"min_sites", [&] { policy.min_sites = ParseCount(what, text); }},
            {"require_masked", [&] { policy.require_masked = SwitchIn(value, what); }},
            {"require_approval", [&] { policy.require_approval = SwitchIn(value, what); }},
+           {"allow_live", [&] { policy.allow_live = SwitchIn(value, what); }},
            {"format_version", [&] {
               if (ParseCount(what, text) > 1) Reject("{} is that of a later release", what);
             }}});
@@ -54,6 +57,7 @@ Policy ReadPolicy(const std::string& path, const std::string& site) {
   Policy policy;
   policy.site = site;
   if (path.empty()) return policy;
+  policy.allow_live = false;
   const std::string text = ReadFile(path);
   try {
     const std::vector<YAML::Node> documents = YAML::LoadAll(text);

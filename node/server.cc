@@ -9,30 +9,37 @@
 
 #include "common/base/clock.h"
 #include "common/base/lock.h"
+#include "common/base/text.h"
+#include "common/service/access.h"
 #include "common/service/exposition.h"
+#include "common/service/tls/certificate_watch.h"
+#include "common/service/tls/revocation.h"
 #include "esdacd/v1/node.grpc.pb.h"
 #include "node/node.h"
 
 namespace esdacd {
 namespace {
 
+constexpr absl::Duration kWatchPatience = absl::Milliseconds(500);
+
 // Answers on gRPC's and HTTP's threads from a snapshot, so that a reader never slows the solver.
 class NodeService : public v1::Node::Service {
  public:
-  NodeService(const Security& security, const JobStore& store)
-      : security_(security), store_(store) {}
+  NodeService(const DaemonOptions& options, const JobStore& store)
+      : security_(options.security), store_(store), reads_(options.state_dir) {}
 
-  void Publish(v1::NodeMetricsReply snapshot) {
+  void Publish(Node::Snapshot snapshot) {
     const Lock lock(mutex_);
-    snapshot_.Swap(&snapshot);
+    std::swap(snapshot_, snapshot);
+    published_.notify_all();
   }
-  v1::NodeMetricsReply Snapshot() const {
+  v1::NodeMetricsReply Metrics() const {
     const Lock lock(mutex_);
-    return snapshot_;
+    return snapshot_.metrics;
   }
 
   HttpReply Scrape(const HttpRequest& request) const {
-    const v1::NodeMetricsReply snapshot = Snapshot();
+    const v1::NodeMetricsReply snapshot = Metrics();
     Exposition page;
     page.Add("coordinator_attached", "1 if the coordinator has accepted this node.", {},
              snapshot.attached() ? 1 : 0);
@@ -44,29 +51,92 @@ class NodeService : public v1::Node::Service {
 
   grpc::Status GetMetrics(grpc::ServerContext* context, const v1::NodeMetricsRequest* /*request*/,
                           v1::NodeMetricsReply* reply) override {
-    grpc::Status allowed = AuthorizeReader(*context);
-    if (allowed.ok()) *reply = Snapshot();
-    return allowed;
+    if (grpc::Status allowed = AuthorizeReader(security_, *context); !allowed.ok()) return allowed;
+    const Caller caller(*context);
+    const Lock lock(mutex_);
+    *reply = snapshot_.metrics;
+    reply->clear_jobs();
+    for (const v1::NodeMetrics& job : snapshot_.metrics.jobs()) {
+      if (MaySee(caller, job.job_id())) *reply->add_jobs() = job;
+    }
+    return grpc::Status::OK;
   }
 
   grpc::Status GetResult(grpc::ServerContext* context, const v1::NodeResultRequest* request,
                          v1::Outcome* reply) override {
-    if (grpc::Status allowed = AuthorizeReader(*context); !allowed.ok()) return allowed;
+    if (grpc::Status allowed = AuthorizeReader(security_, *context); !allowed.ok()) return allowed;
     const std::optional<v1::JobResult> result = store_.LoadResult(request->job_id());
     if (!result) return {grpc::NOT_FOUND, "this node has no result of that job"};
+    const Caller caller(*context);
+    if (result->has_owner() && !caller.MayHandle(result->owner()))
+      return {grpc::PERMISSION_DENIED, kNotYours};
+    reads_.Note(request->job_id(), caller.name, "the result");
     *reply = result->outcome();
     return grpc::Status::OK;
   }
 
+  grpc::Status GetEstimate(grpc::ServerContext* context, const v1::EstimateRequest* request,
+                           v1::Estimate* reply) override {
+    const grpc::Status allowed = AuthorizeReader(security_, *context);
+    return allowed.ok()
+               ? FindEstimate(Caller(*context), request->id(), absl::ZeroDuration(), *reply)
+               : allowed;
+  }
+
+  grpc::Status WatchEstimate(grpc::ServerContext* context, const v1::EstimateRequest* request,
+                             grpc::ServerWriter<v1::Estimate>* writer) override {
+    const RevocableCall revocable(*context);
+    if (grpc::Status allowed = AuthorizeReader(security_, *context); !allowed.ok()) return allowed;
+    const Caller caller(*context);
+    std::string last;
+    for (absl::Duration wait; !context->IsCancelled(); wait = kWatchPatience) {
+      v1::Estimate estimate;
+      grpc::Status found = FindEstimate(caller, request->id(), wait, estimate);
+      if (found.error_code() == grpc::PERMISSION_DENIED) return found;
+      if (found.error_code() == grpc::NOT_FOUND)
+        return wait == absl::ZeroDuration() ? found : grpc::Status::OK;
+      const std::string bytes = estimate.SerializeAsString();
+      if (found.ok() && std::exchange(last, bytes) != bytes && !writer->Write(estimate)) break;
+    }
+    return grpc::Status::CANCELLED;
+  }
+
  private:
-  grpc::Status AuthorizeReader(const grpc::ServerContext& context) const {
-    return Authorize(security_, context.auth_context().get(), {"analyst", "viewer"});
+  bool MaySee(const Caller& caller, const std::string& id) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const auto owner = snapshot_.owners.find(id);
+    return owner == snapshot_.owners.end() || caller.MayHandle(owner->second);
+  }
+
+  // Once there is a new snapshot, or after `wait`.
+  grpc::Status FindEstimate(const Caller& caller, const std::string& id, absl::Duration wait,
+                            v1::Estimate& estimate) {
+    Lock lock(mutex_);
+    published_.wait_for(lock, absl::ToChronoMilliseconds(wait));
+    if (snapshot_.metrics.name().empty())
+      return {grpc::FAILED_PRECONDITION, "this node is starting"};
+    if (!MaySee(caller, id)) return {grpc::PERMISSION_DENIED, kNotYours};
+    const auto found = snapshot_.estimates.find(id);
+    if (found == snapshot_.estimates.end())
+      return {grpc::NOT_FOUND, "this node runs no live job of that id"};
+    if (const std::optional<v1::Estimate>& held = found->second) {
+      estimate = *held;
+      reads_.NoteFollowing(id, caller.name, "estimates");
+      return grpc::Status::OK;
+    }
+    std::string why = "this node has no estimate yet";
+    for (const v1::NodeMetrics& job : snapshot_.metrics.jobs()) {
+      if (job.job_id() == id && !job.problem().empty()) why += ": " + job.problem();
+    }
+    return {grpc::FAILED_PRECONDITION, Printable(why.substr(0, kMostStatusBytes))};
   }
 
   const Security& security_;
   const JobStore& store_;
+  ReadLog reads_;
   mutable absl::Mutex mutex_;
-  v1::NodeMetricsReply snapshot_ ABSL_GUARDED_BY(mutex_);
+  Node::Snapshot snapshot_ ABSL_GUARDED_BY(mutex_);
+  Signal published_;
 };
 
 // The life of the event loop's thread.
@@ -86,7 +156,7 @@ class NodeThread {
     std::exception_ptr failure;
     try {
       node_ = std::make_unique<Node>(loop_, options, store, address, relay,
-                                     [&](auto snapshot) { service.Publish(std::move(snapshot)); });
+                                     std::bind_front(&NodeService::Publish, &service));
       AwaitCall();
       while (!stopped_) node_->Step();
     } catch (const std::exception&) {
@@ -142,14 +212,14 @@ void ServeNode(const NodeOptions& options) {
   if (options.relay) CheckSecurity(daemon.security, *options.relay);
   CheckSecurity(daemon.security, options.coordinator);
   const JobStore store(daemon.state_dir);
-  NodeService service(daemon.security, store);
+  NodeService service(daemon, store);
   std::unique_ptr<HttpServer> http;
   if (!daemon.http.address.empty()) {
     http = std::make_unique<HttpServer>(
         daemon.http, daemon.security.insecure,
         HttpRoutes{
             {"/metrics", [&](const HttpRequest& request) { return service.Scrape(request); }}},
-        [&] { return service.Snapshot().attached(); });
+        [&] { return service.Metrics().attached(); });
   }
   v1::Peer::AsyncService peers;
   grpc::ServerBuilder builder;
@@ -171,7 +241,7 @@ void ServeNode(const NodeOptions& options) {
   NodeThread thread(*queue, peers, *server);
   auto ended = std::async(std::launch::async,
                           [&] { thread.Run(options, store, advertised, relay.get(), service); });
-  AwaitShutdown(daemon.security, address, http.get());
+  AwaitShutdown(daemon, address, http.get());
   thread.Stop();
   ended.get();
 }

@@ -49,6 +49,7 @@ class Stream : public std::enable_shared_from_this<Stream<In, Out>> {
     outbox_.clear();
     Abort();
   }
+  bool IsReadTag(const void* tag) const { return tag == &read_; }
   size_t queued() const { return outbox_.size(); }
   virtual std::shared_ptr<const grpc::AuthContext> peer() const = 0;
 

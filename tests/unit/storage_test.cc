@@ -1,5 +1,9 @@
 // Stored forms.
+#include <deque>
+
 #include "common/base/files.h"
+#include "common/base/queue.h"
+#include "common/base/random.h"
 #include "common/job/samples.h"
 #include "common/service/tls/revocation.h"
 #include "node/protocol/archive.h"
@@ -8,6 +12,27 @@
 
 namespace esdacd {
 namespace {
+
+TEST(Queue, BehavesAsADeque) {
+  Random random(1, Purpose::kGraph);
+  Queue<int> queue;
+  std::deque<int> expected;
+  for (int step = 0; step < 5000; ++step) {
+    if (const uint64_t move = random.Below(6); move == 0) {
+      queue.PushFirst(step);
+      expected.push_front(step);
+    } else if (move < 3 || expected.empty()) {
+      queue.Push(step);
+      expected.push_back(step);
+    } else {
+      ASSERT_EQ(queue[queue.size() - 1], expected.back());
+      ASSERT_EQ(queue.Pop(), expected.front());
+      expected.pop_front();
+    }
+    ASSERT_EQ(queue.size(), expected.size());
+    ASSERT_EQ(queue.empty(), expected.empty());
+  }
+}
 
 TEST(Envelope, DetectsEveryTruncationAndFlippedBit) {
   v1::Checkpoint checkpoint;
@@ -36,7 +61,7 @@ TEST(Archive, RefusesACountOutOfRange) {
 
 TEST(Revocation, AStoredListStillShutsOutItsHolder) {
   const std::string folder = "tests/formats/1.1/revocation";
-  LearnRevocationsIn(folder, folder);
+  LearnOwnRevocations(folder);
   EXPECT_TRUE(IsRevoked(ReadFile(folder + "/revoked.pem")));
   EXPECT_FALSE(IsRevoked(ReadFile(folder + kCertificateFile)));
 }
