@@ -41,8 +41,12 @@ void Insist(const std::function<void()>& write) {
 
 }  // namespace
 
-Cluster::Cluster(const std::filesystem::path& state_dir)
-    : audit_(state_dir), store_(state_dir), roster_(store_) {
+Cluster::Cluster(const std::filesystem::path& state_dir, bool private_jobs)
+    : private_jobs_(private_jobs),
+      audit_(state_dir),
+      reads_(state_dir),
+      store_(state_dir),
+      roster_(store_) {
   for (const std::string& id : store_.OpenJobs()) open_.emplace_back(Entry(id)).restored = true;
   timer_ = std::thread([this] { KeepTime(); });
 }
@@ -105,7 +109,7 @@ std::string Cluster::Submit(const v1::Job& job, const std::string& caller) {
   return entry.status.id();
 }
 
-v1::JobIds Cluster::Delete(const v1::DeleteRequest& request, const std::string& caller) {
+v1::JobIds Cluster::Delete(const v1::DeleteRequest& request, const Caller& caller) {
   if (!(request.older_than() >= 0)) Reject("the age of the jobs to delete must be 0 or more");
   std::vector<std::string> ids;
   Insist([&] {
@@ -116,7 +120,8 @@ v1::JobIds Cluster::Delete(const v1::DeleteRequest& request, const std::string& 
       chosen.insert(id);
     }
     for (const v1::JobStatus& job : store_.ListJobs(request.has_older_than() ? UINT32_MAX : 0)) {
-      if (job.ended() > 0 && UnixTime() - job.ended() >= request.older_than())
+      if (job.ended() > 0 && UnixTime() - job.ended() >= request.older_than() &&
+          (!private_jobs_ || caller.MayHandle(job.submitter())))
         chosen.insert(job.id());
     }
     ids.assign(chosen.begin(), chosen.end());
@@ -125,7 +130,7 @@ v1::JobIds Cluster::Delete(const v1::DeleteRequest& request, const std::string& 
   });
   for (const std::string& id : ids) {
     v1::AuditEntry entry = AuditEntryOf("deleted", id, "");
-    entry.set_by(caller);
+    entry.set_by(caller.name);
     audit_.Note(entry);
   }
   v1::JobIds deleted;
@@ -141,6 +146,11 @@ void Cluster::Cancel(const std::string& id, const std::string& caller) {
   outcome.set_cancelled(true);
   outcome.set_cancelled_by(caller);
   End(*job, outcome);
+  // A node in the midst of its work sends no report that could be answered.
+  v1::Order stop;
+  stop.set_stop(id);
+  *stop.mutable_outcome() = outcome;
+  for (const v1::Member& member : job->plan.members()) roster_.Send(member.name(), stop);
   Advance();
 }
 
@@ -188,7 +198,7 @@ v1::JobList Cluster::Jobs(uint32_t limit) {
   for (const OpenJob& job : open_) {
     if (job.status.adopted() && !store_.LoadJob(job.status.id())) *list.add_jobs() = job.status;
   }
-  limit = limit == 0 ? 1000 : limit;
+  limit = limit == 0 ? kJobsListed : limit;
   for (v1::JobStatus& stored : store_.ListJobs(limit)) *list.add_jobs() = std::move(stored);
   while (static_cast<uint32_t>(list.jobs_size()) > limit) list.mutable_jobs()->RemoveLast();
   for (v1::JobStatus& status : *list.mutable_jobs()) {
@@ -286,6 +296,7 @@ void Cluster::OnReport(Session& session, v1::Report report) {
   if (job != nullptr) TakeReport(*job, session.name, report);
   const bool member = job != nullptr && MetricsOf(*job, session.name) != nullptr;
 
+  if (open != nullptr && member && OnLiveReport(*open, session.name, report)) return;
   if (!report.has_outcome()) {
     if (member && !job->ended()) {
       if (open != nullptr && report.replan() && report.metrics().attempt() == job->plan.attempt())
@@ -335,8 +346,9 @@ std::optional<v1::Plan> Cluster::NextPlan(OpenJob& job, const v1::NodeList& know
     if (job.ended()) return std::nullopt;
     const SiteChoice choice = ChooseSites(job.spec.job(), known);
     job.status.mutable_warnings()->Assign(choice.warnings.begin(), choice.warnings.end());
-    const std::string wait =
-        choice.lack.empty() ? occupancy.Claim(job.spec, job.status.id(), choice) : choice.lack;
+    const std::string wait = choice.lack.empty() && !job.spec.job().live()
+                                 ? occupancy.Claim(job.spec, job.status.id(), choice)
+                                 : choice.lack;
     job.status.set_detail(wait.empty() ? "waiting for the sites to report" : wait);
     if (wait.empty() && (!job.restored || HaveReported(choice))) return PlanFor(job.spec, choice);
   } catch (const std::exception& error) {
@@ -348,6 +360,7 @@ std::optional<v1::Plan> Cluster::NextPlan(OpenJob& job, const v1::NodeList& know
 void Cluster::Launch(OpenJob& job, v1::Plan plan) {
   plan.set_job_id(job.status.id());
   plan.set_submitter(job.status.submitter());
+  plan.set_private_job(private_jobs_);
   OpenJob begun = job;
   begun.Begin(std::move(plan));
   // No node may learn of a plan that a restarted coordinator would not know.

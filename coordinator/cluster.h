@@ -5,11 +5,14 @@
 #include <thread>
 
 #include "common/base/lock.h"
-#include "common/service/audit.h"
+#include "common/service/access.h"
 #include "coordinator/occupancy.h"
 #include "coordinator/open_job.h"
 
 namespace esdacd {
+
+// Unless a request gives a limit.
+inline constexpr uint32_t kJobsListed = 1000;
 
 // Thread-safe. A method given an unknown job id throws NoSuchJob.
 class Cluster {
@@ -24,13 +27,21 @@ class Cluster {
     bool same_folder;
   };
 
-  explicit Cluster(const std::filesystem::path& state_dir);
+  Cluster(const std::filesystem::path& state_dir, bool private_jobs);
   ~Cluster();
+
+  // Whether a job is for its submitter and the administrators alone.
+  bool private_jobs() const { return private_jobs_; }
+  ReadLog& reads() { return reads_; }
 
   // `caller` is a certificate's name, or empty.
   std::string Submit(const v1::Job& job, const std::string& caller);
   void Cancel(const std::string& id, const std::string& caller);
-  v1::JobIds Delete(const v1::DeleteRequest& request, const std::string& caller);
+  // These two are for a running live job. They throw Unavailable if it is too early.
+  void ChangeSites(const v1::SiteChange& change, const std::string& caller);
+  v1::Estimate Estimate(const std::string& id);
+  // By age, it deletes only jobs that the caller may handle.
+  v1::JobIds Delete(const v1::DeleteRequest& request, const Caller& caller);
   v1::JobStatus Status(const std::string& id);
   // The status once the job has ended, or after `patience`.
   v1::JobStatus AwaitEnd(const std::string& id, absl::Duration patience);
@@ -55,6 +66,10 @@ class Cluster {
 
   OpenJob* FindOpen(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   JobEntry Entry(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  OpenJob& LiveJob(const std::string& id) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Returns whether the report needs nothing more.
+  bool OnLiveReport(OpenJob& job, const std::string& node, const v1::Report& report)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Advance() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // If it is time to start the job, or to plan it again. Ends a job that cannot go on.
   std::optional<v1::Plan> NextPlan(OpenJob& job, const v1::NodeList& known, Occupancy& occupancy)
@@ -66,7 +81,9 @@ class Cluster {
 
   absl::Mutex mutex_;
   Signal changed_;
+  const bool private_jobs_;
   const AuditLog audit_;
+  ReadLog reads_;
   Store store_ ABSL_GUARDED_BY(mutex_);
   Roster roster_ ABSL_GUARDED_BY(mutex_);
   // In the order of submission.

@@ -105,20 +105,23 @@ void Diagnose(v1::JobStatus& status, const std::vector<v1::Sample>& samples, dou
   FindSlowParts(status);
   if (status.state() != v1::JobStatus::RUNNING) return;
   std::vector<std::string> troubles;
+  // Once under way, a live job waits for nobody.
+  const bool goes_on = std::ranges::any_of(status.nodes(), &v1::NodeMetrics::has_live);
   for (const v1::Absence& absence : status.awaited()) {
-    troubles.push_back(fmt::format("waiting for {}, away for {:.0f} s", absence.name(),
+    troubles.push_back(fmt::format("{} {}, away for {:.0f} s",
+                                   goes_on ? "going on without" : "waiting for", absence.name(),
                                    std::max(0.0, now - absence.since())));
   }
   std::vector<std::string> undecided;
   for (const v1::NodeMetrics& node : status.nodes()) {
     if (node.awaits_approval()) undecided.push_back(node.name());
   }
-  status.set_waiting(!undecided.empty() || !status.awaited().empty());
+  status.set_waiting(!goes_on && (!undecided.empty() || !status.awaited().empty()));
   if (!undecided.empty())
     troubles.push_back("waiting for approval by the operator of " + Join(undecided));
   const std::vector<BrokenLink> broken = FindBrokenLinks(status);
   for (const BrokenLink& link : broken) troubles.push_back(link.description);
-  status.set_seconds_left(troubles.empty() ? SecondsLeft(status.job(), samples) : -1);
+  status.set_seconds_left(troubles.empty() && !goes_on ? SecondsLeft(status.job(), samples) : -1);
   for (const v1::NodeMetrics& node : status.nodes()) {
     status.set_rounds(std::max(status.rounds(), node.rounds()));
     status.set_updates(std::max(status.updates(), node.job_updates()));

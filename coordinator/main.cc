@@ -10,17 +10,21 @@ namespace {
 struct Arguments {
   DaemonOptions options;
   std::string backup;
+  bool private_jobs = false;
 };
 
 int Main(Arguments& arguments) {
-  const DaemonOptions& options = arguments.options;
+  DaemonOptions& options = arguments.options;
   if (!arguments.backup.empty()) {
     BackUp(options.state_dir, arguments.backup);
     return 0;
   }
+  if (arguments.private_jobs && !options.security.tls())
+    Reject("--private-jobs needs --tls-dir, since only a certificate tells whose a job is");
+  options.http.needs_token = arguments.private_jobs;
   StartDaemon(options, "coordinator", "");
   const Descriptor lock = LockFolder(options.state_dir);
-  Cluster cluster(options.state_dir);
+  Cluster cluster(options.state_dir, arguments.private_jobs);
   const auto coordinator = MakeCoordinatorService(cluster, options.security);
   const auto registry = MakeRegistryService(cluster, options.security);
   grpc::ServerBuilder builder;
@@ -37,6 +41,9 @@ void Define(Command program) {
   options.listen = kDefaultCoordinator;
   AddStateFlag(program.Section("Options", true), options);
   AddDaemonFlags(program.Section("Options", true), options);
+  program.Section("Options", true)
+      .Flag("--private-jobs", arguments.private_jobs,
+            "Only a job's submitter, or an admin, may read or cancel it");
   program.Option("--backup", "FILE", arguments.backup,
                  "Only copy the store, which may be in use, to this file");
 }

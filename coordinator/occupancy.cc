@@ -22,6 +22,7 @@ bool HasDeadLink(const v1::NodeMetrics& node) {
 }  // namespace
 
 void Occupancy::AddRunning(const OpenJob& job, const v1::JobStatus& status, double now) {
+  if (job.spec.job().live()) return;
   // An operator may take days, and meanwhile the sites are idle.
   if (std::ranges::any_of(status.nodes(), &v1::NodeMetrics::awaits_approval)) return;
   const size_t before = obstacles_.size();

@@ -100,6 +100,8 @@ std::optional<v1::Plan> OpenJob::ReviewLosses(Roster& roster) {
   const v1::JobStatus seen = DescribeJob(*this, roster);
   const bool unheard = AllAway(seen);
   if (unheard) last_unheard = SteadyTime();
+  if (replan && spec.job().live() && plan.setup().empty() && !status.adopted())
+    return Replan(plan, {}, {});
   if (spec.on_node_loss() == OnNodeLoss::kWait || status.adopted()) return std::nullopt;
   const double timeout = spec.job().node_timeout();
   const bool patient = Regathering() && !(unheard && spec.on_node_loss() == OnNodeLoss::kFail);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/job/spec.h"
+#include "coordinator/estimates.h"
 #include "coordinator/replan.h"
 #include "coordinator/roster.h"
 
@@ -25,6 +26,7 @@ struct OpenJob : JobEntry {
   Spec spec;
   v1::Outcome outcome;
   LinkSet lost_links;
+  Estimates estimates;
   // The root has asked for a new attempt.
   bool replan = false;
   // It was read from the store, which may be an old copy.

@@ -7,6 +7,7 @@
 #include "common/job/compatibility.h"
 #include "common/service/log.h"
 #include "common/service/tls/certificate_watch.h"
+#include "common/service/tls/revocation.h"
 
 namespace esdacd {
 namespace {
@@ -124,6 +125,7 @@ v1::NodeList Roster::List() const {
   v1::NodeList list;
   *list.mutable_coordinator() = ThisRelease();
   list.set_coordinator_certificate_expires(OwnExpiry());
+  list.set_revocation_list_problem(Printable(RevocationTrouble()));
   for (const auto& [name, member] : members_) *list.add_nodes() = member.info;
   std::sort(list.mutable_nodes()->pointer_begin(), list.mutable_nodes()->pointer_end(),
             [](auto* a, auto* b) { return NaturalLess(a->name(), b->name()); });

@@ -73,10 +73,13 @@ std::string State(Cluster& cluster, const std::string& wanted) {
 }
 
 std::string Model(Cluster& cluster, const std::string& id) {
-  if (cluster.Status(id).state() != v1::JobStatus::DONE) {
+  const v1::JobStatus status = cluster.Status(id);
+  const bool follows = status.job().live() && status.state() == v1::JobStatus::RUNNING;
+  if (!follows && status.state() != v1::JobStatus::DONE)
     throw Cluster::NoSuchJob("the job has no model");
-  }
-  return ToJson(cluster.Outcome(id).model());
+  std::string model = ToJson(follows ? cluster.Estimate(id).model() : cluster.Outcome(id).model());
+  cluster.reads().NoteFollowing(id, "(over HTTP)", follows ? "estimates" : "the result");
+  return model;
 }
 
 }  // namespace
@@ -87,10 +90,14 @@ HttpRoutes CoordinatorRoutes(Cluster& cluster) {
   };
   const auto api = [&cluster](std::string (*answer)(Cluster&, const std::string&)) {
     return [&cluster, answer](const HttpRequest& request) -> HttpReply {
-      if (!request.trusted) return {"text/plain", "job details need the access token", 401};
+      if (!request.trusted)
+        return {"text/plain",
+                "job details need the access token, from the coordinator's --http-token-file", 401};
       try {
         return {"application/json", answer(cluster, request.job)};
       } catch (const Cluster::NoSuchJob& error) {
+        return {"text/plain", error.what(), 404};
+      } catch (const Unavailable& error) {
         return {"text/plain", error.what(), 404};
       }
     };

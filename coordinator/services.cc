@@ -17,23 +17,27 @@ using grpc::Status;
 
 constexpr absl::Duration kWatchPeriod = absl::Milliseconds(200);
 
+struct NotYours : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 Status Guarded(const std::function<void()>& work) {
   try {
     work();
     return Status::OK;
+  } catch (const NotYours& error) {
+    return {grpc::PERMISSION_DENIED, error.what()};
   } catch (const Cluster::NoSuchJob& error) {
     return {grpc::NOT_FOUND, error.what()};
+  } catch (const Unavailable& error) {
+    return {grpc::FAILED_PRECONDITION,
+            Printable(std::string_view(error.what()).substr(0, kMostStatusBytes))};
   } catch (const Cluster::NameTaken& error) {
     return {error.same_folder ? grpc::ABORTED : grpc::ALREADY_EXISTS, error.what()};
   } catch (const std::exception& error) {
-    // gRPC limits the size of a status.
     return {IsBadInput(error) ? grpc::INVALID_ARGUMENT : grpc::RESOURCE_EXHAUSTED,
-            Printable(std::string_view(error.what()).substr(0, 1000))};
+            Printable(std::string_view(error.what()).substr(0, kMostStatusBytes))};
   }
-}
-
-std::string Caller(const ServerContext& context) {
-  return NameOfPeer(context.auth_context().get());
 }
 
 bool Ended(const v1::JobStatus& status) { return status.state() > v1::JobStatus::RUNNING; }
@@ -44,17 +48,21 @@ class CoordinatorService : public v1::Coordinator::Service {
       : cluster_(cluster), security_(security) {}
 
   Status SubmitJob(ServerContext* context, const v1::Job* job, v1::JobId* reply) override {
-    return Change(*context, [&] { reply->set_id(cluster_.Submit(*job, Caller(*context))); });
+    return Change(*context, [&] { reply->set_id(cluster_.Submit(*job, Caller(*context).name)); });
   }
   Status CancelJob(ServerContext* context, const v1::JobId* job, v1::JobStatus* reply) override {
     return Change(*context, [&] {
-      cluster_.Cancel(job->id(), Caller(*context));
+      CheckOwner(*context, job->id());
+      cluster_.Cancel(job->id(), Caller(*context).name);
       *reply = cluster_.Status(job->id());
     });
   }
   Status DeleteJobs(ServerContext* context, const v1::DeleteRequest* request,
                     v1::JobIds* reply) override {
-    return Change(*context, [&] { *reply = cluster_.Delete(*request, Caller(*context)); });
+    return Change(*context, [&] {
+      for (const std::string& id : request->ids()) CheckOwner(*context, id);
+      *reply = cluster_.Delete(*request, Caller(*context));
+    });
   }
   Status ForgetNode(ServerContext* context, const v1::NodeInfo* node,
                     v1::NodeList* reply) override {
@@ -63,25 +71,40 @@ class CoordinatorService : public v1::Coordinator::Service {
       *reply = cluster_.Nodes();
     });
   }
+  Status ChangeSites(ServerContext* context, const v1::SiteChange* change,
+                     v1::JobStatus* reply) override {
+    return Change(*context, [&] {
+      CheckOwner(*context, change->id());
+      cluster_.ChangeSites(*change, Caller(*context).name);
+      *reply = cluster_.Status(change->id());
+    });
+  }
+  Status GetEstimate(ServerContext* context, const v1::EstimateRequest* request,
+                     v1::Estimate* reply) override {
+    return ReadJob(*context, request->id(), [&] {
+      *reply = cluster_.Estimate(request->id());
+      cluster_.reads().NoteFollowing(request->id(), Caller(*context).name, "estimates");
+    });
+  }
   Status ListJobs(ServerContext* context, const v1::ListRequest* request,
                   v1::JobList* reply) override {
-    return Read(*context, [&] { *reply = cluster_.Jobs(request->limit()); });
+    return Read(*context, [&] { *reply = JobsFor(Caller(*context), request->limit()); });
   }
   Status ListNodes(ServerContext* context, const v1::ListRequest* /*request*/,
                    v1::NodeList* reply) override {
     return Read(*context, [&] { *reply = cluster_.Nodes(); });
   }
   Status GetStatus(ServerContext* context, const v1::JobId* job, v1::JobStatus* reply) override {
-    return Read(*context, [&] { *reply = cluster_.Status(job->id()); });
+    return ReadJob(*context, job->id(), [&] { *reply = cluster_.Status(job->id()); });
   }
   Status GetMetrics(ServerContext* context, const v1::MetricsRequest* request,
                     v1::History* reply) override {
-    return Read(*context, [&] { *reply = cluster_.History(*request); });
+    return ReadJob(*context, request->id(), [&] { *reply = cluster_.History(*request); });
   }
 
   Status WatchMetrics(ServerContext* context, const v1::JobId* job,
                       grpc::ServerWriter<v1::JobStatus>* writer) override {
-    return Read(*context, [&] {
+    return ReadJob(*context, job->id(), [&] {
       std::string last;
       for (absl::Duration wait; !context->IsCancelled(); wait = kWatchPeriod) {
         const v1::JobStatus status = cluster_.AwaitEnd(job->id(), wait);
@@ -95,14 +118,15 @@ class CoordinatorService : public v1::Coordinator::Service {
   Status GetResult(ServerContext* context, const v1::ResultRequest* request,
                    v1::Outcome* reply) override {
     bool ended = false;
-    const Status status = Read(*context, [&] {
+    const Status status = ReadJob(*context, request->id(), [&] {
       ended = Ended(cluster_.Status(request->id()));
       while (!ended && request->wait() && !context->IsCancelled()) {
         ended = Ended(cluster_.AwaitEnd(request->id(), kWatchPeriod));
       }
+      if (!ended || context->IsCancelled()) return;
+      cluster_.reads().Note(request->id(), Caller(*context).name, "the result");
       // As unknown fields it passes unparsed, which for a wide model is much faster.
-      if (ended && !context->IsCancelled() &&
-          !v1::Outcome::GetReflection()->MutableUnknownFields(reply)->ParseFromString(
+      if (!v1::Outcome::GetReflection()->MutableUnknownFields(reply)->ParseFromString(
               cluster_.OutcomeBytes(request->id())))
         Fail("the coordinator's database holds a damaged record");
     });
@@ -113,13 +137,34 @@ class CoordinatorService : public v1::Coordinator::Service {
  private:
   Status Read(ServerContext& context, const std::function<void()>& work) const {
     const RevocableCall revocable(context);
-    const Status allowed =
-        Authorize(security_, context.auth_context().get(), {"analyst", "viewer"});
+    const Status allowed = AuthorizeReader(security_, context);
     return allowed.ok() ? Guarded(work) : allowed;
   }
+  Status ReadJob(ServerContext& context, const std::string& id,
+                 const std::function<void()>& work) const {
+    return Read(context, [&] {
+      CheckOwner(context, id);
+      work();
+    });
+  }
   Status Change(const ServerContext& context, const std::function<void()>& work) const {
-    const Status allowed = Authorize(security_, context.auth_context().get(), {"analyst"});
+    const Status allowed = AuthorizeAnalyst(security_, context);
     return allowed.ok() ? Guarded(work) : allowed;
+  }
+
+  void CheckOwner(const ServerContext& context, const std::string& id) const {
+    if (cluster_.private_jobs() && !Caller(context).MayHandle(cluster_.Status(id).submitter()))
+      throw NotYours(kNotYours);
+  }
+  v1::JobList JobsFor(const Caller& caller, uint32_t limit) const {
+    if (!cluster_.private_jobs() || caller.is_admin) return cluster_.Jobs(limit);
+    v1::JobList own;
+    for (v1::JobList all = cluster_.Jobs(UINT32_MAX); v1::JobStatus & job : *all.mutable_jobs()) {
+      if (caller.MayHandle(job.submitter()) &&
+          std::cmp_less(own.jobs_size(), limit == 0 ? kJobsListed : limit))
+        *own.add_jobs() = std::move(job);
+    }
+    return own;
   }
 
   Cluster& cluster_;

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/graph/planner.h"
 #include "common/graph/topology.h"
+#include "common/job/compatibility.h"
 
 namespace esdacd {
 namespace {
@@ -99,12 +100,6 @@ v1::Plan PlanFor(const Spec& spec, const SiteChoice& choice) {
       Reject("site {} runs release {}, which does not know {}; upgrade it", site.name(),
              release.version(), Join(unknown));
     }
-    if (release.revision() <= kSecondRevision && spec.of_functions())
-      Reject("site {} runs release {}, which does not know --model {}; upgrade it", site.name(),
-             release.version(), spec.job().model());
-    if (release.revision() < spec.algorithm().since_revision)
-      Reject("site {} runs release {}, which does not know --algorithm {}; upgrade it", site.name(),
-             release.version(), spec.algorithm().name);
     revision = std::min(revision, release.revision());
     if (release.revision() == 0) behind.push_back(site.name());
   }
@@ -119,6 +114,44 @@ v1::Plan PlanFor(const Spec& spec, const SiteChoice& choice) {
                     Join(behind)));
   }
   return plan;
+}
+
+v1::Plan PlanChange(const Spec& spec, const v1::Plan& plan, const v1::SiteChange& change,
+                    const v1::NodeList& known) {
+  std::vector<std::string> names;
+  for (const v1::Member& member : plan.members()) names.push_back(member.name());
+  for (const std::string& name : change.remove()) {
+    if (std::erase(names, name) == 0)
+      Reject("--remove: the job has no site {}{}", name, Suggestion(name, names));
+  }
+  for (const std::string& name : change.add()) {
+    const auto node = std::ranges::find(known.nodes(), name, &v1::NodeInfo::name);
+    if (node == known.nodes().end() || !Offers(*node, spec.job()))
+      Reject("--add: no node named {} offers the dataset '{}'; start it, and see `esdacd nodes`",
+             name, spec.job().dataset());
+    if (std::ranges::count(names, name) > 0) Reject("--add: the job has the site {} already", name);
+    names.push_back(name);
+  }
+  if (const uint32_t least = std::max(1U, spec.job().min_sites()); names.size() < least)
+    Reject("that would leave {} sites, and the job needs {}", names.size(), least);
+  std::ranges::sort(names, NaturalLess);
+  v1::Job job = spec.job();
+  job.mutable_sites()->Assign(names.begin(), names.end());
+  job.clear_expect_nodes();
+  SiteChoice choice;
+  for (const std::string& name : names) {
+    const auto node = std::ranges::find(known.nodes(), name, &v1::NodeInfo::name);
+    v1::NodeInfo& site = choice.sites.emplace_back();
+    // A member that `esdacd nodes --forget` has taken off the list.
+    site.set_name(name);
+    *site.mutable_release() = node != known.nodes().end() ? node->release() : ThisRelease();
+  }
+  v1::Plan next = PlanFor(Spec(job), choice);
+  // An approval is for the job as it was submitted.
+  *next.mutable_job() = plan.job();
+  next.set_attempt(plan.attempt() + 1);
+  next.set_setup(plan.setup());
+  return next;
 }
 
 }  // namespace esdacd

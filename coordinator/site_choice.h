@@ -22,5 +22,8 @@ void CheckSitesExist(const v1::Job& job, const v1::NodeList& known);
 SiteChoice ChooseSites(const v1::Job& job, const v1::NodeList& known);
 // Rejects a job that some site's release cannot run, naming the site.
 v1::Plan PlanFor(const Spec& spec, const SiteChoice& choice);
+// The next attempt of a live job. Rejects a change that cannot be made.
+v1::Plan PlanChange(const Spec& spec, const v1::Plan& plan, const v1::SiteChange& change,
+                    const v1::NodeList& known);
 
 }  // namespace esdacd

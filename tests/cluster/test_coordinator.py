@@ -294,6 +294,8 @@ def test_a_setting_that_someone_would_ignore_is_refused(cluster, api, impostor):
     job = cluster.submit("--checkpoint-rounds=5")
     assert "site other runs release 1.0.5, which does not know --checkpoint-rounds" in cluster.call(
         "result", job, "--wait", status=2).stderr
+    assert "does not know --schedule all" in cluster.call(
+        "result", cluster.submit("--schedule=all"), "--wait", status=2).stderr
 
 
 def test_a_node_of_the_first_release_is_listed_and_gets_a_plan_that_it_knows(cluster, impostor):
