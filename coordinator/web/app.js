@@ -11,35 +11,43 @@ function section(id, parts) {
   $(id).parentNode.hidden = !$(id).hasChildNodes();
 }
 
-const kindOf = (job) => (job.describe ? "description" : `${job.model} fit`);
+const kindOf = (job) => (job.describe ? "description" : `${job.live ? "live " : ""}${job.model} fit`);
 
 let drawnModel;
 function showJob({ status, history, model }) {
   $("job").hidden = false;
   const { job, latest } = status;
-  $("title").replaceChildren(`${kindOf(job)}${job.formula || job.target ? ` of ${job.formula || job.target}` : ""} · ${status.id} · `, stateText(jobState(status)));
+  $("title").replaceChildren(`${kindOf(job)}${job.formula || job.target ? ` of ${job.formula || job.target}` : ""} · ${status.id && `${status.id} · `}`, stateText(jobState(status)));
+  const settings = [["Rows", job.where], ["Weights", job.weights], ["Offset", job.offset], ["By", job.by]];
+  $("settings").textContent = settings.filter(([, text]) => text).map((pair) => pair.join(": ")).join(" · ");
   banner("detail", status.detail, status.state === "FAILED");
   const figures = [
     ["Objective", latest && number(latest.objective, 8)],
-    ["Error bound", latest && number(latest.optimality, 2)],
+    [job.live ? "Error" : "Error bound", latest && number(latest.optimality, 2)],
     ...(latest?.fits && !status.ended ? [["Fits done", `${latest.fits_done} of ${latest.fits}`]] : []),
     ["Rounds", count(status.rounds)],
-    ["Updates", count(status.updates)],
+    job.live ? ["Absent sites", !status.ended && count(fewestAbsent(status))] : ["Updates", count(status.updates)],
     status.ended ? ["Took", status.started && duration(status.ended - status.started)]
-      : ["Time left", status.seconds_left >= 0 && duration(status.seconds_left)],
+      : job.live ? ["Rows", model && count(model.rows)] : ["Time left", status.seconds_left >= 0 && duration(status.seconds_left)],
     ...(status.submitter ? [["Submitter", status.submitter]] : []),
     ...(status.cancelled_by ? [["Cancelled by", status.cancelled_by]] : []),
     ["Straggler", status.straggler || "none"],
     ...(status.slow_link ? [["Slow link", status.slow_link]] : []),
   ];
   $("figures").replaceChildren(...figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value || "–"))));
-  $("plot").replaceChildren(...drawPlot(status, history));
-  $("graph").replaceChildren(...drawGraph(status));
-  $("sites").replaceChildren(...drawSites(status, model));
+  // A report of a stored model has no job behind it.
+  $("figures").hidden = !status.id;
+  section("plot", status.id && drawPlot(status, history));
+  section("graph", status.id && drawGraph(status));
+  section("sites", status.id && drawSites(status, model));
+  section("drift", job.live && drawDrift(history));
   if (model && model === drawnModel) return;
   drawnModel = model;
   $("coefficients").replaceChildren(...drawResult(status, model));
   $("notes").replaceChildren(...(model?.notes ?? []).map(note));
+  for (const [id, draw] of Object.entries({ curves: drawCurves, events: drawEvents, hazards: drawHazards, tests: drawLaterTests, alone: drawSiteEstimates })) {
+    section(id, model && draw(model));
+  }
   section("forest", model?.inference && drawForest(model.inference));
   for (const [id, draw] of Object.entries({ path: drawPath, scores: drawScores, calibration: drawCalibration, measures: drawMeasures })) {
     section(id, model?.validation && draw(model.validation, model.job));
@@ -82,8 +90,14 @@ async function refresh() {
       const modelText = await get("model", state.status.id);
       fetched = { id: state.status.id, text: modelText, model: JSON.parse(modelText) };
     }
+    const live = state.status?.state === "RUNNING" && state.status.nodes.some((node) => node.live);
+    if (live) {
+      // The sites may lose their estimate between the two requests.
+      const modelText = await get("model", state.status.id).catch(() => "null");
+      fetched = { id: "", text: modelText, model: JSON.parse(modelText) };
+    }
     showCluster(state);
-    if (state.status) showJob({ ...state, model: done ? fetched.model : null });
+    if (state.status) showJob({ ...state, model: done || live ? fetched.model : null });
     shown = text;
   } catch (error) {
     shown = "";

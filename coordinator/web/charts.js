@@ -8,7 +8,8 @@ function jobState(status) {
 function siteState(status, node) {
   if (status.awaited.some((absence) => absence.name === node.name)) return ["away", "bad"];
   if (node.awaits_approval) return ["yet to approve", "slow"];
-  if (node.problem) return ["disk fault", "bad"];
+  if (node.problem) return [node.live?.bad_rows ? "bad rows" : status.job.live ? "fault" : "disk fault", "bad"];
+  if (node.live && !status.ended) return node.live.cut_off ? ["cut off", "slow"] : [node.live.settled ? "settled" : node.live.age ? "moving" : "stuck", "good"];
   return node.name === status.straggler ? ["straggler", "slow"] : ["ok", "good"];
 }
 const stateText = ([text, kind]) => html("span", { class: kind }, text);
@@ -22,21 +23,50 @@ function drawPlot(status, history) {
   const low = Math.floor(Math.min(...logs) - 0.01);
   const high = Math.ceil(Math.max(...logs) + 0.01);
   const end = Math.max(1e-3, ...samples.map((sample) => sample.seconds));
+  const start = status.job.live && samples.length > 1 ? samples[0].seconds : 0;
   const [left, right, top, bottom] = [48, WIDTH - 24, 10, HEIGHT - 26];
-  const x = scale(0, end, left, right);
+  const x = scale(start, end, left, right);
   const y = scale(low, high, bottom, top);
   const level = (log, kind) => svg("line", { class: kind, x1: left, x2: right, y1: y(log), y2: y(log) });
   const parts = [];
   for (let log = high; log >= low; log -= Math.ceil((high - low) / 8)) {
     parts.push(level(log, "rule"), svg("text", { x: left - 6, y: y(log) + 4, "text-anchor": "end" }, `1e${log}`));
   }
-  for (const tick of ticks(0, end)) parts.push(svg("text", { x: x(tick), y: bottom + 18, "text-anchor": "middle" }, `${tick} s`));
+  for (const tick of ticks(start, end)) parts.push(svg("text", { x: x(tick), y: bottom + 18, "text-anchor": "middle" }, `${tick} s`));
   if (tolerance) parts.push(level(Math.log10(tolerance), "goal good"));
   const points = samples.map((sample) => [x(sample.seconds), y(Math.log10(sample.optimality))]);
   const [cx, cy] = points.at(-1);
   parts.push(svg("polyline", { class: "busy", points: points.join(" ") }), svg("circle", { class: "busy", cx, cy, r: 4 }));
   return [figure("Error bound over time", parts),
-    note(`Bound on the coefficients' relative error.${tolerance ? " The dashed line is the tolerance." : ""}`)];
+    note(`${status.job.live ? "Estimate of" : "Bound on"} the coefficients' relative error.${tolerance ? " The dashed line is the tolerance." : ""}`)];
+}
+
+const fewestAbsent = (status) => Math.min(status.nodes.length, ...status.nodes
+  .filter((node) => node.live && siteState(status, node)[0] !== "away").map((node) => node.live.absent));
+
+// One strip for each of a live job's first coefficients, since their units differ.
+function drawDrift({ samples }) {
+  const names = samples.at(-1)?.features ?? [];
+  if (!names.length) return [];
+  const [left, right, step] = [130, WIDTH - 80, 56];
+  const [start, end] = [samples[0].seconds, Math.max(samples.at(-1).seconds, samples[0].seconds + 1)];
+  const x = scale(start, end, left, right);
+  const parts = ticks(start, end).map((tick) => svg("text", { x: x(tick), y: step * names.length + 14, "text-anchor": "middle" }, `${tick} s`));
+  names.forEach((name, i) => {
+    const series = samples.filter((sample) => sample.features.includes(name))
+      .map((sample) => [sample.seconds, sample.coefficients[sample.features.indexOf(name)]]);
+    const [low, high] = [Math.min, Math.max].map((pick) => pick(...series.map(([, value]) => value)));
+    const [top, bottom] = [step * i + 8, step * (i + 1) - 8];
+    const y = high > low ? scale(low, high, bottom, top) : () => (top + bottom) / 2;
+    const points = series.map(([seconds, value]) => [x(seconds), y(value)]);
+    const [cx, cy] = points.at(-1);
+    parts.push(svg("line", { class: "rule", x1: left, x2: right, y1: step * (i + 1), y2: step * (i + 1) }),
+      svg("text", { class: "name", x: left - 10, y: (top + bottom) / 2 + 4, "text-anchor": "end" }, clip(name, 18), svg("title", {}, name)),
+      svg("text", { x: right + 10, y: top + 8 }, number(high, 4)), svg("text", { x: right + 10, y: bottom }, number(low, 4)),
+      svg("polyline", { class: "busy", points: points.join(" ") }), svg("circle", { class: "busy", cx, cy, r: 3 }));
+  });
+  return [figure("Estimates over time", parts, step * names.length + 20),
+    note("The first coefficients, each between its least and its greatest value.")];
 }
 
 // Stress layout: from a circle, moves each node towards distances that match those in the graph.
@@ -109,6 +139,13 @@ function drawGraph(status) {
 function drawSites(status, result) {
   const model = status.job.masked ? null : result;
   if (!status.nodes.length) return [note("No sites have been assigned.")];
+  if (status.job.live) {
+    return [table(["Site", "State", "Rows", "Bad rows", "Error", "Absent"], status.nodes.map((node) => {
+      const { live } = node;
+      const cells = live && siteState(status, node)[0] !== "away" ? [count(live.rows), count(live.bad_rows), number(live.error, 2), count(live.absent)] : Array(4).fill("–");
+      return [node.name, stateText(siteState(status, node)), ...cells];
+    }))];
+  }
   const rowsOf = (node) => count((model.description ?? model).sites.find((site) => site.name === node.name)?.rows ?? 0);
   const healthy = (node) => siteState(status, node)[1] === "good";
   return [table(["Site", "State", ...(model ? ["Rows"] : []), "Updates", "Waiting", "Slowest ping"],

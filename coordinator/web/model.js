@@ -35,7 +35,7 @@ function drawForest({ terms: all, ratio }) {
   const terms = all.filter((term) => term.standard_error > 0 && !term.name.endsWith("(intercept)")).slice(0, 60);
   if (!terms.length) return [];
   const reaches = terms.map((term) => Math.max(-term.lower, term.upper)).sort((a, b) => a - b);
-  const limit = Math.max(4 * reaches[Math.floor((reaches.length - 1) * 0.75)], ...terms.map((term) => Math.abs(term.estimate)));
+  const limit = Math.max(4 * reaches[Math.floor((reaches.length - 1) * 0.75)], ...terms.map((term) => 2 * Math.abs(term.estimate)));
   const low = Math.max(-limit, Math.min(0, ...terms.map((term) => term.lower)));
   const high = Math.min(limit, Math.max(0, ...terms.map((term) => term.upper)));
   const [left, right, step] = [180, WIDTH - 24, 22];
@@ -53,7 +53,7 @@ function drawForest({ terms: all, ratio }) {
   }
   terms.forEach((term, i) => {
     const [y, kind] = [step * (i + 0.6), term.lower > 0 || term.upper < 0 ? "busy" : "idle"];
-    parts.push(svg("text", { class: "name", x: left - 12, y: y + 4, "text-anchor": "end" }, clip(term.name, 25), svg("title", {}, term.name)),
+    parts.push(svg("text", { class: "name", x: left - 12, y: y + 4, "text-anchor": "end" }, clip(term.name, 22), svg("title", {}, term.name)),
       svg("line", { class: kind, "stroke-width": 2, x1: x(term.lower), x2: x(term.upper), y1: y, y2: y }),
       svg("circle", { class: kind, cx: x(term.estimate), cy: y, r: 5 }));
   });
@@ -63,18 +63,20 @@ function drawForest({ terms: all, ratio }) {
 
 function drawDescription({ sites, columns }) {
   const shown = (value) => (value === null ? "–" : Number.isInteger(value) ? count(value) : number(value, 4));
-  return columns.slice(0, MOST_ROWS).map((column) => {
+  const sizes = table(["", "rows"], sites.map((site) => [site.name, site.rows ? count(site.rows) : "under 5, left out"]));
+  return [sizes, ...columns.slice(0, MOST_ROWS).map((column) => {
     const moments = [column.pooled, ...column.sites].some((figures) => figures.mean !== null);
-    const row = (name, figures) => [figures.stands_out ? stateText([`${name}: ${figures.stands_out}`, "slow"]) : name,
+    const remark = (figures) => (figures.without?.length ? `without ${figures.without.join(", ")}` : figures.stands_out);
+    const row = (name, figures) => [remark(figures) ? stateText([`${name}: ${remark(figures)}`, "slow"]) : name,
       ...[figures.missing, ...(moments ? [figures.mean, figures.standard_deviation] : []),
         ...figures.counts.map((level) => level.rows)].map(shown)];
     return table([`${column.name} (${column.pooled.kind})`, "missing", ...(moments ? ["mean", "sd"] : []), ...column.levels],
       [...sites.flatMap((site, i) => (site.rows ? [row(site.name, column.sites[i])] : [])), row("(all)", column.pooled)]);
-  });
+  })];
 }
 
 function drawResult(status, model) {
-  if (!model) return [note(status.ended ? "The job ended without a model." : "The model appears when the job ends.")];
+  if (!model) return [note(status.ended ? "The job ended without a model." : status.job.live ? "No connected site has an estimate yet." : "The model appears when the job ends.")];
   if (model.description) return drawDescription(model.description);
   return model.inference ? drawInference(model.inference) : drawCoefficients(model);
 }

@@ -8,9 +8,10 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
-from harness import ENDLESS, EXAMPLES, HOSPITALS, get, wait_for
+from harness import ENDLESS, EXAMPLES, HOSPITALS, esdacd, get, wait_for
 from proxy import Proxy
 from reference import sample
+from studies import patients, save_sites
 
 MARKUP = '<img src=x onerror="document.title=1"></script>'
 
@@ -42,6 +43,29 @@ def browser():
         options.add_argument(flag)
     with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as driver:
         yield Browser(driver)
+
+
+def test_a_live_job_shows_its_estimates_over_time_and_who_is_absent(cluster, write, browser):
+    files = [write(f"{i}.csv", f"y,{MARKUP}\n1,{i}\n3,4\n".replace('"', "'")) for i in range(3)]
+    cluster.start()
+    for file in files:
+        cluster.add_node("--data", file)
+    job = cluster.submit("--live")
+    browser.driver.get(f"http://{cluster.coordinator.http}/#{job}")
+    browser.await_text("#sites", "settled")
+    browser.await_text("#coefficients", "<img src=x")
+
+    def points():
+        with files[0].open("a") as file:
+            print("9,5", file=file)
+        return browser.evaluate("document.querySelector('#drift polyline')?.points.length ?? 0")
+
+    wait_for(lambda: points() >= 3)
+    cluster.nodes[2].stop()
+    browser.await_text("#detail", "going on without node-3")
+    browser.await_text("#figures", "Absent sites\n1")
+    browser.shoot("live")
+    assert browser.count("img") == 0 and browser.count("#drift polyline") == 1
 
 
 def test_job_details_need_loopback_or_the_token(cluster, write, browser):
@@ -99,7 +123,7 @@ def test_the_page_follows_four_sites_from_empty_to_done(cluster, write, browser)
     downloads = cluster.folder / "downloads"
     browser.driver.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)})
     browser.driver.find_element("id", "download").click()
-    wait_for((downloads / "model.json").exists)
+    wait_for(lambda: any(path.stat().st_size for path in downloads.glob("model.json")), "the download")
     assert json.loads((downloads / "model.json").read_text()) == cluster.result(job)
     cluster.submit("--target=absent")
     browser.await_text("#detail", "needs the column 'absent'")
@@ -137,6 +161,38 @@ def test_a_study_has_a_forest_plot_and_a_description_its_tables(cluster, browser
     browser.await_text("#coefficients", "west: it has no F")
     assert browser.count("#forest circle") == 0
     browser.shoot("description")
+
+
+def test_the_report_of_a_survival_paper(browser, tmp_path):
+    columns = patients(1)
+    columns["sex"] = [MARKUP if sex == "M" else sex for sex in columns["sex"]]
+    esdacd("run", *save_sites(tmp_path, columns), "--model=cox", "--where=age > 40", "--weights=w", "--by=sex",
+           "--formula=Surv(time, status) ~ sex + age + dose", "--times=2,5,10", "--test-hazards",
+           "--by-site", "--out", tmp_path / "m")
+    esdacd("test", tmp_path / "m", "--contrast=10 * age", "--report", tmp_path / "report.html")
+    browser.driver.get(f"file://{tmp_path}/report.html")
+    for selector, text in [("#settings", "Rows: age > 40 · Weights: w"), ("#events", MARKUP), ("#events", "Log-rank"),
+                           ("#hazards", "(all)"), ("#alone", "I²"), ("#tests", "10 * age")]:
+        browser.await_text(selector, text)
+    assert list(map(browser.count, ("#curves polyline", "#alone circle", "img"))) == [2, 12, 0]
+    browser.shoot("survival")
+
+
+def test_a_wide_table_is_whole_in_print(browser, tmp_path):
+    files = save_sites(tmp_path, {"ward": [f"department_{row % 12}" for row in range(600)]})
+    esdacd("describe", *files, "--report", tmp_path / "report.html")
+    browser.driver.get(f"file://{tmp_path}/report.html")
+    browser.await_text("#coefficients", "department_11")
+    browser.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
+                                   {"width": 700, "height": 1000, "deviceScaleFactor": 1, "mobile": False})
+    cut_off = "[...document.querySelectorAll('table')].some((one) => one.getBoundingClientRect().right > 700)"
+    on_screen = browser.evaluate(cut_off)
+    browser.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    in_print = browser.evaluate(cut_off)
+    browser.shoot("print")
+    browser.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    browser.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert on_screen and not in_print
 
 
 def test_a_validated_model_has_its_path_and_its_scores_by_site(cluster, browser, tmp_path):
