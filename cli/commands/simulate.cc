@@ -3,6 +3,7 @@
 #include "cli/flags/output.h"
 #include "cli/report/model_text.h"
 #include "cli/sim/faults.h"
+#include "cli/sim/outages.h"
 #include "cli/sim/plot.h"
 #include "common/base/files.h"
 #include "common/base/json.h"
@@ -25,6 +26,7 @@ struct SimulateArguments {
   Timing timing;
   double slow_links = 0;
   double until = 0;
+  Outages outages;
   uint64_t fault_runs = 0;
   uint64_t fault_seed = 1;
   std::string out;
@@ -39,7 +41,9 @@ Experiment Prepare(const SimulateArguments& arguments) {
   Experiment experiment;
   if (arguments.problem.empty()) {
     if (arguments.heterogeneous) Reject("--heterogeneous needs --problem");
-    experiment.job = arguments.job.Resolve(arguments.sites.UsualJob()).job();
+    v1::Job usual = arguments.sites.UsualJob();
+    usual.set_live(arguments.outages.share > 0);
+    experiment.job = arguments.job.Resolve(usual).job();
     experiment.sites = arguments.sites.Resolve(experiment.job, 4, kMaxSimulatedNodes);
   } else {
     if (!arguments.sites.files.empty() || !arguments.sites.functions.empty())
@@ -50,7 +54,9 @@ Experiment Prepare(const SimulateArguments& arguments) {
       const auto has_plain = [&](const Algorithm& row) {
         return row.plain() && row.name == AlgorithmNames().Parse(asked.algorithm())->name;
       };
-      posed.job.set_plain(!asked.masked() && std::ranges::any_of(kAlgorithms, has_plain));
+      posed.job.set_live(asked.live() || arguments.outages.share > 0);
+      posed.job.set_plain(!asked.masked() && !posed.job.live() &&
+                          std::ranges::any_of(kAlgorithms, has_plain));
       return posed;
     };
     const v1::Job draft = arguments.job.Resolve(paper(1).job).job();
@@ -127,6 +133,41 @@ std::string NodeTraceCsv(const Experiment& experiment, std::vector<NodePoint> po
   return csv;
 }
 
+int RunLive(const SimulateArguments& arguments, const Experiment& experiment) {
+  const Timing& timing = experiment.timing;
+  if (experiment.until > 0 || experiment.traced || experiment.traces_nodes ||
+      arguments.fault_runs > 0 || timing.compute_time > 0 || timing.bandwidth > 0)
+    Reject(
+        "--live and --outages go with no --until, trace, --plot, --fault-runs, --compute-time or "
+        "--bandwidth");
+  const LiveTrial trial = SimulateLive(experiment, arguments.outages);
+  if (!arguments.out.empty()) WriteFile(arguments.out, ToJson(trial.model));
+  std::string spreads;
+  for (const auto& [key, name, spread] :
+       {std::tuple("live", "The live fit", trial.live),
+        {"refit", "Refits of the sites within reach", trial.refit},
+        {"last_sums", "Refits with absent sites' last sums", trial.last_sums}}) {
+    if (arguments.outages.share == 0) break;
+    spreads += arguments.json ? fmt::format(R"("{}": {{"median": {}, "p99": {}}}, )", key,
+                                            spread.median, spread.high)
+                              : fmt::format("{}: median error {:.1e}, 99th percentile {:.1e}.\n",
+                                            name, spread.median, spread.high);
+  }
+  if (arguments.json) {
+    fmt::print(
+        R"({{"converged": {}, "rounds": {}, "messages": {}, "time": {}, "error": {}, {}"model": {}}})"
+        "\n",
+        trial.model.converged(), trial.rounds, trial.messages, trial.time, trial.error, spreads,
+        Trim(ToJson(trial.model, false)));
+  } else {
+    fmt::print("{}{}Error {:.2e} at rest{}, after time {:.6g}: {} rounds, {} messages.\n",
+               RenderModel(trial.model), spreads, trial.error,
+               spreads.empty() ? "" : " once the outages ended", trial.time, trial.rounds,
+               trial.messages);
+  }
+  return Conclude(trial.model);
+}
+
 int RunSimulation(SimulateArguments& arguments) {
   const Experiment experiment = Prepare(arguments);
   for (const std::string& path :
@@ -134,6 +175,7 @@ int RunSimulation(SimulateArguments& arguments) {
     CheckWritable(path, arguments.sites.files);
   }
   if (!arguments.save_data.empty()) SaveData(arguments.save_data, experiment);
+  if (experiment.job.live()) return RunLive(arguments, experiment);
   const Trial trial = Simulate(experiment);
   if (!trial.unmeasured.empty())
     fmt::print(stderr, "warning: the trace has the fit's own optimality for its error, since {}\n",
@@ -197,6 +239,10 @@ void AddSimulateCommand(Command program) {
   command.Option("--stragglers", arguments.timing.stragglers, "Share of the nodes that are slow");
   command.Option("--slow-links", arguments.slow_links, "Share of the links that are slow");
   command.Option("--slowdown", arguments.timing.slowdown, "How many times slower those are (20)");
+  command.Option("--outages", arguments.outages.share,
+                 "Live, with each site away for this share of the time");
+  command.Option("--outage-time", arguments.outages.time,
+                 "How long a site is away, on average (200)");
   command.Option("--fault-runs", arguments.fault_runs,
                  "Run again so often with faults, and compare");
   command.Option("--fault-seed", arguments.fault_seed, "Seed of the first such run (1)");

@@ -165,10 +165,11 @@ Network Experiment::MakeNetwork() const {
 
 World::Loader Experiment::MakeLoader() const {
   std::vector<std::shared_ptr<Oracle>> functions;
-  for (const auto& [name, source] : sites) {
-    if (source.is_function)
-      functions.push_back(std::make_shared<GrpcOracle>(Address::Parse("--function", source.path),
-                                                       Security(), name, job.node_timeout()));
+  for (const Site& site : sites) {
+    if (site.source.is_function)
+      functions.push_back(
+          std::make_shared<GrpcOracle>(Address::Parse("--function", site.source.path), Security(),
+                                       site.name, job.node_timeout()));
   }
   if (!functions.empty()) return World::Loader(std::move(functions));
   return [this, spec = Spec(job)](int rank) {

@@ -29,7 +29,7 @@ class Storm {
     } else if (kind == 7) {
       blocked_[wire] = true;
     } else if (old_frames_[wire] && world_.wires()[wire].up) {
-      world_.wires()[wire].frames.push_front(old_frames_[wire]);
+      world_.wires()[wire].frames.PushFirst(old_frames_[wire]);
     }
   }
 
@@ -47,9 +47,9 @@ class Storm {
       if (Pick(2) == 0) world_.Disconnect(wire / 2);
     }
     if (mend) world_.Connect(wire / 2);
-    const std::deque<FramePtr>& frames = world_.wires()[wire].frames;
+    const Queue<FramePtr>& frames = world_.wires()[wire].frames;
     if (blocked_[wire] || frames.empty()) return;
-    if (frames.front()->has_data() && Pick(8) == 0) old_frames_[wire] = frames.front();
+    if (frames[0]->has_data() && Pick(8) == 0) old_frames_[wire] = frames[0];
     world_.Deliver(wire);
   }
 

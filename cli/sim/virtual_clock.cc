@@ -50,12 +50,11 @@ double VirtualClock::SlowestDelay(uint64_t round) {
 void VirtualClock::Send(int node, int wire, const v1::Data& data) {
   last_sent_[node] = std::max(last_sent_[node], clocks_[node]);
   if (bandwidth_ > 0) last_sent_[node] += static_cast<double>(data.ByteSizeLong()) / bandwidth_;
-  departures_[wire].push_back(last_sent_[node]);
+  departures_[wire].Push(last_sent_[node]);
 }
 
 void VirtualClock::Consume(int node, int wire, const v1::Data& data) {
-  const double departure = departures_[wire].front();
-  departures_[wire].pop_front();
+  const double departure = departures_[wire].Pop();
   double arrival = departure + Delay(wire / 2, ~data.sequence());
   if (data.kind() == v1::Data::DUAL_GRADIENT) {
     arrival = std::max(departure, last_sent_[node]) +

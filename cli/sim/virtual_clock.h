@@ -1,8 +1,7 @@
 // The paper's idealised time: an exchange ends one delay after the later of its two ends began it.
 #pragma once
 
-#include <deque>
-
+#include "common/base/queue.h"
 #include "common/graph/network.h"
 #include "esdacd/v1/peer.pb.h"
 
@@ -45,7 +44,7 @@ class VirtualClock {
   std::vector<double> compute_times_;
   std::vector<double> last_sent_;
   // When each message on a wire was sent.
-  std::vector<std::deque<double>> departures_;
+  std::vector<Queue<double>> departures_;
   std::vector<double> slowest_by_round_;
 };
 

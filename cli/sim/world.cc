@@ -4,29 +4,6 @@
 #include "node/protocol/envelope.h"
 
 namespace esdacd {
-namespace {
-
-// Groups of nearby nodes, each small enough for the processor's cache.
-std::vector<std::vector<int>> Districts(const Adjacency& adjacency) {
-  constexpr size_t kDistrictNodes = 256;
-  std::vector<std::vector<int>> districts;
-  std::vector<bool> placed(adjacency.size());
-  for (int seed = 0; seed < std::ssize(adjacency); ++seed) {
-    if (placed[seed]) continue;
-    placed[seed] = true;
-    std::vector<int>& district = districts.emplace_back(1, seed);
-    for (size_t i = 0; i < district.size() && district.size() < kDistrictNodes; ++i) {
-      for (const Neighbour& next : adjacency[district[i]]) {
-        if (!placed[next.node]) district.push_back(next.node);
-        placed[next.node] = true;
-      }
-    }
-    std::ranges::sort(district);
-  }
-  return districts;
-}
-
-}  // namespace
 
 class World::Node : public Host, public SiteHost {
  public:
@@ -37,8 +14,8 @@ class World::Node : public Host, public SiteHost {
   void Transmit(int link, const FramePtr& frame) override {
     const int wire = incoming[link] ^ 1;
     if (!world_.wires_[wire].up) return;
-    world_.wires_[wire].frames.push_back(frame);
-    world_.waiting_[world_.wires_[wire].receiver] = true;
+    world_.wires_[wire].frames.Push(frame);
+    world_.waiting_.Add(world_.wires_[wire].receiver);
     if (frame->has_data()) world_.spectator_.OnSend(rank_, wire, frame->data());
   }
   void Save(const v1::Checkpoint& checkpoint) override {
@@ -65,6 +42,7 @@ class World::Node : public Host, public SiteHost {
   }
   void Record(const v1::Sample& sample) override { world_.spectator_.OnSample(rank_, sample); }
   void OnAgreed(const v1::Agreement& agreement) override { world_.spectator_.OnAgreed(agreement); }
+  void OnOpened(const v1::Setup& setup) override { world_.spectator_.OnOpened(setup); }
   void OnWork(double units) override { world_.spectator_.OnWork(rank_, units); }
   void OnGradient() override { world_.spectator_.OnGradient(rank_); }
   void OnConsume(int link, const v1::Data& data) override {
@@ -91,7 +69,7 @@ World::World(const Network& network, Loader load, Settings settings, Spectator& 
       spectator_(spectator),
       retained_bytes_(retained_bytes),
       wires_(2 * static_cast<size_t>(network.plan.edges_size())),
-      waiting_(network.size(), true) {
+      waiting_(network.adjacency) {
   for (int rank = 0; rank < network.size(); ++rank) {
     nodes_.push_back(std::make_unique<Node>(*this, rank));
     std::vector<int>& incoming = nodes_[rank]->incoming;
@@ -136,39 +114,24 @@ void World::Disconnect(int edge) {
   for (const int number : {2 * edge, 2 * edge + 1}) {
     Wire& wire = wires_[number];
     wire.up = false;
-    wire.frames.clear();
+    wire.frames = {};
     if (Participant* receiver = participant(wire.receiver)) receiver->OnLinkDown(wire.link);
   }
 }
 
 void World::Deliver(int wire) {
   Wire& state = wires_[wire];
-  if (state.frames.empty()) return;
-  const FramePtr frame = std::move(state.frames.front());
-  state.frames.pop_front();
-  participant(state.receiver)->OnFrame(state.link, frame);
+  if (!state.frames.empty()) participant(state.receiver)->OnFrame(state.link, state.frames.Pop());
 }
 
 void World::Settle(const std::function<bool()>& stop) {
-  const auto sweep = [&](const std::vector<int>& district) {
-    bool any = false;
-    for (const int rank : district) {
-      if (!waiting_[rank]) continue;
-      any = true;
-      waiting_[rank] = false;
-      for (const int wire : nodes_[rank]->incoming) {
-        while (!wires_[wire].frames.empty()) Deliver(wire);
-      }
-      while (participant(rank)->Runnable() && !stop()) participant(rank)->Run();
+  // The order changes no result.
+  while (const std::optional<int> rank = waiting_.Next()) {
+    for (const int wire : nodes_[*rank]->incoming) {
+      while (!wires_[wire].frames.empty()) Deliver(wire);
     }
-    return any && !stop();
-  };
-  // The order changes no result. A district gets as far ahead as it can while it is in the cache.
-  const std::vector<std::vector<int>> districts = Districts(network_.adjacency);
-  for (bool moved = true; moved;) {
-    moved = false;
-    for (const std::vector<int>& district : districts) {
-      while (sweep(district)) moved = true;
+    for (Participant& node = *participant(*rank); node.Runnable(); node.Run()) {
+      if (stop()) return;
     }
   }
 }

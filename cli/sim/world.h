@@ -2,9 +2,9 @@
 // for disks. Nothing happens unless a driver asks for it.
 #pragma once
 
-#include <deque>
 #include <map>
 
+#include "cli/sim/agenda.h"
 #include "common/read/table.h"
 #include "node/fit/site_host.h"
 #include "node/protocol/participant.h"
@@ -16,6 +16,7 @@ class Spectator {
  public:
   virtual ~Spectator() = default;
   virtual void OnAgreed(const v1::Agreement& /*agreement*/) {}
+  virtual void OnOpened(const v1::Setup& /*setup*/) {}
   virtual void OnGradient(int /*node*/) {}
   virtual void OnWork(int /*node*/, double /*units*/) {}
   virtual void OnSend(int /*node*/, int /*wire*/, const v1::Data& /*data*/) {}
@@ -42,7 +43,7 @@ class World {
     // The receiver's number for the link.
     int link = 0;
     bool up = false;
-    std::deque<FramePtr> frames;
+    Queue<FramePtr> frames;
   };
   struct Disk {
     // Sealed, by number.
@@ -89,7 +90,7 @@ class World {
   std::vector<Wire> wires_;
   std::vector<std::unique_ptr<Node>> nodes_;
   // Nodes that may have frames to take in.
-  std::vector<bool> waiting_;
+  Agenda waiting_;
   std::optional<v1::Outcome> outcome_;
   bool unanimous_ = true;
 };

@@ -13,7 +13,47 @@ constexpr double kLastDecrement = 1e-24;  // Relative. Its root is near rounding
 constexpr double kNoRise = 1e-12;         // A relative rise that may be rounding.
 constexpr double kNearMinimum = 1e-9;  // Below this share, a difference of objectives loses digits.
 
+Evaluation Sum(Functions sites, const Vector& penalty, const Vector& w) {
+  Evaluation sum;
+  sum.gradient = penalty.cwiseProduct(w);
+  sum.value = sum.gradient.dot(w) / 2;
+  for (const auto& site : sites) {
+    const Evaluation part = site->Evaluate(w, false);
+    sum.value += part.value;
+    sum.gradient += part.gradient;
+  }
+  return sum;
+}
+
 }  // namespace
+
+// Newton's method, until a step no longer helps.
+Minimum MinimumOfSum(Functions sites, const Vector& penalty, Vector start) {
+  Minimum found{std::move(start), 0, {}};
+  for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
+    const Evaluation here = Sum(sites, penalty, found.point);
+    found.value = here.value;
+    found.hessian = penalty.asDiagonal();
+    for (const auto& site : sites) {
+      site->Freeze();
+      found.hessian += site->Hessian();
+    }
+    const std::optional<Cholesky> factor = Cholesky::Try(found.hessian);
+    if (!factor)
+      Reject(
+          "the true error is measured only where the sum is strongly convex on the way to its "
+          "minimum");
+    Vector step = here.gradient;
+    factor->SolveInPlace(step);
+    if (step.dot(here.gradient) <= kLastDecrement * std::abs(here.value)) break;
+    while (Sum(sites, penalty, found.point - step).value >
+               here.value + kNoRise * std::abs(here.value) &&
+           step.allFinite())
+      step /= 2;
+    found.point -= step;
+  }
+  return found;
+}
 
 Yardstick::Yardstick(const Network& network, const World::Loader& load,
                      const v1::Agreement& agreement, bool from_own_minima)
@@ -42,51 +82,14 @@ Yardstick::Yardstick(const Network& network, const World::Loader& load,
   }
   if (start.size() > kMaxDenseDimension)
     Reject("the true error is measured for at most {} coefficients", kMaxDenseDimension);
-  pooled_ = Minimise(sites_, start);
+  pooled_ = MinimumOfSum(sites_, penalty_, start);
   std::vector<Vector> starts;
   starts.reserve(sites_.size());
   for (const auto& site : sites_)
-    starts.push_back(from_own_minima ? Minimise({&site, 1}, start).point : start);
+    starts.push_back(from_own_minima
+                         ? MinimumOfSum({&site, 1}, penalty_ / std::ssize(sites_), start).point
+                         : start);
   first_ = Excess(starts);
-}
-
-Evaluation Yardstick::Sum(Sites sites, const Vector& w) const {
-  Evaluation sum;
-  sum.gradient = penalty_.cwiseProduct(w) * std::ssize(sites) / std::ssize(sites_);
-  sum.value = sum.gradient.dot(w) / 2;
-  for (const auto& site : sites) {
-    const Evaluation part = site->Evaluate(w, false);
-    sum.value += part.value;
-    sum.gradient += part.gradient;
-  }
-  return sum;
-}
-
-// Newton's method, until a step no longer helps.
-Yardstick::Minimum Yardstick::Minimise(Sites sites, Vector start) const {
-  Minimum found{std::move(start), 0, {}};
-  for (int iteration = 0; iteration < kMostNewtonSteps; ++iteration) {
-    const Evaluation here = Sum(sites, found.point);
-    found.value = here.value;
-    found.hessian = (penalty_ * std::ssize(sites) / std::ssize(sites_)).asDiagonal();
-    for (const auto& site : sites) {
-      site->Freeze();
-      found.hessian += site->Hessian();
-    }
-    const std::optional<Cholesky> factor = Cholesky::Try(found.hessian);
-    if (!factor)
-      Reject(
-          "the true error is measured only where the sum is strongly convex on the way to its "
-          "minimum");
-    Vector step = here.gradient;
-    factor->SolveInPlace(step);
-    if (step.dot(here.gradient) <= kLastDecrement * std::abs(here.value)) break;
-    while (Sum(sites, found.point - step).value > here.value + kNoRise * std::abs(here.value) &&
-           step.allFinite())
-      step /= 2;
-    found.point -= step;
-  }
-  return found;
 }
 
 double Yardstick::Excess(const std::vector<Vector>& estimates) {
@@ -101,7 +104,7 @@ double Yardstick::Excess(const std::vector<Vector>& estimates) {
   if (averaging_) return squares;
   if (sites_[0]->quadratic() || worst.first < kNearMinimum * std::abs(pooled_.value))
     return worst.first;
-  return Sum(sites_, *worst.second).value - pooled_.value;
+  return Sum(sites_, penalty_, *worst.second).value - pooled_.value;
 }
 
 double Yardstick::ErrorOfOne(const Vector& estimate) {

@@ -9,6 +9,16 @@
 
 namespace esdacd {
 
+using Functions = std::span<const std::unique_ptr<Function>>;
+struct Minimum {
+  Vector point;
+  double value = 0;
+  Matrix hessian;
+};
+
+// With a ridge of these weights. Rejects a sum that is not strongly convex on the way.
+Minimum MinimumOfSum(Functions sites, const Vector& penalty, Vector start);
+
 class Yardstick {
  public:
   // For tables, or for functions with an empty `agreement`. The start is each site's own minimum
@@ -22,16 +32,6 @@ class Yardstick {
   double ErrorOfOne(const Vector& estimate);
 
  private:
-  using Sites = std::span<const std::unique_ptr<Function>>;
-  struct Minimum {
-    Vector point;
-    double value = 0;
-    Matrix hessian;
-  };
-
-  // With their share of the penalty.
-  Evaluation Sum(Sites sites, const Vector& w) const;
-  Minimum Minimise(Sites sites, Vector start) const;
   double Excess(const std::vector<Vector>& estimates);
   double Share(double excess) const { return first_ > 0 ? excess / first_ : 0; }
 
