@@ -25,8 +25,9 @@ v1::Model DescribeFiles(SiteFlags& flags, const Spec& spec) {
   v1::Tally tally;
   for (const Site& site : flags.Resolve(spec.job(), 1, kMaxNodes)) {
     const std::string name = flags.files.size() == 1 ? SiteNameOf(flags.files[0]) : site.name;
-    *tally.add_summaries() =
-        AtSite(name, [&] { return Summarise(LoadSite(site.source, spec, 0, 1), spec, name, 0); });
+    tally.MergeFrom(AtSite(name, [&] {
+      return Summarise(TableToDescribe(LoadSite(site.source, spec, 0, 1), spec, name), name, 0);
+    }));
   }
   return Describe(spec.job(), tally.summaries());
 }
@@ -40,8 +41,10 @@ int DescribeSites(DescribeArguments& arguments) {
   job = Spec(job).job();
   arguments.output.Check(arguments.sites.files);
   if (!arguments.sites.files.empty()) {
-    arguments.output.Show(DescribeFiles(arguments.sites, Spec(job)));
-    return 0;
+    const v1::Model model = DescribeFiles(arguments.sites, Spec(job));
+    arguments.output.Show(model);
+    arguments.output.SaveReport(model);
+    return Conclude(model);
   }
   if (!arguments.sites.reading.empty())
     Reject("on a cluster, each node has its own flags for reading files");
@@ -53,11 +56,12 @@ int DescribeSites(DescribeArguments& arguments) {
 }  // namespace
 
 void AddDescribeCommand(Command program) {
-  Command command = program.Subcommand("describe", "Summarise the columns by site, before a fit");
+  Command command = program.Subcommand("describe", "Summarise the columns by site or by group");
   DescribeArguments& arguments = command.Bind(&DescribeSites);
   command.List("files", "FILE", arguments.sites.files, "One site each; none means the cluster's");
   arguments.output.Add(command, false);
-  arguments.job.Add(command, {"formula", "where", "drop", "categorical", "dataset", "sites",
+  arguments.output.AddReport(command);
+  arguments.job.Add(command, {"formula", "where", "by", "drop", "categorical", "dataset", "sites",
                               "min-sites", "expect-nodes", "topology"});
   AddReadFlags(command, arguments.sites.reading);
   arguments.connection.Add(command);

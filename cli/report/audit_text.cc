@@ -1,5 +1,6 @@
 #include "cli/report/audit_text.h"
 
+#include <fmt/core.h>
 #include <google/protobuf/text_format.h>
 
 #include "cli/report/text_table.h"
@@ -35,6 +36,14 @@ std::string Who(const std::string& submitter) {
   return submitter.empty() ? "(not vouched for: no TLS)" : submitter;
 }
 
+std::string WithoutSome(const v1::ApprovalRequest& request) {
+  if (request.fewest_sites() == 0) return "";
+  if (std::cmp_greater_equal(request.fewest_sites(), request.sites_size()))
+    return "no, it needs them all";
+  return fmt::format("yes, it may go on with as few as {} of the {}", request.fewest_sites(),
+                     request.sites_size());
+}
+
 }  // namespace
 
 std::string RenderAuditEntry(const v1::AuditEntry& entry) {
@@ -64,6 +73,7 @@ std::string RenderRequest(const v1::ApprovalRequest& request) {
                   {"rows", job.where().empty() ? "all" : job.where()},
                   {"of the file", request.file()},
                   {"with the sites", All(request.sites())},
+                  {"without some", WithoutSome(request)},
                   {"what leaves", All(request.values())},
                   {"all settings", SettingsOf(job)}});
 }

@@ -54,6 +54,10 @@ std::string RenderColumn(const v1::Description& description, const v1::ColumnDes
       rows.back().push_back(!value                         ? kHidden
                             : *value == std::floor(*value) ? Number(*value)
                                                            : Brief(*value));
+    if (!figures->without().empty())
+      remarks += Printable(fmt::format("{} is without the values of {}.", site,
+                                       Join(figures->without()))) +
+                 "\n";
     if (marked)
       remarks += Printable(fmt::format("* {} stands out: {}.", site, figures->stands_out())) + "\n";
   }
@@ -62,18 +66,18 @@ std::string RenderColumn(const v1::Description& description, const v1::ColumnDes
 
 }  // namespace
 
-std::string RenderDescription(const v1::Description& description) {
-  Rows sites = {{"site", "rows"}};
+std::string RenderDescription(const v1::Description& description, const std::string& by) {
+  Rows sites = {{by.empty() ? "site" : by, "rows"}};
   for (const v1::SiteSize& site : description.sites())
     sites.push_back({site.name(), site.has_rows() ? Count(site.rows()) : "under 5, left out"});
   sites.push_back({kAllSites, Count(description.rows())});
   std::string text = RenderTable(sites);
   for (const v1::ColumnDescription& column : description.columns())
     text += "\n" + RenderColumn(description, column);
-  return text +
-         fmt::format(
-             "\nA {} hides a figure that rests on under five rows, or that would give one away.\n",
-             kHidden);
+  return text + fmt::format(
+                    "\nThe mark '{}' hides a figure that rests on under five rows, or that would "
+                    "give one away.\n",
+                    kHidden);
 }
 
 std::string RenderDescriptionCsv(const v1::Description& description) {
@@ -84,9 +88,11 @@ std::string RenderDescriptionCsv(const v1::Description& description) {
   for (const v1::ColumnDescription& column : description.columns()) {
     for (const auto& [site, figures] : LinesOf(description, column)) {
       for (const auto& [name, value] : FiguresOf(column, *figures)) {
-        csv += fmt::format("{},{},{},{},{},{}\n", CsvField(column.name()), CsvField(site),
-                           CsvField(figures->kind()), CsvField(name),
-                           value ? NumberText(*value) : "", CsvField(figures->stands_out()));
+        csv += fmt::format(
+            "{},{},{},{},{},{}\n", CsvField(column.name()), CsvField(site),
+            CsvField(figures->kind()), CsvField(name), value ? NumberText(*value) : "",
+            CsvField(figures->without().empty() ? figures->stands_out()
+                                                : "without " + Join(figures->without())));
       }
     }
   }

@@ -7,7 +7,7 @@
 
 namespace esdacd {
 
-std::string RenderDescription(const v1::Description& description);
+std::string RenderDescription(const v1::Description& description, const std::string& by);
 std::string RenderDescriptionCsv(const v1::Description& description);
 
 }  // namespace esdacd

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "cli/report/description_text.h"
+#include "cli/report/findings_text.h"
 #include "cli/report/text_table.h"
 #include "cli/report/validation_text.h"
 #include "common/base/text.h"
@@ -18,36 +19,6 @@ namespace {
 constexpr int kMostFeaturesShown = 150;
 constexpr int kLargestShown = 20;
 
-std::string RenderTerms(const v1::Inference& inference) {
-  const bool ratios = !inference.ratio().empty();
-  Rows rows = {{"term", "estimate", "std. error", inference.statistic(), "p", "2.5%", "97.5%"}};
-  if (ratios) rows[0].insert(rows[0].end() - 2, inference.ratio());
-  for (const v1::Term& term : inference.terms()) {
-    if (!term.not_estimable().empty()) {
-      rows.push_back({term.name(), "NA", "(" + term.not_estimable() + ")"});
-      continue;
-    }
-    rows.push_back({term.name(), Number(term.estimate()), Number(term.standard_error()),
-                    Short(term.statistic()), Short(term.p_value())});
-    if (!ratios)
-      rows.back().insert(rows.back().end(), {Number(term.lower()), Number(term.upper())});
-    if (ratios)
-      rows.back().insert(rows.back().end(), {Brief(term.ratio()), Brief(term.ratio_lower()),
-                                             Brief(term.ratio_upper())});
-  }
-  return RenderTable(rows);
-}
-
-std::string RenderFactorTests(const v1::Inference& inference) {
-  if (inference.factor_tests().empty()) return "";
-  Rows rows = {{"whole term", inference.degrees_of_freedom() > 0 ? "Wald F" : "Wald chi-squared",
-                "df", "p"}};
-  for (const v1::FactorTest& test : inference.factor_tests())
-    rows.push_back({test.name(), Brief(test.statistic()), Count(test.degrees_of_freedom()),
-                    Short(test.p_value())});
-  return "\n" + RenderTable(rows);
-}
-
 std::string RenderInference(const v1::Inference& inference) {
   std::vector<std::string> measures;
   if (inference.has_aic()) measures.push_back("AIC " + Number(inference.aic()));
@@ -57,11 +28,14 @@ std::string RenderInference(const v1::Inference& inference) {
   } else if (inference.has_r_squared()) {
     measures.push_back("R-squared by deviance " + Brief(inference.r_squared()));
   }
-  return fmt::format("{}{}\nDeviance {} on {} degrees of freedom; null deviance {}.\n{}",
-                     RenderTerms(inference), RenderFactorTests(inference),
-                     Number(inference.deviance()), inference.residual_degrees_of_freedom(),
-                     Number(inference.null_deviance()),
-                     measures.empty() ? "" : absl::StrJoin(measures, "; ") + ".\n");
+  return fmt::format(
+      "{}{}\nDeviance {} on {} degrees of freedom; null deviance {}.\n{}",
+      RenderTerms(inference.terms(), "term", inference.statistic(), inference.ratio()),
+      RenderTests(inference.factor_tests(), "whole term",
+                  inference.degrees_of_freedom() > 0 ? "Wald F" : "Wald chi-squared"),
+      Number(inference.deviance()), inference.residual_degrees_of_freedom(),
+      Number(inference.null_deviance()),
+      measures.empty() ? "" : absl::StrJoin(measures, "; ") + ".\n");
 }
 
 std::string RenderCoefficients(const v1::Model& model) {
@@ -126,9 +100,10 @@ std::string RenderSites(const v1::Model& model) {
 }  // namespace
 
 std::string RenderModel(const v1::Model& model) {
-  if (model.has_description()) return RenderDescription(model.description());
+  if (model.has_description()) return RenderDescription(model.description(), model.job().by());
   std::string notes;
   for (const std::string& note : NotesOn(model)) notes += Printable(note) + "\n";
+  if (model.job().live()) return RenderCoefficients(model) + notes;
   const std::string subject =
       Spec(model.job()).of_functions()
           ? fmt::format("{} unknowns", model.features_size())
@@ -140,8 +115,9 @@ std::string RenderModel(const v1::Model& model) {
   return fmt::format(
       "{}{}{}{}\n{}{}: {}, objective {:.10g}, {}.\n",
       model.has_inference() ? RenderInference(model.inference()) : RenderCoefficients(model), notes,
-      RenderValidation(model), RenderSites(model), RenderMethod(model),
-      model.converged() ? "Converged" : "NOT CONVERGED", subject, model.objective(), work);
+      RenderFindings(model) + RenderLaterTests(model) + RenderValidation(model), RenderSites(model),
+      RenderMethod(model), model.converged() ? "Converged" : "NOT CONVERGED", subject,
+      model.objective(), work);
 }
 
 }  // namespace esdacd

@@ -123,9 +123,10 @@ Index RowsBeyondTheFit(const v1::Model& model, const Layout& layout, const Desig
 
 std::string IdentifierCells(const Table& identifiers, size_t row) {
   std::string cells;
-  for (size_t j = 0; j < identifiers.columns.size(); ++j)
-    cells +=
-        "," + CsvField(identifiers.columns[j].texts[TextPosition(identifiers.cells[row][j])].value);
+  for (size_t j = 0; j < identifiers.columns.size(); ++j) {
+    const int text = TextPosition(identifiers.cells[row][j]);
+    cells += "," + (text < 0 ? "" : CsvField(identifiers.columns[j].texts[text].value));
+  }
   return cells;
 }
 

@@ -15,7 +15,7 @@ namespace {
 std::string State(const v1::JobStatus& status) {
   if (status.state() == v1::JobStatus::DONE && !status.converged()) return "done, not converged";
   // Release 1.0.0 has only the second.
-  if (status.waiting() || status.awaited_size() > 0) return "waiting";
+  if (status.waiting() || (status.awaited_size() > 0 && !status.job().live())) return "waiting";
   return absl::AsciiStrToLower(v1::JobStatus::State_Name(status.state()));
 }
 
@@ -38,6 +38,7 @@ std::set<std::string> RelayedLinks(const v1::JobStatus& status) {
 
 // Empty for a job that makes none, as one of newton.
 std::string Exchanges(const v1::JobStatus& status) {
+  if (status.job().live()) return fmt::format("live, round {}", status.rounds());
   return status.updates() == 0
              ? ""
              : fmt::format("round {}, {} updates", status.rounds(), status.updates());
@@ -80,8 +81,9 @@ std::string RenderStatus(const v1::JobStatus& status) {
     add("objective", fmt::format("{:.10g}", latest.objective()));
     add("error bound",
         fmt::format("{:.1e} (tolerance {})", latest.optimality(), status.job().tolerance()));
-    add("rate", fmt::format("{:.3g} measured, {:.3g} predicted", latest.measured_rate(),
-                            latest.predicted_rate()));
+    if (!status.job().live())
+      add("rate", fmt::format("{:.3g} measured, {:.3g} predicted", latest.measured_rate(),
+                              latest.predicted_rate()));
   }
   if (status.seconds_left() > 0) add("time left", fmt::format("{:.0f} s", status.seconds_left()));
   add("straggler", status.straggler());
@@ -107,6 +109,29 @@ std::string RenderStatus(const v1::JobStatus& status) {
   return RenderTable(facts, 2) + (nodes.size() > 1 ? "\n" + RenderTable(nodes) : "");
 }
 
+std::string RenderSites(const v1::JobStatus& status) {
+  Rows rows = {{"site", "state", "rows", "bad rows", "error", "absent"}};
+  std::string notes;
+  for (const v1::NodeMetrics& node : status.nodes()) {
+    const v1::LiveMetrics& live = node.live();
+    if (!node.problem().empty()) notes += Printable(node.name() + ": " + node.problem()) + "\n";
+    const bool away = std::ranges::count(status.awaited(), node.name(), &v1::Absence::name) > 0;
+    if (away || !node.has_live()) {
+      rows.push_back({node.name(), away ? "away" : "no estimate", "-", "-", "-", "-"});
+      continue;
+    }
+    rows.push_back({node.name(),
+                    live.cut_off()    ? "cut off"
+                    : live.settled()  ? "settled"
+                    : live.age() == 0 ? "stuck"
+                                      : "moving",
+                    Count(live.rows()), Count(live.bad_rows()), fmt::format("{:.1e}", live.error()),
+                    Count(live.absent())});
+  }
+  for (const std::string& warning : status.warnings()) notes += Printable(warning) + "\n";
+  return RenderTable(rows, 2) + notes;
+}
+
 std::string RenderJobs(const v1::JobList& jobs) {
   Rows rows = {{"id", "state", "model", "dataset", "submitted", "updates", "submitter"}};
   for (const v1::JobStatus& job : jobs.jobs()) {
@@ -129,6 +154,8 @@ std::string RenderNodes(const v1::NodeList& nodes) {
     if (const std::string note = NoteOnExpiry(expiry); !note.empty())
       notes += Printable(fmt::format("note: {}'s {} ({}).", holder, note, Time(expiry))) + "\n";
   };
+  if (!nodes.revocation_list_problem().empty())
+    notes += Printable("note: at the coordinator, " + nodes.revocation_list_problem()) + ".\n";
   add_note("the coordinator", nodes.coordinator_certificate_expires());
   for (const v1::NodeInfo& node : nodes.nodes())
     add_note("node " + node.name(), node.certificate_expires());
