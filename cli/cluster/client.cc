@@ -6,6 +6,7 @@
 #include "common/base/error.h"
 #include "common/base/text.h"
 #include "common/job/compatibility.h"
+#include "common/job/outcome.h"
 #include "common/service/net/call_failure.h"
 #include "common/service/net/dial.h"
 #include "common/service/net/liveness.h"
@@ -42,7 +43,7 @@ void Client::Check(const grpc::Status& status) const {
   const grpc::StatusCode code = status.error_code();
   if (code == grpc::INVALID_ARGUMENT || code == grpc::NOT_FOUND)
     Reject("{}", status.error_message());
-  if (code == grpc::FAILED_PRECONDITION) Fail("{}; use --wait", status.error_message());
+  if (code == grpc::FAILED_PRECONDITION) Fail("{}", status.error_message());
   if (code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED) {
     Fail("cannot reach the coordinator at {}: {}", address_.Text(),
          Explain(status, address_, security_));
@@ -96,7 +97,11 @@ std::vector<std::string> Client::Warnings(const std::string& id) {
 
 v1::Outcome Client::Result(const std::string& id) {
   v1::ResultRequest request;
-  request.set_id(Status(id).id());
+  const v1::JobStatus status = Status(id);
+  if (status.state() <= v1::JobStatus::RUNNING)
+    Fail("the job has not ended; {}",
+         status.job().live() ? "it is live, so see `esdacd estimate`" : "use --wait");
+  request.set_id(status.id());
   // A wide model may take any time over a thin line, so there is no deadline. Meanwhile small calls
   // tell the coordinator that we are still here.
   v1::Outcome outcome;
@@ -126,6 +131,21 @@ v1::Outcome Client::Await(const std::string& id,
       return outcome;
   }
   return Result(id);
+}
+
+std::optional<v1::Estimate> Client::Estimate(const std::string& id, std::string& why) {
+  v1::EstimateRequest request;
+  request.set_id(Printable(id));
+  std::optional<v1::Estimate> estimate;
+  Retry([&] {
+    grpc::Status status = stub_->GetEstimate(WithDeadline().get(), request, &estimate.emplace());
+    if (status.error_code() != grpc::FAILED_PRECONDITION) return status;
+    estimate.reset();
+    why = status.error_message();
+    return grpc::Status::OK;
+  });
+  if (!estimate && Status(id).state() > v1::JobStatus::RUNNING) ModelOf(Result(id));
+  return estimate;
 }
 
 void Client::Watch(const std::string& id,

@@ -27,6 +27,8 @@ class Client {
   // Returns when the job has ended. `on_wait` is called a few times a second until then.
   v1::Outcome Await(const std::string& id,
                     const std::function<void(const v1::JobStatus&)>& on_wait);
+  // Of a live job. Empty while it has none, and `why` says why. Throws once the job has ended.
+  std::optional<v1::Estimate> Estimate(const std::string& id, std::string& why);
   void Watch(const std::string& id, const std::function<void(const v1::JobStatus&)>& on_status);
 
   template <typename Request, typename Reply>

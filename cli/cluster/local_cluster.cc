@@ -103,12 +103,12 @@ void LocalCluster::Start(const std::vector<Site>& sites, const std::string& http
   if (!http.empty()) fmt::print(stderr, "Dashboard: http://{}/\n", words.back());
   for (const Site& site : sites) {
     const Source& source = site.source;
-    Child& node =
-        Add("esdacd-node", "site " + site.name,
-            {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_,
-             (source.is_function ? "--function=default=" : "--data=default=") + source.path,
-             "--split=" + kSplits.Name(source.split),
-             fmt::format("--share={}/{}", source.share + 1, source.shares)});
+    Child& node = Add(
+        "esdacd-node", "site " + site.name,
+        {"--name=" + site.name, "--listen=127.0.0.1:0", "--coordinator=" + address_, "--own-files",
+         (source.is_function ? "--function=default=" : "--data=default=") + source.path,
+         "--split=" + kSplits.Name(source.split), fmt::format("--max-memory={}", site.max_memory),
+         fmt::format("--share={}/{}", source.share + 1, source.shares)});
     std::ranges::copy(ReadFlagsOf(source.options), std::back_inserter(node.arguments));
     Spawn(node);
   }

@@ -8,7 +8,9 @@ namespace esdacd {
 void AddRunCommand(Command program);
 void AddDescribeCommand(Command program);
 void AddRemoteCommands(Command program);
+void AddLiveCommands(Command program);
 void AddPredictCommand(Command program);
+void AddTestCommand(Command program);
 void AddPlanCommand(Command program);
 void AddSimulateCommand(Command program);
 void AddFiguresCommand(Command program);

@@ -35,9 +35,9 @@ int Decide(const OversightArguments& arguments, bool approved) {
   if (arguments.id.empty()) {
     for (const v1::ApprovalRequest& request : waiting) Show(request, arguments.json);
     if (!arguments.json)
-      fmt::print("{}\n", waiting.empty()
-                             ? "No job awaits approval."
-                             : "Answer with `esdacd approve ID` or `esdacd decline ID`.");
+      fmt::print("{}\n", waiting.empty() ? "No job awaits approval."
+                                         : "To answer, add the ID to this command, or to `esdacd "
+                                           "decline` with the same --state-dir.");
     return 0;
   }
   const auto request = std::ranges::find(waiting, arguments.id, &v1::ApprovalRequest::job_id);

@@ -1,9 +1,9 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/sites.h"
+#include "cli/report/model_tests.h"
 #include "cli/report/scoring.h"
 #include "common/base/error.h"
 #include "common/base/files.h"
-#include "common/base/json.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/encode/columns.h"
@@ -28,7 +28,7 @@ struct PredictArguments {
 // A second reading, since a column may be wanted both as it is written and as a number.
 Table ReadIdentifiers(const Source& source, const std::vector<std::string>& names) {
   Dealing dealing;
-  dealing.column = [&](const std::string& name) {
+  dealing.wanted.column = [&](const std::string& name) {
     return IsListed(names, name) ? Keep::kVerbatim : Keep::kNothing;
   };
   Table table = LoadTable(source, dealing);
@@ -44,13 +44,7 @@ Table ReadIdentifiers(const Source& source, const std::vector<std::string>& name
 }
 
 int Predict(PredictArguments& arguments) {
-  v1::Model model;
-  ReadJsonFile(arguments.model, model);
-  if (model.format_version() == 0 || model.has_description())
-    Reject("{} is not a model from esdacd", arguments.model);
-  if (model.format_version() > kModelFormatVersion) {
-    Reject("{} was written by a later release of esdacd", arguments.model);
-  }
+  const v1::Model model = ReadModel(arguments.model);
   Source& source = arguments.source;
   source.options = ReadOptionsFor(source.path, {source.path}, arguments.reading);
   CheckReadOptions(source.options);
@@ -60,7 +54,7 @@ int Predict(PredictArguments& arguments) {
   if (!arguments.identifiers.empty())
     scoring.identifiers = ReadIdentifiers(source, arguments.identifiers);
   Dealing dealing;
-  dealing.column = ColumnsFor(Spec(model.job()));
+  dealing.wanted = WantedFor(model);
   const Scores scores = Score(model, LoadTable(source, dealing), scoring);
   if (!arguments.out.empty()) {
     WriteFile(arguments.out, scores.csv);
@@ -87,7 +81,8 @@ int Predict(PredictArguments& arguments) {
 void AddPredictCommand(Command program) {
   Command command = program.Subcommand("predict", "Apply a model to a file, and write CSV");
   PredictArguments& arguments = command.Bind(&Predict);
-  command.Option("model", "FILE", arguments.model, "A model.json");
+  command.Option("model", "FILE", arguments.model,
+                 "A model.json, or a live job's estimate as JSON");
   command.Require("model");
   command.Option("file", "FILE", arguments.source.path, "Rows with the model's columns");
   command.Require("file");

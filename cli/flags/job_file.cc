@@ -1,5 +1,6 @@
 #include "cli/flags/job_file.h"
 
+#include <absl/time/time.h>
 #include <yaml-cpp/yaml.h>
 
 #include "common/base/error.h"
@@ -18,6 +19,16 @@ using google::protobuf::Message;
 std::string CheckedText(const std::string& text, const std::string& what) {
   if (!IsUtf8(text)) Reject("{} is not valid UTF-8", what);
   return text;
+}
+
+double ParseSeconds(const std::string& what, const std::string& text) {
+  if (ParseDouble(text)) return ParseAmount(what, text);
+  const bool days = text.ends_with('d');
+  absl::Duration duration;
+  if (!absl::ParseDuration(days ? text.substr(0, text.size() - 1) + "h" : text, &duration) ||
+      (days && !ParseDouble(text.substr(0, text.size() - 1))))
+    Reject("{} is '{}'; give a duration, such as 90s, 10m, 2h or 7d", what, text);
+  return absl::ToDoubleSeconds(days ? 24 * duration : duration);
 }
 
 std::vector<std::string> FieldNames(const Message& message) {
@@ -47,7 +58,9 @@ void Fill(Message& message, const YAML::Node& settings) {
     if (value.IsSequence() && field->is_repeated()) {
       for (const auto& item : value) {
         nested ? Fill(*reflection.AddMessage(&message, field), item)
-               : reflection.AddString(&message, field, CheckedText(item.Scalar(), what));
+        : field->cpp_type() == FieldDescriptor::CPPTYPE_DOUBLE
+            ? SetField(message, *field, item.Scalar(), what)
+            : reflection.AddString(&message, field, CheckedText(item.Scalar(), what));
       }
     } else if (value.IsMap() && nested && !field->is_repeated()) {
       Fill(*reflection.MutableMessage(&message, field), value);
@@ -75,9 +88,15 @@ void SetField(Message& message, const FieldDescriptor& field, const std::string&
   }
   if (job != nullptr && kAutoPenalties.Find(field.name()) && !ParseDouble(text))
     Reject("{} is '{}'; it must be a finite number, 0 or more, or auto", what, text);
+  if (job != nullptr && field.number() == v1::Job::kForgetAfterFieldNumber)
+    return job->set_forget_after(ParseSeconds(what, text));
   switch (field.cpp_type()) {
     case FieldDescriptor::CPPTYPE_DOUBLE:
-      return reflection.SetDouble(&message, &field, ParseAmount(what, text));
+      if (!field.is_repeated())
+        return reflection.SetDouble(&message, &field, ParseAmount(what, text));
+      for (const std::string& item : Split(text, ','))
+        reflection.AddDouble(&message, &field, ParseAmount(what, item));
+      return;
     case FieldDescriptor::CPPTYPE_UINT64:
       return reflection.SetUInt64(&message, &field, ParseCount(what, text));
     case FieldDescriptor::CPPTYPE_UINT32:

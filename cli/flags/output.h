@@ -13,6 +13,9 @@ int Conclude(const v1::Model& model);
 
 struct OutputFlags {
   void Add(Command command, bool with_report = true);
+  void AddReport(Command command);
+  // For a model that comes from no job on a cluster.
+  void SaveReport(const v1::Model& model) const;
   // Call before the work, so that it is not lost to a mistyped path.
   void Check(const std::vector<std::string>& inputs = {}) const;
   // Prints and saves it.

@@ -11,6 +11,8 @@ namespace esdacd {
 struct Site {
   std::string name;
   Source source;
+  // For `run`.
+  uint64_t max_memory = 0;
 };
 
 std::string SiteNameOf(const std::string& file);
