@@ -6,7 +6,8 @@ import subprocess
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(os.environ.get("ESDACD_BIN", ROOT / "build/bin")).resolve()
 EXAMPLES = ROOT / "deploy/examples"
 HOSPITALS = sorted(EXAMPLES.glob("*.csv"))
+HUBER = ROOT / "build/bin/huber-example"
 ENDLESS = ("--plain", "--tolerance=0", "--max-updates=1e8")
 PATIENCE = 180
 T = TypeVar("T")
@@ -78,12 +80,48 @@ class Authority:
         return out
 
 
+class Served:
+    """One of the two example programs that serve a function."""
+
+    def __init__(self, program: list[Any], points: list[str]) -> None:
+        self.program, self.points, self.address = program, points, "127.0.0.1:0"
+        self.start()
+
+    def start(self) -> None:
+        self.process = subprocess.Popen([*self.program, self.address, *self.points], stdout=subprocess.PIPE, text=True,
+                                        env={**os.environ, "PYTHONPATH": str(ROOT / "deploy/python")})
+        assert self.process.stdout
+        self.address = self.process.stdout.readline().split()[-1]
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.communicate()
+
+
+@contextmanager
+def stored_sites() -> Iterator[dict[str, tuple[str, str]]]:
+    """The flag that gives each site its rows or its function, in the current folder of `tests/formats`."""
+    served = {path.stem: Served([HUBER], path.read_text().split()) for path in sorted(Path().glob("*.points"))}
+    files = sorted((*Path().glob("*.csv"), *Path().glob("*.svm")))
+    try:
+        yield {path.stem: ("--data", path.name) for path in files} | {
+            name: ("--function", function.address) for name, function in served.items()}
+    finally:
+        for function in served.values():
+            function.stop()
+
+
+def fit_stored(sites: dict[str, tuple[str, str]], *flags: str) -> Any:
+    return fit(*(source if flag == "--data" else f"{flag}={source}" for flag, source in sites.values()),
+               "--job=job.yaml", *flags)
+
+
 class Daemon:
     def __init__(self, program: str | Path, folder: Path, flags: Iterable[Any], prefix: Iterable[str] = ()) -> None:
         """`prefix` is a command that runs the daemon in its place, such as `ip netns exec`."""
         self.state = folder
         self.prefix = list(prefix)
-        state = [] if program == "esdacd-relay" else [f"--state-dir={folder}"]
+        state = [] if Path(program).name == "esdacd-relay" else [f"--state-dir={folder}"]
         self.command = [str(BIN / program), "--supervised", *state, *map(str, flags)]
         self.address = "127.0.0.1:0"
         self.log_file = folder.with_name(folder.name + ".log")
@@ -116,6 +154,9 @@ class Daemon:
 
     def log(self) -> str:
         return self.log_file.read_text()
+
+    def audit(self, *job: str) -> list[Any]:
+        return list(map(json.loads, esdacd("audit", *job, "--state-dir", self.state, "--json").stdout.splitlines()))
 
 
 class Cluster:
@@ -183,6 +224,13 @@ class Cluster:
             return status if status["ended"] and complete and status["latest"] and (
                 status["latest"]["updates"] == status["updates"]) else None
         return wait_for(check, "the last reports")
+
+    def await_estimate(self, job: str, condition: Callable[[Any], Any], node: Daemon | None = None) -> Any:
+        """Of a live job, from that node or else from the coordinator."""
+        def check() -> Any:
+            asked = self.call("estimate", job, "--json", *["--node", node.address] if node else [], status=None)
+            return asked.returncode == 0 and condition(estimate := json.loads(asked.stdout)) and estimate
+        return wait_for(check, "an estimate")
 
     def await_nodes(self) -> None:
         wait_for(lambda: [node["connected"] for node in self.query("nodes")["nodes"]].count(True) == len(self.nodes))

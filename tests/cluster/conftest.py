@@ -10,7 +10,7 @@ def api():
     """All generated messages and stubs, by name."""
     modules = client.load_modules(
         "job_pb2", "peer_pb2", "node_pb2", "node_pb2_grpc", "coordinator_pb2", "coordinator_pb2_grpc",
-        "metrics_pb2", "model_pb2", "relay_pb2", "relay_pb2_grpc", "storage_pb2")
+        "estimate_pb2", "metrics_pb2", "model_pb2", "relay_pb2", "relay_pb2_grpc", "storage_pb2")
     return types.SimpleNamespace(**{key: value for module in modules for key, value in vars(module).items()})
 
 

@@ -3,6 +3,7 @@ import csv
 import json
 
 import numpy as np
+import pytest
 
 from harness import esdacd, execute
 
@@ -53,3 +54,17 @@ def in_r(files, code):
 def r_name(name):
     """Drops what R's name of a term and ours differ in."""
     return "".join(letter for letter in name.lower().replace("factor(", "") if letter not in " =()`")
+
+
+def assert_terms(inference, expected, skip=()):
+    found = {r_name(term["name"]): term for term in inference["terms"]}
+    assert list(found) == list(map(r_name, expected["names"]))
+    for name, estimate, error in zip(found, expected["estimates"], expected["errors"], strict=True):
+        if name not in skip:
+            assert found[name]["estimate"] == pytest.approx(estimate, abs=1e-4 * error), name
+            assert found[name]["standard_error"] == pytest.approx(error, rel=1e-4), name
+
+
+def summary(files, model, covariance="vcov(m)", more=""):
+    return in_r(files, f"""m <- {model}; v <- {covariance}
+        list(names = I(names(coef(m))), estimates = I(coef(m)), errors = I(sqrt(diag(v))) {more})""")

@@ -141,7 +141,7 @@ def test_damaged_state(cluster, damage):
     status = cluster.final_status(job)
     assert [node["resumed_round"] > 0 for node in status["nodes"]] == [damage != "wiped"] * 4
     assert ("is damaged" in victim.log()) == (damage in ("torn", "flipped"))
-    assert not checkpoints(victim)
+    wait_for(lambda: not any(victim.state.glob("jobs/*/checkpoint-?")), "the checkpoints to go")
 
 
 @pytest.mark.parametrize("wiped", [False, True])

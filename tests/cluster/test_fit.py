@@ -14,7 +14,8 @@ from reference import assert_fits, glm, sample
 @pytest.mark.parametrize("flags", [
     "--nodes 1", "--nodes 2 --split by-target", "--nodes 5 --topology ring --schedule edges",
     "--nodes 6 --topology grid --algorithm ssda", "--topology star --algorithm newton",
-    "--topology path --schedule cyclic --split contiguous", "--algorithm staged", "--nodes 7 --schedule matchings"])
+    "--topology path --schedule cyclic --split contiguous", "--algorithm staged", "--nodes 7 --schedule matchings",
+    "--nodes 6 --topology star --schedule all"])
 def test_pooled_answer(write, model, flags):
     x, y = sample(model, len(flags))
     assert_fits(fit(write("a.csv", np.c_[x, y]), "--model", model, *flags.split()), x, glm(model, x, y)[0])
@@ -36,7 +37,7 @@ def test_ill_conditioned_and_unlike_sites(write, seed, algorithm):
 
 
 @pytest.mark.parametrize("model", ["linear", "logistic"])
-@pytest.mark.parametrize("flags", ["--schedule edges", "--algorithm ssda", "--nodes 1"])
+@pytest.mark.parametrize("flags", ["--schedule edges", "--schedule all", "--algorithm ssda", "--nodes 1"])
 def test_plain(write, model, flags):
     x, y = sample(model, 1)
     x = (x - x.mean(0)) / x.std(0)
@@ -213,7 +214,8 @@ def test_missing_cells(write):
     assert_fits(fit(*files, "--missing", "mean"), x, glm("linear", x, np.array([1, 3, 4, 2, 5, 9]))[0])
 
 
-@pytest.mark.parametrize("flags", ["", "--plain", "--schedule edges", "--algorithm ssda --plain", "--algorithm staged"])
+@pytest.mark.parametrize("flags", ["", "--plain", "--schedule edges", "--algorithm ssda --plain", "--algorithm staged",
+                                   "--schedule all"])
 def test_max_updates_is_exact_and_the_simulator_gives_the_same_bits(flags):
     job = ["--nodes", 5, "--tolerance", 0, "--max-updates", 1001, *flags.split()]
     found = fit(*job, status=3)
