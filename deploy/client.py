@@ -1,11 +1,13 @@
 #!/usr/bin/python3
 """Submits a job, follows its metrics and prints the model.
 
-Needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc.
+Needs Debian's python3-grpcio, python3-protobuf and protobuf-compiler-grpc; for a crl.pem, python3-cryptography.
 Example: client.py 127.0.0.1:7400 '{"model": "logistic", "formula": "readmitted ~ age"}'
 """
 import argparse
+import atexit
 import importlib
+import runpy
 import shutil
 import subprocess
 import sys
@@ -32,12 +34,21 @@ def load_modules(*names: str) -> list[Any]:
         return [importlib.import_module(f"esdacd.v1.{name}") for name in names]
 
 
+def from_package(module: str) -> dict[str, Any]:
+    """The package beside this file does what gRPC cannot: it keeps to a proxy, and checks a revocation list."""
+    return runpy.run_path(str(Path(__file__).resolve().parent / "python/esdacd" / f"{module}.py"))
+
+
 def connect(address: str, tls_dir: Path | None = None, role: str = "coordinator", proxy: str = "") -> Any:
     options: list[tuple[str, int | str]] = [
-        ("grpc.max_receive_message_length", 256 << 20), ("grpc.enable_http_proxy", int(bool(proxy)))]
-    if proxy:
-        options.append(("grpc.http_proxy", proxy))
-    if tls_dir is None:
+        ("grpc.max_receive_message_length", 256 << 20), ("grpc.enable_http_proxy", 0)]
+    has_list = tls_dir is not None and (tls_dir / "crl.pem").exists()
+    revokes = from_package("revocation")["Revocations"](tls_dir).revokes if has_list else None
+    if proxy or revokes:
+        tunnel = from_package("tunnel")["Tunnel"](address, proxy, tls_dir, role, revokes)
+        atexit.register(tunnel.close)
+        address = tunnel.target
+    if tls_dir is None or revokes:
         return grpc.insecure_channel(address, options)
     files = [(tls_dir / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")]
     options.append(("grpc.ssl_target_name_override", f"{role}.esdacd"))

@@ -1,4 +1,4 @@
-"""The package as users get it: from a wheel or a git URL, into an environment outside the checkout."""
+"""The package without its programs: from a wheel or a git URL, into an environment outside the checkout."""
 import json
 import os
 import re
@@ -36,7 +36,7 @@ def test_it_installs_and_runs_the_readmes_lines(cluster, tmp_path, way):
         cluster.add_node("--data", file, name=file.stem)
     cluster.await_nodes()
     environment = {"PATH": f"{BIN}:{os.defpath}", "ESDACD_COORDINATOR": cluster.coordinator.address}
-    lines = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    lines = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     assert lines.count("\n") <= 5
     check = """remote = esdacd.Client().fit(**{**result.model["job"], "expect_nodes": 4})
 assert remote.coefficients.equals(result.coefficients) and remote.scores.equals(result.scores)"""

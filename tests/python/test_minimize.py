@@ -115,6 +115,20 @@ def test_the_minimum_is_scipys(problem, sites, topology):
     assert result["fun"] == pytest.approx(pooled(expected)[0], rel=1e-8, abs=1e-9)
 
 
+@pytest.mark.parametrize("problem", [huber, classes, barrier, ranges, grid_state])
+def test_so_is_that_of_a_live_job(problem):
+    funs, x0 = problem(np.random.default_rng(6), 6)
+    expected, _ = by_scipy(funs, x0)
+    model = esdacd.simulate(funs, x0, live=True).model
+    assert model["converged"] and np.abs(model["coefficients"] - expected).max() <= 1e-5 * np.abs(expected).max()
+
+
+def test_a_live_job_does_not_settle_at_a_saddle():
+    def saddle(w):
+        return w[0] ** 2 + np.cos(w[1]), np.array([2 * w[0], -np.sin(w[1])])
+    assert not esdacd.simulate([saddle] * 3, [1.0, 0.0], live=True).model["converged"]
+
+
 @pytest.mark.parametrize("flags", [{"algorithm": "newton"}, {"masked": True}])
 @pytest.mark.parametrize("problem", [huber, classes, barrier, ranges, grid_state])
 def test_so_is_newtons_with_masks_or_without(problem, flags):
@@ -166,7 +180,7 @@ def test_penalties(algorithm, quadratic):
 
 
 def test_the_readmes_five_lines(capsys):
-    lines = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    lines = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[0]
     exec(lines, {})
     assert lines.count("\n") == 5 and capsys.readouterr().out == lines.rpartition("# ")[2]
 

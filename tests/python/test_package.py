@@ -28,6 +28,30 @@ def frames():
             for file in HOSPITALS}
 
 
+def test_a_live_job_gives_estimates_that_predict(cluster, frames):
+    cluster.start()
+    for file in HOSPITALS:
+        cluster.add_node("--data", file, name=file.stem)
+    cluster.await_nodes()
+    with esdacd.Client(cluster.coordinator.address) as client:
+        job = client.submit(**STUDY, live=True, sites=["east", "north", "south"], forget_after="1h30m")
+        assert job.estimate().model["job"]["forget_after"] == 5400
+        assert job.estimate(settled=True).model["rows"] < esdacd.fit(frames, **STUDY).model["rows"]
+        job.change_sites(add="west")
+        estimate = next(one for one in job.estimates() if one.settled and len(one.sites) == 4 and not one.absent)
+        rows = frames["north"].dropna()
+        expected = esdacd.fit(frames, **STUDY).predict(rows)["probability"]
+        assert list(estimate.predict(rows)["probability"]) == pytest.approx(list(expected), abs=1e-5)
+        assert estimate.error <= 1e-6 and not estimate.cut_off and "Settled at site" in estimate.summary()
+        with pytest.raises(esdacd.InputError, match="does not end"):
+            job.result()
+        job.cancel()
+        with pytest.raises(esdacd.Cancelled):
+            job.estimate()
+    totals = esdacd.simulate(frames, **STUDY, outages=0.1).totals
+    assert totals["converged"] and 0 < totals["live"]["median"] < totals["live"]["p99"]
+
+
 def test_frames_and_files_give_the_programs_model(frames, tmp_path):
     expected = harness.fit(*HOSPITALS, *FLAGS, "--reference=ward=general")
     for sites in (frames, HOSPITALS, {**frames, "west": HOSPITALS[3]}):
@@ -75,6 +99,31 @@ def test_a_frames_kinds_of_cells_are_kept():
     with pytest.warns(esdacd.FitWarning, match="missing cell"):
         predicted = result.predict(rows, id="id")
     assert predicted["id"].equals(rows["id"]) and list(predicted["prediction"].isna()) == [False, True, False]
+
+
+def test_a_categoricals_order_is_kept_though_a_site_lacks_a_level():
+    order = ["slight", "NA", "extreme"]
+    frame = pd.DataFrame({"pain": pd.Categorical(order * 20, order), "icd": ["250.1", "250.10"] * 30,
+                          "end": pd.Categorical(["well", "ill", "ill", "well", "well"] * 12, ["well", "ill"])})
+    part = frame[frame["pain"] != "slight"]
+    sites = [part.assign(pain=part["pain"].cat.remove_unused_categories()), frame]
+    result = esdacd.fit(sites, model="logistic", formula="end ~ pain + factor(icd)")
+    assert result.model["features"] == ["pain=NA", "pain=extreme", "icd=250.10"]
+    assert result.model["encoding"]["classes"] == ["well", "ill"]
+    assert esdacd.fit(sites, model="logistic", formula="end ~ 1", where="pain < 'extreme'").model["rows"] == 60
+
+
+def test_a_frames_values_do_not_depend_on_options():
+    random = np.random.default_rng(1)
+    frame = pd.DataFrame({"x": 1e6 + random.normal(size=40), "y": random.normal(size=40),
+                          "z": random.integers(9, size=40).astype(np.float32) / np.float32(10),
+                          "n": pd.array([None, *random.normal(size=39)], "Float64"),
+                          "day": pd.date_range("2020-01-01", periods=40, freq="25h", tz="UTC")})
+    job = {"formula": "y ~ x + n + I(z == 0.1) + I(day - as.Date('2020-01-01'))", "nodes": 1}
+    expected = esdacd.fit(frame, **job).model
+    with np.printoptions(legacy="1.13", precision=2), pd.option_context(
+            "display.precision", 2, "display.float_format", "{:.1f}".format, "display.date_dayfirst", True):
+        assert esdacd.fit(frame, **job).model == expected and expected["rows"] == 39 and expected["converged"]
 
 
 def test_local_errors_and_warnings_have_types(frames, monkeypatch, tmp_path):
@@ -155,3 +204,20 @@ def test_a_watch_shows_a_bar_outlasts_a_restart_and_ends_with_a_cancel(cluster, 
             job.cancel()
         with pytest.raises(esdacd.Cancelled):
             waiting.result()
+
+
+def test_a_survival_paper_comes_as_frames():
+    files = sorted((harness.EXAMPLES / "survival").glob("*.csv"))
+    outcome = "Surv(last_seen - diagnosed, status == 'dead')"
+    large = esdacd.fit(files, model="cox", formula=f"{outcome} ~ treatment + age", by="treatment", times=[365, 730.5],
+                       test_hazards=True, by_site=True)
+    assert large.events["events"].sum() == sum((pd.read_csv(file)["status"] == "dead").sum() for file in files)
+    assert large.curves.loc[("new", 730.5), "survival"] < large.curves.loc[("new", 365), "survival"] < 1
+    assert list(large.tests.index.unique("test")) == ["log-rank", "proportional hazards", "heterogeneity"]
+    assert list(large.site_estimates.loc["age"].index) == [file.stem for file in files]
+    assert large.contrast("10 * age")["estimate"].item() == pytest.approx(10 * large.model["coefficients"][1])
+    small = esdacd.fit(files, model="cox", formula=f"{outcome} ~ treatment")
+    assert large.compare(small)["statistic"] == pytest.approx(
+        small.model["inference"]["deviance"] - large.model["inference"]["deviance"])
+    assert small.curves.empty and small.tests.empty and "Each site alone" in large.summary()
+    assert list(esdacd.describe(files, formula="~ age", by="treatment").rows.index) == ["new", "usual"]

@@ -5,6 +5,7 @@ from .client import Client, Job
 from .description import Description
 from .errors import (AccessDenied, Cancelled, ConvergenceWarning, Error, Failed, FitWarning, InputError, NotFound,
                      ProgramsMissing, Refused, Unreachable)
+from .estimate import Estimate
 from .local import describe, fit
 from .minimization import Minimum, minimize
 from .result import Result
@@ -15,6 +16,6 @@ from .simulation import Simulation, simulate
 __path__ = extend_path(__path__, __name__)
 
 __all__ = [
-    "AccessDenied", "Cancelled", "Client", "ConvergenceWarning", "Description", "Error", "Failed", "FitWarning",
-    "InputError", "Job", "Minimum", "NotFound", "ProgramsMissing", "Refused", "Result", "Server", "Simulation",
-    "Unreachable", "describe", "fit", "minimize", "serve", "simulate"]
+    "AccessDenied", "Cancelled", "Client", "ConvergenceWarning", "Description", "Error", "Estimate", "Failed",
+    "FitWarning", "InputError", "Job", "Minimum", "NotFound", "ProgramsMissing", "Refused", "Result", "Server",
+    "Simulation", "Unreachable", "describe", "fit", "minimize", "serve", "simulate"]

@@ -1,7 +1,8 @@
 """A standing cluster, through its coordinator. This needs none of the programs."""
 import os
 import time
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,37 +12,50 @@ import pandas as pd
 
 from . import errors
 from .description import Description
+from .estimate import Estimate
 from .progress import follow
 from .result import Result
+from .revocation import Revocations
 from .schema import SERVICE, as_dict, fetch_messages
-from .settings import fill_job
+from .settings import fill_job, texts
+from .tunnel import Tunnel
 
 # In seconds: for a call, and for a coordinator that restarts while a job is watched.
 TIMEOUT = 30
 PATIENCE = 120
+# In seconds: between two requests for a live job's estimate.
+ASKING_PERIOD = 0.2
 KINDS: dict[str, type[errors.Error]] = {
     "INVALID_ARGUMENT": errors.InputError, "NOT_FOUND": errors.NotFound, "PERMISSION_DENIED": errors.AccessDenied,
     "UNAUTHENTICATED": errors.AccessDenied, "UNAVAILABLE": errors.Unreachable, "DEADLINE_EXCEEDED": errors.Unreachable,
     "CANCELLED": errors.Unreachable}
 
 
-def open_channel(address: str, tls_dir: str | os.PathLike[str] | None, proxy: str, insecure: bool) -> Any:
+class TooEarly(errors.Failed):
+    """The job has not come to what was asked for."""
+
+
+def open_channel(address: str, tls_dir: str | os.PathLike[str] | None, proxy: str,
+                 insecure: bool) -> tuple[Any, Tunnel | None]:
     options: dict[str, int | str] = {
-        "grpc.max_receive_message_length": 256 << 20, "grpc.enable_http_proxy": int(bool(proxy)),
+        "grpc.max_receive_message_length": 256 << 20, "grpc.enable_http_proxy": 0,
         "grpc.max_reconnect_backoff_ms": 1000, "grpc.keepalive_time_ms": 4000, "grpc.keepalive_timeout_ms": 120_000,
         "grpc.http2.max_pings_without_data": 0, "grpc.use_local_subchannel_pool": 1}
-    if proxy:
-        options["grpc.http_proxy"] = proxy
-    if not tls_dir:
-        if not insecure and (proxy or address.rpartition(":")[0] not in ("localhost", "127.0.0.1", "[::1]")):
-            raise errors.InputError(f"{address} may be beyond loopback; give tls_dir, or insecure=True for plaintext")
-        return grpc.insecure_channel(address, list(options.items()))
+    if not (tls_dir or insecure) and (proxy or address.rpartition(":")[0] not in ("localhost", "127.0.0.1", "[::1]")):
+        raise errors.InputError(f"{address} may be beyond loopback; give tls_dir, or insecure=True for plaintext")
     try:
-        files = [(Path(tls_dir) / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")]
+        files = [(Path(tls_dir) / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem")] if tls_dir else []
+        revokes = Revocations(tls_dir).revokes if tls_dir and (Path(tls_dir) / "crl.pem").exists() else None
+        tunnel = Tunnel(address, proxy, tls_dir, "coordinator", revokes) if proxy or revokes else None
     except OSError as error:
         raise errors.InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    except ValueError as error:
+        raise errors.InputError(str(error)) from None
+    target = tunnel.target if tunnel else address
+    if revokes or not tls_dir:
+        return grpc.insecure_channel(target, list(options.items())), tunnel
     options["grpc.ssl_target_name_override"] = "coordinator.esdacd"
-    return grpc.secure_channel(address, grpc.ssl_channel_credentials(*files), list(options.items()))
+    return grpc.secure_channel(target, grpc.ssl_channel_credentials(*files), list(options.items())), tunnel
 
 
 class Client:
@@ -50,8 +64,9 @@ class Client:
     def __init__(self, address: str = "", *, tls_dir: str | os.PathLike[str] | None = None, proxy: str = "",
                  insecure: bool = False) -> None:
         self.address = address or os.environ.get("ESDACD_COORDINATOR", "127.0.0.1:7400")
-        self._channel = open_channel(self.address, tls_dir or os.environ.get("ESDACD_TLS_DIR"),
-                                     proxy or os.environ.get("ESDACD_PROXY", ""), insecure)
+        self._channel, self._tunnel = open_channel(self.address, tls_dir or os.environ.get("ESDACD_TLS_DIR"),
+                                                   proxy or os.environ.get("ESDACD_PROXY", ""), insecure)
+        self._close_tunnel = weakref.finalize(self, self._tunnel.close if self._tunnel else lambda: None)
         with self._errors():
             self._messages = fetch_messages(self._channel, TIMEOUT)
         if not self._messages:
@@ -82,6 +97,7 @@ class Client:
 
     def close(self) -> None:
         self._channel.close()
+        self._close_tunnel()
 
     def __enter__(self) -> "Client":
         return self
@@ -97,8 +113,12 @@ class Client:
             if error.code() == grpc.StatusCode.UNIMPLEMENTED:
                 raise errors.Failed(f"the daemon at {self.address} lacks this call; is it a coordinator?") from None
             kind = KINDS.get(error.code().name, errors.Failed)
-            where = f"cannot reach the coordinator at {self.address}: " if kind is errors.Unreachable else ""
-            raise kind(where + error.details()) from None
+            if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
+                raise TooEarly(error.details()) from None
+            if kind is not errors.Unreachable:
+                raise kind(error.details()) from None
+            why = self._tunnel and self._tunnel.trouble or error.details()
+            raise kind(f"cannot reach the coordinator at {self.address}: {why}") from None
 
     def _new(self, message: str, **fields: Any) -> Any:
         return self._messages[f"esdacd.v1.{message}"](**fields)
@@ -154,11 +174,37 @@ class Job:
             columns=["attempt", "seconds", "rounds", "updates", "objective", "optimality", "disagreement",
                      "measured_rate", "predicted_rate"])
 
+    def estimates(self) -> Iterator[Estimate]:
+        """Of a live job: the present one as soon as there is one, and then each change. Raises once the job ends."""
+        last = None
+        while True:
+            try:
+                now = self.client._call("GetEstimate", self.client._new("EstimateRequest", id=self.id), "Estimate")
+            except TooEarly:
+                if self.status()["ended"]:
+                    self._model(progress=False)
+            else:
+                if now != last:
+                    yield Estimate(last := now)
+            time.sleep(ASKING_PERIOD)
+
+    def estimate(self, *, settled: bool = False) -> Estimate:
+        """Of a live job. It waits for the first, or with `settled` for one that has settled."""
+        return next(estimate for estimate in self.estimates() if estimate.settled or not settled)
+
+    def change_sites(self, *, add: Sequence[str] = (), remove: Sequence[str] = ()) -> None:
+        """Of a live job, by the nodes' names."""
+        change = self.client._new("SiteChange", id=self.id, add=texts(add), remove=texts(remove))
+        self.client._call("ChangeSites", change, "JobStatus")
+
     def cancel(self) -> None:
         self.client._call("CancelJob", self.client._new("JobId", id=self.id), "JobStatus")
 
     def result(self, *, progress: bool = True) -> Result:
         """Waits for the end, with a progress bar."""
+        status = self.status()
+        if status["job"].get("live") and not status["ended"]:
+            raise errors.InputError("a live job does not end; see its estimate()")
         return Result(self._model(progress), self.metrics()).warn()
 
     def _model(self, progress: bool) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from .view import Summary, summarise
 
 
 class Description:
-    """The columns at each site and at "(all)". A figure that would tell of fewer than five rows is NaN."""
+    """The columns at each site, or in each group of `by`, and at "(all)". A figure of under five rows is NaN."""
 
     def __init__(self, model: dict[str, Any]) -> None:
         self.model = model
@@ -18,7 +18,7 @@ class Description:
         self.rows = pd.Series([site["rows"] for site in description["sites"]], names, "Int64", "rows")
         self.columns = pd.DataFrame(
             [{"column": column["name"], "site": site, **found} for column, site, found in figures],
-            columns=["column", "site", "kind", "missing", "mean", "standard_deviation", "stands_out"],
+            columns=["column", "site", "kind", "missing", "mean", "standard_deviation", "stands_out", "without"],
         ).set_index(["column", "site"])
         self.levels = pd.DataFrame(
             [(column["name"], level, site, count["rows"]) for column, site, found in figures

@@ -9,7 +9,8 @@ import pandas as pd
 
 from .description import Description
 from .errors import InputError
-from .programs import FRAME_FORMAT, as_file, run, scratch
+from .frames import shared_orders
+from .programs import as_file, run, scratch
 from .result import Result
 from .settings import as_flags, texts
 
@@ -25,23 +26,24 @@ def arguments_for(sites: Sites, settings: dict[str, Any], folder: Path) -> list[
         f"site-{number}": table for number, table in enumerate(sites, 1)}
     if not named:
         raise InputError("there is no site; give files or frames")
+    frames = [table for table in named.values() if isinstance(table, pd.DataFrame)]
+    orders = shared_orders(frames)
     files = []
     for name, table in named.items():
         if "/" in name or not name.isprintable() or not 0 < len(name.encode()) <= 100:
             raise InputError(f"a site cannot be named {name!r}; use up to 100 bytes, and no /")
         path = folder / f"{name}.csv"
-        file = as_file(table, path)
+        file = as_file(table, path, orders)
         if file != path and isinstance(sites, Mapping):
             if not file.exists():
                 raise InputError(f"site {name}: there is no file {file}")
             path.symlink_to(file)
         files.append(path if path.exists() else file)
-    frames = [table for table in named.values() if isinstance(table, pd.DataFrame)]
     codes = {str(name) for frame in frames for name, kind in frame.dtypes.items()
              if kind == "category" and pd.to_numeric(kind.categories, errors="coerce").notna().any()
              and all(name in other for other in frames)}
     settings = {**settings, "categorical": texts(settings.get("categorical") or []) + sorted(codes)}
-    return [*files, *as_flags({**FRAME_FORMAT, **settings} if len(frames) == len(files) else settings)]
+    return [*files, *as_flags(settings)]
 
 
 def fit(sites: Sites, *, progress: bool = True, **settings: Any) -> Result:

@@ -4,8 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,22 +12,20 @@ from typing import Any
 import pandas as pd
 
 from . import errors
+from .frames import Orders, write_frame
 from .progress import follow
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-# How a frame is written, so that nothing is guessed.
-FRAME_FORMAT = {"format": "csv", "delimiter": ",", "decimal": "point", "header": "yes", "skip_lines": 0}
-# What the programs read as a missing cell, though pandas has it as a text.
-MISSING = {"?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", r"\n"}
 
 
 def find_program() -> str:
-    if program := shutil.which("esdacd", path=os.environ.get("ESDACD_BIN")):
+    carried = Path(__file__).parent.with_name("esdacd_programs") / "bin"
+    if program := shutil.which("esdacd", path=os.environ.get("ESDACD_BIN", carried if carried.exists() else None)):
         return program
     raise errors.ProgramsMissing(
-        f"the program esdacd is not in {os.environ.get('ESDACD_BIN', 'PATH')}. On Debian, run `deploy/build.sh "
-        "package` in esdacd's source and install build/esdacd_*.deb with apt, or set ESDACD_BIN to its build/bin. "
-        "esdacd.Client needs no program")
+        f"the program esdacd is not in {os.environ.get('ESDACD_BIN', 'PATH')}. Install the wheel that "
+        "`deploy/wheel.sh` builds in esdacd's source, or the Debian package of `deploy/build.sh package`, or set "
+        "ESDACD_BIN to the source's build/bin. esdacd.Client needs no program")
 
 
 @contextmanager
@@ -42,17 +39,13 @@ def scratch() -> Iterator[Path]:
             raise
 
 
-def as_file(table: Any, path: Path) -> Path:
+def as_file(table: Any, path: Path, orders: Orders, numeric: Container[str] = ()) -> Path:
     """Writes a frame to `path`. A file stays where it is."""
     if isinstance(table, (str, os.PathLike)):
         return Path(table).absolute()
     if not isinstance(table, pd.DataFrame):
         raise errors.InputError(f"a table is a file's path or a pandas frame, not {type(table).__name__}")
-    for name, column in table.select_dtypes(["object", "category", "string"]).items():
-        for text in sorted({cell for cell in column.dropna().astype(str).unique() if cell.strip().lower() in MISSING}):
-            warnings.warn(f"column {name} has the text {text!r}, which counts as a missing cell; rename it if it is a "
-                          "level", errors.FitWarning)
-    table.to_csv(path, index=False, na_rep="NA")
+    write_frame(table, path, orders, numeric)
     return path
 
 

@@ -10,12 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .errors import ConvergenceWarning, FitWarning, InputError
-from .programs import FRAME_FORMAT, as_file, run, scratch
+from .programs import as_file, run, scratch
 from .settings import as_flags, texts
 from .view import Summary, summarise
-
-# Without this column, a row of empty cells would pass for a blank line.
-FILLER = "esdacd_filler"
 
 
 def frame_of(rows: Sequence[dict[str, Any]], index: str | None = None) -> pd.DataFrame:
@@ -87,18 +84,56 @@ class Result:
         """The observed and the predicted share of cases, smoothed, at each tenth of the held-out rows."""
         return frame_of(self._validation["calibration"])
 
+    @property
+    def events(self) -> pd.DataFrame:
+        """Rows, events and person-time, for each group of `by`."""
+        return frame_of([{"group": group["name"] or "(all)", **group, "name": None, "curve": None}
+                         for group in self._groups()], "group")
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Survival with its interval and the number at risk, for each group and each of `times`."""
+        frame = frame_of([{"group": group["name"] or "(all)", **point}
+                          for group in self._groups() for point in group["curve"]])
+        return frame if frame.empty else frame.set_index(["group", "time"])
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Those of log-rank, proportional hazards, heterogeneity (with I²) and a comparison, by kind and name."""
+        model = self.model
+        tests = [("log-rank", (model.get("survival") or {}).get("log_rank"), None),
+                 *(("proportional hazards", test, None) for test in model.get("hazards_tests", [])),
+                 *(("heterogeneity", term["heterogeneity"], term["i_squared"])
+                   for term in model.get("site_estimates", [])),
+                 ("likelihood ratio", model.get("comparison"), None)]
+        frame = frame_of([{"test": kind, **test, "i_squared": share} for kind, test, share in tests if test])
+        return frame if frame.empty else frame.set_index(["test", "name"])
+
+    @property
+    def site_estimates(self) -> pd.DataFrame:
+        """With `by_site`, each site's fit of its own rows."""
+        frame = frame_of([{"term": term["term"], **site}
+                          for term in self.model.get("site_estimates", []) for site in term["sites"]])
+        return frame if frame.empty else frame.rename(columns={"name": "site"}).set_index(["term", "site"])
+
+    def contrast(self, *contrasts: str) -> pd.DataFrame:
+        """Of sums of multiples of terms, such as "10 * age" or "`ward=icu` - `ward=surgery`"."""
+        tested = self._test([f"--contrast={text}" for text in contrasts])
+        return frame_of(tested["contrasts"][-len(contrasts):], "name").rename_axis("contrast")
+
+    def compare(self, other: "Result") -> pd.Series:
+        """The likelihood-ratio test against a nested model on the same rows."""
+        return pd.Series(self._test([], other)["comparison"])
+
     def predict(self, rows: Any, **flags: Any) -> pd.DataFrame:
         """For a frame, with its index; for a file, by line. The keywords are the flags of `esdacd predict`."""
         is_frame = isinstance(rows, pd.DataFrame)
-        table = rows.assign(**{FILLER: 1}) if is_frame else rows
+        numeric = {column["name"] for column in self.model["encoding"]["columns"] if not column["categorical"]}
         identifiers = texts(flags.get("id") or [])
         with scratch() as folder:
             self.save(folder / "model.json")
-            try:
-                out, said = run("predict", folder / "model.json", as_file(table, folder / "frame.csv"),
-                                *as_flags({**FRAME_FORMAT, **flags} if is_frame else flags))
-            except InputError as error:
-                raise InputError(str(error).replace(f", {FILLER}", "")) from None
+            file = as_file(rows, folder / "frame.csv", {}, numeric)
+            out, said = run("predict", folder / "model.json", file, *as_flags(flags))
         for warning in said:
             warnings.warn(warning, FitWarning, 2)
         encoding = self.model["encoding"]
@@ -124,6 +159,7 @@ class Result:
         tables = {
             "Coefficients": self.coefficients,
             "Whole terms": frame_of((model["inference"] or {}).get("factor_tests", []), "name"),
+            "Events": self.events, "Survival": self.curves, "Each site alone": self.site_estimates, "Tests": self.tests,
             "Held-out scores": self.scores, "Sites": self.sites.filter(
                 ["rows", "rows_dropped"] if model["rows"] else ["loss"])}
         return summarise(title, tables, model.get("notes", []), model["warnings"])
@@ -134,6 +170,20 @@ class Result:
         for number, warning in enumerate(said, 1):
             warnings.warn(warning, FitWarning if self.converged or number < len(said) else ConvergenceWarning, 3)
         return self
+
+    def _groups(self) -> list[dict[str, Any]]:
+        return list((self.model.get("survival") or {}).get("groups", []))
+
+    def _test(self, flags: list[str], other: "Result | None" = None) -> dict[str, Any]:
+        with scratch() as folder:
+            self.save(folder / "model.json")
+            if other:
+                other.save(folder / "other.json")
+                flags = [*flags, f"--against={folder / 'other.json'}"]
+            tested: dict[str, Any] = json.loads(run("test", folder / "model.json", *flags, "--json")[0])
+        for warning in tested["warnings"][len(self.model["warnings"]):]:
+            warnings.warn(warning, FitWarning, 3)
+        return tested
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -14,6 +14,7 @@ import numpy as np
 from google.protobuf import descriptor_pb2, message_factory
 
 from .errors import InputError
+from .revocation import Revocations
 
 # The fields of function.proto in the order of their numbers, so that no generated code is needed.
 MESSAGES = {
@@ -78,6 +79,7 @@ class Server:
         self.logs = False
         self._fun, self._jac, self._hess, self._args = fun, jac, hess, tuple(args)
         self._node = f"esdacd:node:{site}" if tls_dir else ""
+        self._revocations = Revocations(tls_dir) if tls_dir else None
         self._worker = Worker()
         signature = CLASSES["Signature"](
             dimension=np.size(x0), names=list(names), start=numbers(x0), has_hessian=hess is not None,
@@ -119,6 +121,10 @@ class Server:
         def handle(request: bytes, context: Any) -> Any:
             if self._node and self._node not in (unquote(name.decode()) for name in context.peer_identities() or ()):
                 context.abort(grpc.StatusCode.PERMISSION_DENIED, "it answers only its own site's node")
+            if self._revocations and self._revocations.revokes(b"\n".join(
+                    pem for key in ("x509_pem_cert", "x509_pem_cert_chain")
+                    for pem in context.auth_context().get(key, ()))):
+                context.abort(grpc.StatusCode.UNAUTHENTICATED, "the node's certificate has been revoked")
             try:
                 return answer(request).SerializeToString()
             except Exception as error:

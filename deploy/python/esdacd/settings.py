@@ -1,9 +1,13 @@
 """A job's keywords are its flags, with _ for -."""
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
 from .errors import InputError
+
+SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86400}
+DURATION_PART = re.compile(rf"([\d.]+)({'|'.join(SECONDS)})")
 
 
 def texts(value: Any) -> list[str]:
@@ -25,6 +29,13 @@ def as_flags(settings: Mapping[str, Any]) -> list[str]:
     return flags
 
 
+def seconds(duration: Any) -> float:
+    """Of a number, or of a text such as 1h30m."""
+    if isinstance(duration, str) and duration and not DURATION_PART.sub("", duration):
+        return sum(float(count) * SECONDS[unit] for count, unit in DURATION_PART.findall(duration))
+    return float(duration)
+
+
 def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
     """Sets the fields of a Job message."""
     known = list(job.DESCRIPTOR.fields_by_name)
@@ -42,6 +53,10 @@ def fill_job(job: Any, settings: Mapping[str, Any]) -> Any:
                 job.auto_penalty = name
             elif hasattr(field, "DESCRIPTOR"):
                 field.CopyFrom(type(field)(**value))
+            elif name == "forget_after":
+                job.forget_after = seconds(value)
+            elif name == "times":
+                field.extend(map(float, value.split(",") if isinstance(value, str) else texts(value)))
             elif hasattr(field, "extend"):
                 field.extend(value.split(",") if isinstance(value, str) and name != "reference" else texts(value))
             else:

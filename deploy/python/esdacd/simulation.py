@@ -31,12 +31,13 @@ def simulate(sites: Any = None, x0: Any = None, *, by_node: bool = False, **sett
     """
     with scratch() as folder, served(sites, x0, settings) if x0 is not None else nullcontext():
         trace, nodes = folder / "trace", folder / "nodes"
-        settings |= {"trace": str(trace), "node_trace": str(nodes) if by_node else None}
+        live = settings.get("live") or settings.get("outages")
+        settings |= {"trace": None if live else str(trace), "node_trace": str(nodes) if by_node else None}
         arguments = as_flags(settings) if sites is None or x0 is not None else arguments_for(sites, settings, folder)
         out, said = run("simulate", *arguments, "--json")
         for warning in said:
             warnings.warn(warning, FitWarning, 2)
         totals = json.loads(out)
         model = totals.pop("model")
-        return Simulation(pd.Series(totals), pd.read_csv(trace), pd.read_csv(nodes) if by_node else pd.DataFrame(),
-                          model)
+        return Simulation(pd.Series(totals), pd.DataFrame() if live else pd.read_csv(trace),
+                          pd.read_csv(nodes) if by_node else pd.DataFrame(), model)
