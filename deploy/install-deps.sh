@@ -1,12 +1,13 @@
 #!/bin/sh
 # Installs the Debian packages for the named purposes: build, test, lint, containers, network,
-# bench, fuzz.
+# bench, fuzz, wheel. After --check, it only fails if one is missing.
 set -eu
 
-packages=""
+packages="" check=""
 for purpose in "$@"; do
   case $purpose in
-    build) more="g++ cmake ninja-build ccache pkgconf dpkg-dev file help2man
+    --check) check=yes more="" ;;
+    build) more="g++ cmake ninja-build ccache pkgconf dpkg-dev file help2man patchelf
       libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc libabsl-dev libssl-dev
       libeigen3-dev libspectra-dev librandom123-dev libfast-float-dev libfmt-dev libspdlog-dev
       libcli11-dev libyaml-cpp-dev libpugixml-dev libsqlite3-dev libunistring-dev libxxhash-dev
@@ -14,7 +15,7 @@ for purpose in "$@"; do
       libreadstat-dev libzip-dev libexpat1-dev liblzma-dev libbz2-dev libsodium-dev" ;;
     test) more="libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist
       python3-numpy python3-scipy python3-yaml
-      python3-grpcio python3-protobuf python3-selenium chromium chromium-driver fonts-dejavu-core
+      python3-grpcio python3-protobuf python3-cryptography python3-selenium chromium chromium-driver fonts-dejavu-core
       prometheus openssl faketime tinyproxy-bin python3-openpyxl xxhash
       r-base-core r-cran-jsonlite r-cran-sandwich r-cran-survival r-cran-glmnet
       git python3-pandas python3-tqdm python3-pip python3-venv python3-setuptools python3-wheel" ;;
@@ -23,6 +24,7 @@ for purpose in "$@"; do
     network) more="git iproute2 nftables haproxy" ;;
     bench) more="git readstat liblinear-tools python3-sklearn libopenblas0-pthread time" ;;
     fuzz) more="clang-19 libclang-rt-19-dev" ;;
+    wheel) more="python3-pip python3-setuptools python3-wheel" ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac
   packages="$packages $more"
@@ -34,6 +36,7 @@ for package in $packages; do
   [ "$state" = installed ] || missing="$missing $package"
 done
 [ -n "$missing" ] || exit 0
+[ -z "$check" ] || exit 1
 
 as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 echo "Installing:$missing" >&2
