@@ -1,3 +1,4 @@
+# Written by deploy/helm/render.sh.
 apiVersion: v1
 kind: Service
 metadata:
@@ -27,18 +28,47 @@ spec:
       # Service links would set ESDACD_* variables, which the daemons read as flags.
       enableServiceLinks: false
       terminationGracePeriodSeconds: 10
-      securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001}
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        runAsGroup: 10001
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
       containers:
         - name: coordinator
-          image: esdacd:1.1.0
-          command: [esdacd-coordinator, '--listen=[::]:7400', --tls-dir=/tls]
+          image: "esdacd:1.2.0"
+          env:
+            - name: POD
+              valueFrom:
+                fieldRef: {fieldPath: metadata.name}
+            - name: NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
+          command:
+            - esdacd-coordinator
+            - "--listen=[::]:7400"
+            - "--tls-dir=/tls"
+            - "--private-jobs"
           ports:
             - {name: grpc, containerPort: 7400}
             - {name: http, containerPort: 7480}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 150
           livenessProbe:
             httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
           readinessProbe:
             httpGet: {path: /readyz, port: http}
+            timeoutSeconds: 5
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 100m
+              memory: 128Mi
           securityContext:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false

@@ -1,3 +1,4 @@
+# Written by deploy/helm/render.sh.
 apiVersion: v1
 kind: Service
 metadata:
@@ -29,29 +30,49 @@ spec:
       # Service links would set ESDACD_* variables, which the daemons read as flags.
       enableServiceLinks: false
       terminationGracePeriodSeconds: 10
-      securityContext: {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001}
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        runAsGroup: 10001
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
       containers:
         - name: node
-          image: esdacd:1.1.0
+          image: "esdacd:1.2.0"
           env:
             - name: POD
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
-          # With no --data, a node offers synthetic rows. Mount a file and name it here.
+            - name: NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
           command:
             - esdacd-node
-            - --name=$(POD)
-            - --listen=[::]:7401
-            - --advertise=$(POD).esdacd-node:7401
-            - --coordinator=esdacd-coordinator:7400
-            - --tls-dir=/tls/$(POD)
+            - "--listen=[::]:7401"
+            - "--name=$(POD)"
+            - "--advertise=$(POD).esdacd-node.$(NAMESPACE):7401"
+            - "--coordinator=esdacd-coordinator:7400"
+            - "--tls-dir=/tls/$(POD)"
           ports:
             - {name: grpc, containerPort: 7401}
             - {name: http, containerPort: 7480}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 150
           livenessProbe:
             httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
           readinessProbe:
             httpGet: {path: /readyz, port: http}
+            timeoutSeconds: 5
+          resources:
+            limits:
+              memory: 4Gi
+            requests:
+              cpu: 500m
+              memory: 512Mi
           securityContext:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
@@ -63,7 +84,7 @@ spec:
         - name: tls
           projected:
             defaultMode: 0440
-            # One source for each replica.
+            # One secret for each replica, in a folder of the pod's name.
             sources:
               - secret:
                   name: esdacd-node-0

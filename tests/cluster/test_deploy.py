@@ -57,7 +57,7 @@ def test_the_study_page_shows_what_its_commands_print(tmp_path):
         else:
             shown += 1
             assert to_two_digits(block) in to_two_digits(printed)
-    assert shown == 3
+    assert shown == 8
 
 
 def test_the_readme_shows_what_its_first_command_prints():
