@@ -13,6 +13,7 @@ is_count() { case $1 in '' | 0* | *[!0-9]*) false ;; *) [ ! -e "$1" ] ;; esac; }
 services=""
 volumes=""
 sites=0
+named=""
 # NAME [PATH-IN-THE-CONTAINER [FILE-TO-MOUNT]]
 add_site() {
   sites=$((sites + 1))
@@ -31,10 +32,61 @@ add_site() {
   node-$sites: {}"
 }
 
+# Four sensors whose rows arrive all the time, and a live job on them.
+add_live_profile() {
+  files=""
+  for number in 1 2 3 4; do
+    files="$files, /var/lib/esdacd/$number.csv"
+    services="$services
+  sensor-$number:
+    <<: *daemon
+    profiles: [live]
+    command: [esdacd-node, --name, sensor-$number, --listen, '0.0.0.0:7401', --advertise, 'sensor-$number:7401', --data, 'sensors=/arrivals/$number.csv']
+    depends_on:
+      arrivals: {condition: service_healthy}
+    volumes:
+      - sensor-$number:/var/lib/esdacd
+      - arrivals:/arrivals:ro
+"
+    volumes="$volumes
+  sensor-$number: {}"
+  done
+  services="$services
+  arrivals:
+    <<: *daemon
+    profiles: [live]
+    init: true
+    command: [sh, $examples/arrivals.sh$files]
+    healthcheck: {test: [CMD, grep, -q, '[0-9]', /var/lib/esdacd/4.csv], interval: 1s}
+    volumes:
+      - arrivals:/var/lib/esdacd
+
+  follow:
+    <<: *base
+    profiles: [live]
+    init: true
+    depends_on:
+      coordinator: {condition: service_healthy}
+    healthcheck: {disable: true}
+    entrypoint:
+      - sh
+      - -c
+      - |
+        id=\$\$(esdacd jobs | awk '\$\$4 == \"sensors\" && \$\$2 != \"cancelled\" && \$\$2 != \"failed\" {print \$\$1; exit}')
+        [ -n \"\$\$id\" ] || id=\$\$(esdacd submit --live --dataset sensors --expect-nodes 4 --topology ring --formula 'temperature ~ load + airflow' --window 100)
+        esdacd estimate --follow \"\$\$id\"
+"
+  volumes="$volumes
+  arrivals: {}"
+}
+
 if [ $# -eq 0 ]; then
   examples=/usr/share/esdacd/examples
   for name in east north south west; do add_site $name $examples/$name.csv; done
   set -- -- --job $examples/hospitals.yaml
+  # The sensors are no sites of that job.
+  named=", --sites, 'east,north,south,west'"
+  add_live_profile
 fi
 while [ $# -gt 0 ] && [ "$1" != -- ]; do
   if is_count "$1"; then
@@ -49,7 +101,7 @@ while [ $# -gt 0 ] && [ "$1" != -- ]; do
 done
 [ "$sites" -gt 0 ] || refuse "usage: deploy/compose.sh N|FILE... [-- JOB-FLAGS]"
 [ $# -eq 0 ] || shift
-flags=""
+flags=$named
 for flag in "$@"; do flags="$flags, $(quote "$flag")"; done
 
 cat <<EOF

@@ -2,54 +2,19 @@
 import json
 import os
 import re
-import socket
 import textwrap
-import uuid
 
 import pytest
 
-from harness import EXAMPLES, ROOT, bits, esdacd, execute, fit, wait_for
-
-BASE = os.environ["ESDACD_BASE_IMAGE"]
-
-
-def docker(*arguments, **options):
-    return execute("docker", *arguments, timeout=900, **options).stdout.strip()
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return str(server.getsockname()[1])
+from engine import BASE, compose_project, docker, first_model, unique_name
+from harness import EXAMPLES, ROOT, bits, execute, fit, wait_for
 
 
 @pytest.fixture
 def compose():
-    project = "esdacd" + uuid.uuid4().hex[:8]
-    program = ["docker-compose"] if execute("docker", "compose", "version", status=None).returncode else [
-        "docker", "compose"]
-    environment = os.environ | {"ESDACD_PORT": free_port(), "ESDACD_HTTP_PORT": free_port()}
-
-    def run(*arguments):
-        return execute(*program, "-p", project, "--project-directory", ROOT, "-f", run.file, *arguments,
-                       env=environment, timeout=1800).stdout.strip()
-
-    run.file = ROOT / "docker-compose.yml"
-    run.network = f"{project}_default"
-    run.ask = lambda *arguments, status=0: json.loads(esdacd(
-        *arguments, "--json", "--coordinator", f"127.0.0.1:{environment['ESDACD_PORT']}", status=status).stdout)
-    yield run
-    # The untagged layers stay, as a cache for the next build.
-    images = docker("images", "--format", "{{.Repository}}", f"{project}*").split()
-    run("down", "--volumes")
-    if images:
-        docker("rmi", "--no-prune", *images)
-
-
-def first_model(compose):
-    compose("up", "--detach")
-    wait_for(lambda: "Dashboard: http://127.0.0.1:" in compose("logs", "fit"))
-    assert "Converged:" in compose("logs", "fit")
-    return compose.ask("result", compose.ask("jobs")["jobs"][0]["id"])
+    plugin = execute("docker", "compose", "version", status=None).returncode == 0
+    with compose_project(*["docker", "compose"] if plugin else ["docker-compose"]) as run:
+        yield run
 
 
 def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
@@ -82,6 +47,25 @@ def test_compose_fits_and_survives_a_kill_and_a_partition(compose):
     assert bits(compose.ask("result", job, "--wait", status=3)) == bits(fit(*hospitals, *flags, status=3))
 
 
+def test_the_live_profile_follows_its_rows_and_goes_on_without_a_stopped_container(compose):
+    compose("--profile", "live", "up", "--detach")
+    wait_for(lambda: "Settled at site sensor-1" in compose("logs", "follow"))
+    job = next(job["id"] for job in compose.ask("jobs")["jobs"] if job["job"]["live"])
+
+    def settled(absent):
+        estimate = compose.ask("estimate", job)
+        return estimate["settled"] and estimate["absent"] == absent and estimate["model"]["rows"] == 400 and estimate
+
+    first = wait_for(lambda: settled([]))["model"]["coefficients"]
+    assert first[1] == pytest.approx(-1.5, abs=0.3)
+    compose("stop", "sensor-1")
+    without = wait_for(lambda: settled(["sensor-1"]))["round"]
+    wait_for(lambda: compose.ask("estimate", job)["round"] > without)
+    compose("start", "sensor-1")
+    assert wait_for(lambda: settled([]))["model"]["coefficients"] != first
+    wait_for(lambda: "Converged:" in compose("logs", "fit"))
+
+
 def test_compose_with_the_users_files(compose, tmp_path):
     files = [EXAMPLES / "east.csv", tmp_path / "it's $HOME, too.csv"]
     files[1].write_bytes((EXAMPLES / "south.csv").read_bytes())
@@ -95,7 +79,7 @@ def test_compose_with_the_users_files(compose, tmp_path):
 @pytest.fixture
 def machine_image():
     """The base with an init system, and with the manual pages that a slim image leaves out."""
-    name = "esdacd-machine" + uuid.uuid4().hex[:8]
+    name = unique_name()
     docker("build", "--tag", name, "-", input=f"""FROM {BASE}
         RUN rm -f /etc/dpkg/dpkg.cfg.d/docker /usr/sbin/policy-rc.d && apt-get update -qq \\
          && apt-get install -y -qq --no-install-recommends systemd dbus man-db
@@ -108,7 +92,7 @@ def test_three_machines_follow_the_guide(machine_image, request):
     guide = (ROOT / "docs/deployment.md").read_text()
     install, sign, start, submit, start_relay, use_relay = map(
         textwrap.dedent, re.findall(r"^   ```sh\n(.*?)^   ```", guide, re.S | re.M))
-    network = "esdacd" + uuid.uuid4().hex[:8]
+    network = unique_name()
     docker("network", "create", network)
     request.addfinalizer(lambda: docker("network", "rm", network))
     sites = ("north", "south", "west")
@@ -148,6 +132,13 @@ def test_three_machines_follow_the_guide(machine_image, request):
     assert "Converged" in on("north", submit) and main_pid() == first
     on("south", "systemctl kill --signal=KILL esdacd-node")
     wait_for(lambda: main_pid() not in (first, "0"))
+
+    # Where policy-rc.d forbids it, the package neither restarts nor stops a daemon.
+    first, reinstall = main_pid(), "dpkg --install esdacd_*.deb"
+    on("south", f"printf '#!/bin/sh\\nexit 101' >/usr/sbin/policy-rc.d; chmod +x /usr/sbin/policy-rc.d; {reinstall}")
+    assert main_pid() == first
+    on("south", f"dpkg --remove esdacd; kill -0 {first}; rm /usr/sbin/policy-rc.d; {reinstall}")
+    assert main_pid() not in (first, "0")
 
     on("north", start_relay)
     for site in sites:
