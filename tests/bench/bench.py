@@ -1,4 +1,4 @@
-"""Measures each figure of docs/performance.md beside its reference. Arguments pick sections."""
+"""Measures each figure of docs/performance.md and docs/live.md beside its reference. Arguments pick sections."""
 import json
 import os
 import signal
@@ -16,11 +16,13 @@ import numpy as np
 
 import references
 from generated import write_dense, write_independent, write_sparse, write_study, write_text
-from harness import BIN, ROOT, Authority, Cluster, esdacd, execute, fit, wait_for
+from harness import BIN, HOSPITALS, ROOT, Authority, Cluster, esdacd, execute, fit, wait_for
+from live_jobs import live_churn, live_delay, live_growth, live_pace, live_rest
 from measuring import alone, bare_round_trips, cluster_of, medians, megabytes, node_memory, report, timed
 from proxy import Proxy
 
 DATA = Path(os.environ.get("BENCH_DATA", ROOT.parent / "shared/data"))
+PEERS = ROOT / "build-peers/bin/python"
 RING = ("--nodes", 8, "--topology", "ring")
 HEART = "--model logistic --target 14 --negative 0 --drop 11,12,13".split()
 STEADY = ("--plain", "--tolerance=0")
@@ -90,10 +92,13 @@ def dense():
         write_dense(file.name, 1_000_000)
         large = cost(file.name)
         exact = np.array(fit(file.name, "--model=logistic", "--nodes=2", "--tolerance=1e-9")["coefficients"])
-        lines = execute(sys.executable, references.__file__, file.name, timeout=1800).stdout.splitlines()
-    for solver, seconds, w in map(json.loads, lines):
-        error = np.abs(w - exact).max() / np.abs(exact).max()
-        report(f"1e6 x 100, against {solver} (its error {error:.0e})", large[0], seconds)
+        if PEERS.exists():
+            peer = partial(execute, PEERS, Path(__file__).with_name("fastest_peer.py"), file.name, timeout=1800)
+            error = np.abs(json.loads(peer().stdout) - exact).max() / np.abs(exact).max()
+            report(f"1e6 x 100, against polars and glum (their error {error:.0e})", *medians(
+                3, lambda: timed(esdacd, "run", file.name, "--model=logistic", "--nodes=2"), lambda: timed(peer)))
+        else:
+            print("1e6 x 100, against polars and glum: skipped; they need micromamba")
     report("1e6 x 100, both nodes' memory against the matrix", large[1], 8e8 / 2 ** 20, "MB")
     compare_costs("rows", large, small)
 
@@ -102,6 +107,10 @@ def studies():
     with tempfile.TemporaryDirectory() as folder:
         sizes = [write_study(Path(folder), rows) for rows in (1_000_000, 100_000)]
         for name, flags in (("Cox", ("--model=cox", "--formula=Surv(days, died) ~ age + log(dose) + sex + ward")),
+                            ("a survival paper", (
+                                "--model=cox", "--by=sex", "--times=30,90,365,730", "--test-hazards", "--by-site",
+                                "--formula=Surv(days / 3, days, died) ~ sex + strata(ward) + cluster(age * dose) + "
+                                "ns(age, knots = c(55, 65), Boundary.knots = c(40, 80))")),
                             ("interactions", ("--model=logistic", "--formula=y ~ (age + log(dose) + sex + ward)^2"))):
             compare_costs(f"rows, {name}", *(cost(files["csv"], *flags) for files in sizes))
         compare_costs("rows, describe", *(
@@ -109,6 +118,32 @@ def studies():
             for files in sizes))
         for suffix in sizes[0]:
             compare_costs(f"rows, .{suffix}", *(cost(files[suffix], "--formula=y ~ .") for files in sizes))
+
+
+def rules():
+    """The time of a fit under the recommended rules on rows, against that without the two that compare rows."""
+    older = "min_rows: 30\nmin_level_rows: 5\nmax_coefficients_per_row: 0.2\n"
+    with tempfile.TemporaryDirectory() as folder:
+        policy, dense_file = Path(folder, "policy.yaml"), Path(folder, "dense.csv")
+        policy.write_text(older)
+        write_dense(dense_file, 200_000)
+        for name, file, flags in [
+                ("200,000 rows by 100", dense_file, ()),
+                ("1,000,000 rows, with categories", write_study(Path(folder), 1_000_000, only_csv=True)["csv"],
+                 ("--formula=y ~ age + dose + sex + ward",)),
+                ("the example hospital", HOSPITALS[1], ("--formula=readmitted ~ age + bmi",))]:
+            with cluster_of(0) as cluster:
+                for _ in range(3):
+                    cluster.add_node("--data", file, "--policy", policy)
+
+                def time_under(text):
+                    policy.write_text(text)
+                    for node in cluster.nodes:
+                        (node.state / "used-rows").unlink(missing_ok=True)
+                    return timed(lambda: cluster.result(cluster.submit("--model=logistic", "--masked", *flags)))
+                report(f"min_pair_rows and min_difference_rows, {name}", *medians(
+                    9, lambda: time_under(older + "min_pair_rows: 5\nmin_difference_rows: 5\n"),
+                    lambda: time_under(older)))
 
 
 def scaling():
@@ -180,8 +215,8 @@ def baselines():
               "Expander": ("--topology=expander", "--nodes=40"),
               "Geant2012": ("--topology", DATA / "topology/Geant2012.gml", "--nodes=40")}
     rivals = {name: ("--algorithm", name) for name in ("ssda", "msda", "gradient-tracking", "nids", "admm")}
-    methods = {"default": ("--plain=false",), "plain": (), **rivals, "newton": ("--algorithm=newton",),
-               "staged": ("--algorithm=staged",)}
+    methods = {"default": ("--plain=false",), "all": ("--plain=false", "--schedule=all"), "plain": (), **rivals,
+               "newton": ("--algorithm=newton",), "staged": ("--algorithm=staged",)}
 
     def time_of(*flags):
         """And whether the run got there before its limit."""
@@ -192,12 +227,13 @@ def baselines():
     even, uneven = ("--delays=constant",), ("--delays=exponential", "--slow-links=0.1")
     cases = [(problem, graph, delays) for problem in (alike, unlike) for graph in graphs for delays in (even, uneven)]
     cases += [(problem, "Expander", (*even, "--bandwidth=400")) for problem in (alike, unlike)]
-    print("problem, graph, delays:", *methods, "and the default against the best rival")
+    print("problem, graph, delays:", *methods, "and the first two against the best rival")
     for problem, graph, delays in cases:
         times = {name: time_of(*problem, *graphs[graph], *delays, *flags) for name, flags in methods.items()}
         print(*problem, graph, *delays, "|",
               " | ".join(f"{'' if done else '>'}{time:,.0f}" for time, done in times.values()),
-              f"| {times['default'][0] / min(times[name][0] for name in rivals):.2f} |", flush=True)
+              *(f"| {times[own][0] / min(times[name][0] for name in rivals):.2f}" for own in ("default", "all")),
+              flush=True)
 
 
 def prediction():
@@ -324,14 +360,19 @@ def distant():
         for path in sorted(DATA.glob("heart/*.data")):
             proxy = Proxy(lambda: 0.02)
             proxy.target = cluster.add_node("--data", path, "--advertise", proxy.address).address
-        for algorithm in ("esdacd", "staged", "ssda", "newton"):
-            report(f"heart at 40 ms, {algorithm}, against six round trips", *medians(
-                5, lambda: timed(lambda: cluster.result(cluster.submit(*HEART, "--algorithm", algorithm))),
+        for flag in (*(f"--algorithm={name}" for name in ("esdacd", "staged", "ssda", "newton")), "--schedule=all"):
+            report(f"heart at 40 ms, {flag}, against six round trips", *medians(
+                5, lambda: timed(lambda: cluster.result(cluster.submit(*HEART, flag))),
                 lambda: bare_round_trips(6, 0.02)))
 
 
-GENERATED = (update, dense, studies, scaling, widths, overheads, daemons)
-PUBLIC = (liblinear, traffic, hops, methods, stragglers, baselines, prediction, relay, distant)
+def churn():
+    live_churn(DATA)
+
+
+GENERATED = (update, dense, studies, rules, scaling, widths, overheads, daemons, live_pace, live_delay, live_rest,
+             live_growth)
+PUBLIC = (liblinear, traffic, hops, methods, stragglers, baselines, prediction, relay, distant, churn)
 SECTIONS = {section.__name__: section for section in (*PUBLIC, *GENERATED)}
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ CODECS = {"gz": gzip, "bz2": bz2, "xz": lzma}
 CONVERTED = ("sav", "zsav", "por", "sas7bdat", "xpt", "xlsx")
 
 
-def write_study(folder, rows):
+def write_study(folder, rows, only_csv=False):
     """The same patients in each file format. Returns the files by their suffix."""
     random = np.random.default_rng(1)
     age, dose = np.round(random.normal(60, 10, rows)), np.round(random.lognormal(1, 0.5, rows), 2)
@@ -66,6 +66,8 @@ def write_study(folder, rows):
         "DIED": 1.0 * (random.random(rows) < 0.7), "Y": 1.0 * (random.logistic(size=rows) < u)})
     files = {suffix: folder / f"{rows}.{suffix}" for suffix in ("csv", *CODECS, "dta", *CONVERTED)}
     table.to_csv(files["csv"], index=False)
+    if only_csv:
+        return files
     for suffix, codec in CODECS.items():
         files[suffix].write_bytes(codec.compress(files["csv"].read_bytes()))
     table.to_stata(files["dta"], write_index=False)

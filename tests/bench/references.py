@@ -1,13 +1,10 @@
-"""What the benchmark compares with. As a program: times pandas and scikit-learn on a dense file."""
-import json
-import sys
+"""What the benchmark compares with."""
 import tempfile
-import time
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
-from sklearn import datasets, linear_model
+from sklearn import datasets
 
 from harness import execute
 
@@ -69,19 +66,3 @@ def lbfgs_evaluations(path, model):
                       options={"maxcor": 20, "ftol": 0, "gtol": 0, "maxfun": 2000})
     # Where rounding stops it short, all its evaluations until its best point count.
     return 1 + int(np.argmax(np.array(errors) <= max(1e-6, min(errors))))
-
-
-def time_sklearn(path):
-    start = time.monotonic()
-    table = pd.read_csv(path)
-    y = table.pop("y").to_numpy()
-    x = table.to_numpy()
-    reading = time.monotonic() - start
-    for solver in ("lbfgs", "newton-cholesky", "newton-cg"):
-        start = time.monotonic()
-        fitted = linear_model.LogisticRegression(solver=solver, tol=1e-8 if "chol" in solver else 1e-2).fit(x, y)
-        print(json.dumps([solver, reading + time.monotonic() - start, list(fitted.coef_[0])]))
-
-
-if __name__ == "__main__":
-    time_sklearn(sys.argv[1])
