@@ -28,7 +28,8 @@ ROOMS = {
     "common/graph": [*MATH, *MESSAGES, "common/job/"],
     "common/encode": [*MATH, *MESSAGES, "common/job/", "common/models/family.h", "common/models/objective.h",
                       "common/models/design.h", "common/formula/", "common/read/cells.h",
-                      "common/read/source.h", "common/read/table.h"],
+                      "common/read/dates.h", "common/read/source.h", "common/read/table.h",
+                      "common/read/live/feed.h"],
     "common/describe": [*MATH, *MESSAGES, "common/encode/", "common/formula/"],
     "common/policy": [*MATH, *MESSAGES, "common/job/", "common/encode/", "common/formula/", "common/models/family.h",
                       "common/read/table.h"],
@@ -36,21 +37,27 @@ ROOMS = {
     "node/protocol": [*BASE, *MESSAGES, "common/job/", "common/graph/network.h", "common/math/algebra.h"],
     "node/solver": [*MATH, *MESSAGES, "common/job/algorithms.h", "common/graph/network.h", "common/graph/rates.h",
                     "node/protocol/"],
-    "node/fit": [*MATH, *MESSAGES, "common/job/", "common/policy/policy.h", "node/protocol/", *SOLVER],
+    "node/fit": [*MATH, *MESSAGES, "common/job/", "common/policy/policy.h", "node/protocol/",
+                 "node/live/subject.h", *SOLVER],
+    "node/live": [*MATH, *MESSAGES, "common/job/", "node/fit/site_host.h", "node/solver/problem.h",
+                  "node/solver/live/live.h"],
     "node/study": [*MATH, *MESSAGES, "common/job/", "common/graph/", "common/encode/", "common/read/table.h",
                    "common/models/family.h", "common/models/objective.h", "common/describe/", "common/policy/",
-                   "node/protocol/", "node/fit/", *SOLVER],
-    "node/function": [*MATH, *MESSAGES, *GRPC, "common/job/", "node/protocol/", "node/fit/", *SOLVER],
+                   "common/formula/formula.h", "node/protocol/", "node/fit/", "node/live/setup.h", *SOLVER],
+    "node/function": [*MATH, *MESSAGES, *GRPC, "common/job/", "node/protocol/", "node/fit/", "node/live/setup.h",
+                      *SOLVER],
     "node": [*SERVICE, *MESSAGES, *GRPC, "common/read/source.h", "common/read/table.h", "common/encode/loading.h",
              "node/protocol/", "common/policy/policy.h", "node/fit/programs.h", "node/fit/site_host.h",
-             "node/function/grpc_oracle.h"],
+             "node/function/grpc_oracle.h", "node/live/live_site.h", "common/read/live/feed.h",
+             "common/encode/sieve.h"],
     "node/relay": [*SERVICE, *MESSAGES, *GRPC],
     "coordinator": [*SERVICE, *MESSAGES, *GRPC, "common/graph/"],
-    "cli/sim": [*MESSAGES, "common/", "node/protocol/", "node/fit/", "node/function/", "cli/flags/sites.h"],
+    "cli/sim": [*MESSAGES, "common/", "node/protocol/", "node/fit/", "node/function/", "cli/flags/sites.h",
+                "node/solver/live/live.h", "node/study/live/shape.h", "node/study/result.h"],
     "cli": [*MESSAGES, *GRPC, "common/", "cli/sim/", "coordinator/page.h", "node/function/"],
 }
 WITHOUT_IO = ["common/math", "common/models", "common/formula", "node/protocol", "node/solver", "node/fit",
-              "node/study"]
+              "node/live", "node/study"]
 IO = ["common/base/files.h", "common/base/clock.h", "filesystem", "fstream", "thread", "unistd.h"]
 SOURCES = sorted(path.relative_to(ROOT) for top in ("cli", "common", "coordinator", "node")
                  for pattern in ("*.h", "*.cc") for path in (ROOT / top).rglob(pattern))
