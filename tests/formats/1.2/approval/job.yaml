@@ -1,0 +1,4 @@
+format_version: 1
+model: logistic
+formula: readmitted ~ age + smoker
+masked: true

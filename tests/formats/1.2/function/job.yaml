@@ -1,0 +1,3 @@
+format_version: 1
+model: function
+checkpoint_rounds: 3

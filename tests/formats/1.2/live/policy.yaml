@@ -1,0 +1,2 @@
+allow_live: true
+min_level_rows: 2

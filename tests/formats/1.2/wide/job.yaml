@@ -1,0 +1,3 @@
+format_version: 1
+model: logistic
+checkpoint_rounds: 1
