@@ -8,6 +8,7 @@ tracked '*.cc' '*.h' | xargs -0 clang-format-19 --dry-run --Werror
 tracked '*.sh' .ci/run deploy/debian | xargs -0 shellcheck
 tracked '*.py' | xargs -0 /usr/bin/python3 -m flake8
 /usr/bin/python3 -m mypy deploy/client.py deploy/examples/function/huber.py deploy/python/esdacd \
+  deploy/python/esdacd_programs deploy/python/setup.py \
   tests/harness.py tests/proxy.py \
   tests/structure/alone.py tests/structure/record_release.py tests/structure/schema.py
 
@@ -37,6 +38,6 @@ configure $units -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
   find $units/CMakeFiles \( -name common.dir -o -name core.dir \) -prune -o -name 'unity_*.cxx' -print0
 } | tidy -p $units --checks=-bugprone-suspicious-include
 # That check, and two that see only the main file, get each file alone that they could object to.
-git grep -lzE --untracked 'using [^=]*::[^=]*;|namespace \w+ =|#include .*\.c' '*.cc' |
+git grep -lzE --untracked '^using \w*::|namespace \w+ =|#include .*\.c' '*.cc' |
   tidy -p $alone --checks='-*,misc-unused-*-decls,bugprone-suspicious-include'
 /usr/bin/python3 tests/structure/alone.py $alone
