@@ -218,20 +218,22 @@ def test_an_edited_policy_gets_other_masks(sites, cluster, api):
     ask.policy.with_name("other").write_text("require_approval: true")
     job = cluster.submit("--formula=y ~ age", "--masked")
 
-    def keys():
+    def offers():
+        """Each of west's keys, with a neighbour that it went to."""
         frames = [[*map(api.Frame.FromString, call)] for door in ask.watched.heard if door != "coordinator"
                   for call in ask.watched.calls(door) if call]
-        return {frame.data.record for call in frames for frame in call
+        return {(frame.data.record, call[0].hello.receiver) for call in frames for frame in call
                 if call[0].hello.sender == "west" and frame.data.kind == api.Data.MASK_KEY and frame.data.record}
 
-    wait_for(keys)
+    # If no neighbour kept the first key, the job would rightly finish with the second.
+    wait_for(lambda: {neighbour for _, neighbour in offers()} == {"east", "north", "zone"})
     ask.west.stop()
     ask.policy.write_text("min_level_rows: 3")
     # It has forgotten west's key, and asks for it again.
     cluster.nodes[0].stop()
     cluster.nodes[0].start()
     ask.west.start()
-    wait_for(lambda: len(keys()) == 2)
+    wait_for(lambda: len({key for key, _ in offers()}) == 2)
     esdacd("approve", job, "--state-dir", cluster.nodes[3].state)
     assert "submit the job again" in cluster.call("result", job, "--wait", status=None).stderr
 
