@@ -2,6 +2,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <ranges>
 
 #include "common/base/text.h"
 #include "common/models/families.h"
@@ -12,14 +13,14 @@ namespace {
 constexpr double kLeastVariation = 1e-13;  // Of the squares. Less is left by rounding alone.
 // Once rows that have left take a sum of risks below this share of its peak, it is formed anew.
 constexpr double kLeastLeft = 1e-5;
-constexpr Index kFetchedAhead = 16;  // Rows.
+constexpr size_t kFetchedAhead = 16;  // Rows.
 
 // The rows of a stratum that share a time.
 struct Tie {
-  // A range of the rows by stratum and falling time. The stratum's rows before its end are at risk,
-  // unless they have left: going back in time, a row leaves at its entry.
-  Index begin = 0;
-  Index end = 0;
+  // A range of places, which order the rows by stratum and falling time. The stratum's rows before
+  // its end are at risk, unless they have left: going back in time, a row leaves at its entry.
+  size_t begin = 0;
+  size_t end = 0;
   int events = 0;
   double event_weight = 0;
   bool begins_stratum = false;
@@ -55,9 +56,10 @@ struct Risks {
   }
 
   Vector predictors;
-  // For each row: its weight times exp(predictor), on its tie's scale; and its expected events.
-  Vector risk;
+  // For each row, its expected events.
   Vector expected;
+  // For each place: the row's weight times exp(predictor), on its tie's scale.
+  std::vector<double> risk;
   std::vector<Hazard> hazards;
   std::vector<Move> moves;
 };
@@ -71,12 +73,13 @@ class PartialLikelihood : public Objective {
     std::erase_if(order_, [&](Index row) { return !Uses(row); });
     std::ranges::stable_sort(order_, {},
                              [&](Index row) { return std::pair(Stratum(row), -times[row]); });
-    for (Index i = 0; i < std::ssize(order_); ++i) {
+    for (size_t i = 0; i < order_.size(); ++i) {
       const bool begins = i == 0 || Stratum(order_[i]) != Stratum(order_[i - 1]);
       if (begins || times[order_[i]] != times[order_[i - 1]])
         ties_.push_back({.begin = i, .begins_stratum = begins});
       ties_.back().end = i + 1;
-      ties_.back().events += IsEvent(order_[i]) ? 1 : 0;
+      is_event_.push_back(IsEvent(order_[i]));
+      ties_.back().events += is_event_[i] ? 1 : 0;
       ties_.back().event_weight += Observed(order_[i]);
     }
     if (!design().entries.empty()) ListLeaving();
@@ -122,9 +125,9 @@ class PartialLikelihood : public Objective {
       double of_events = 0;
       at_risk *= hazard.decay;
       for (const auto [row, risk] : frozen_.MovesAt(t)) at_risk += risk * moved[row];
-      for (const Index row : RowsOf(t)) {
-        at_risk += frozen_.risk[row] * moved[row];
-        if (IsEvent(row)) of_events += frozen_.risk[row] * moved[row];
+      for (const size_t i : PlacesOf(t)) {
+        at_risk += frozen_.risk[i] * moved[order_[i]];
+        if (is_event_[i]) of_events += frozen_.risk[i] * moved[order_[i]];
       }
       shares.emplace_back(hazard.second * at_risk - hazard.second_f * of_events,
                           hazard.second_f * at_risk - hazard.second_ff * of_events);
@@ -148,7 +151,7 @@ class PartialLikelihood : public Objective {
     trend.by_time = HessianAt(by_time) - HessianAt(before_zero);
     trend.by_square = HessianAt(Weighted([](double time) { return time * time; }));
     trend.gradient = Vector::Zero(dimension());
-    for (const Index row : order_) {
+    for (Index row = 0; row < design().rows(); ++row) {
       const double expected = by_time.expected[row] - before_zero.expected[row];
       design().AddRow(row, expected - design().times[row] * Observed(row), trend.gradient.data());
     }
@@ -171,16 +174,19 @@ class PartialLikelihood : public Objective {
     });
     ScoreSums scores(design(), dimension(), !frozen_.moves.empty());
     Vector so_far = Vector::Zero(dimension());
+    Vector score;
     for (size_t t = ties_.size(); t-- > 0;) {
       if (ties_[t].events > 0) so_far += means[t].for_all;
-      for (const Index row : RowsOf(t)) {
-        Vector score = frozen_.risk[row] * so_far;
-        if (IsEvent(row))
-          score -= frozen_.risk[row] * means[t].for_events + Observed(row) * means[t].at_events;
-        design().AddRow(row, Observed(row) - frozen_.expected[row], score.data());
+      for (const size_t i : PlacesOf(t)) {
+        const Index row = order_[i];
+        const double observed = is_event_[i] ? Weight(row) : 0;
+        score = frozen_.risk[i] * so_far;
+        if (is_event_[i])
+          score -= frozen_.risk[i] * means[t].for_events + observed * means[t].at_events;
+        design().AddRow(row, observed - frozen_.expected[row], score.data());
         scores.Add(row, score);
       }
-      for (const auto [row, risk] : frozen_.MovesAt(t)) scores.Add(row, risk * so_far);
+      for (const auto [row, risk] : frozen_.MovesAt(t)) scores.Add(row, score = risk * so_far);
       so_far *= frozen_.hazards[t].decay;
     }
     return scores.Scatter();
@@ -192,14 +198,25 @@ class PartialLikelihood : public Objective {
  private:
   bool IsEvent(Index row) const { return design().targets[row] > 0; }
   double Observed(Index row) const { return IsEvent(row) ? Weight(row) : 0; }
+  std::ranges::iota_view<size_t, size_t> PlacesOf(size_t t) const {
+    return {ties_[t].begin, ties_[t].end};
+  }
   std::span<const Index> RowsOf(size_t t) const {
-    return {order_.begin() + ties_[t].begin, order_.begin() + ties_[t].end};
+    return std::span(order_).subspan(ties_[t].begin, ties_[t].end - ties_[t].begin);
   }
 
   // In the order of time the rows lie scattered, so a pass over a long table would wait on memory.
-  std::span<const Index> RowsAhead(size_t t) const {
-    const auto place = [&](Index i) { return std::min(i + kFetchedAhead, std::ssize(order_)); };
-    return {order_.begin() + place(ties_[t].begin), order_.begin() + place(ties_[t].end)};
+  template <typename Rows>
+  static Index Ahead(const Rows& rows, size_t i, size_t by = kFetchedAhead) {
+    return rows[std::min(i + by, rows.size() - 1)];
+  }
+  template <typename Rows>
+  void FetchCellsAhead(const Rows& rows, size_t i) const {
+    const SparseRows& sparse = design().sparse;
+    __builtin_prefetch(design().dense[Ahead(rows, i)]);
+    __builtin_prefetch(&sparse.starts[Ahead(rows, i, 2 * kFetchedAhead)]);
+    __builtin_prefetch(sparse.indices.data() + sparse.starts[Ahead(rows, i)]);
+    __builtin_prefetch(sparse.values.data() + sparse.starts[Ahead(rows, i)]);
   }
 
   double TimeOf(size_t t) const { return design().times[order_[ties_[t].begin]]; }
@@ -248,8 +265,10 @@ class PartialLikelihood : public Objective {
     sum.peak = std::max(sum.peak, sum.risk) * hazard.decay;
     sum.risk *= hazard.decay;
     const size_t first_move = at.moves.size();
-    for (size_t i = t == 0 ? 0 : ties_[t - 1].leaving_end; i < ties_[t].leaving_end; ++i)
+    for (size_t i = t == 0 ? 0 : ties_[t - 1].leaving_end; i < ties_[t].leaving_end; ++i) {
+      __builtin_prefetch(&at.predictors[Ahead(leaving_, i)]);
       move(leaving_[i], -1);
+    }
     if (at.moves.size() > first_move && !(sum.risk > kLeastLeft * sum.peak)) {
       at.moves.resize(first_move);
       std::erase_if(sum.rows, [&](Index row) { return design().entries[row] >= TimeOf(t); });
@@ -264,27 +283,24 @@ class PartialLikelihood : public Objective {
 
   // Fills in the risks and hazards from the predictors, and returns the loss.
   double SumRisks(Risks& at) const {
-    at.risk.resize(design().rows());
+    at.risk.resize(order_.size());
     at.hazards.assign(ties_.size(), {});
     at.moves.clear();
     double loss = 0;
     Carried carried;
     double& at_risk = carried.risk;
     for (size_t t = 0; t < ties_.size(); ++t) {
-      for (const Index row : RowsAhead(t)) {
-        __builtin_prefetch(&at.predictors[row]);
-        __builtin_prefetch(&at.risk[row]);
-        __builtin_prefetch(&design().targets[row]);
-      }
       Carry(t, carried, at);
       Hazard& hazard = at.hazards[t];
       const double top = carried.top;
       double of_events = 0;
-      for (const Index row : RowsOf(t)) {
-        at.risk[row] = Weight(row) * std::exp(at.predictors[row] - top);
-        at_risk += at.risk[row];
-        if (IsEvent(row)) of_events += at.risk[row];
-        loss += Observed(row) * (top - at.predictors[row]);
+      for (const size_t i : PlacesOf(t)) {
+        __builtin_prefetch(&at.predictors[Ahead(order_, i)]);
+        const Index row = order_[i];
+        at.risk[i] = Weight(row) * std::exp(at.predictors[row] - top);
+        at_risk += at.risk[i];
+        if (is_event_[i]) of_events += at.risk[i];
+        loss += (is_event_[i] ? Weight(row) : 0) * (top - at.predictors[row]);
       }
       for (int k = 0; k < ties_[t].events; ++k) {
         const double weight = ties_[t].event_weight / ties_[t].events;
@@ -310,8 +326,8 @@ class PartialLikelihood : public Objective {
     for (size_t t = ties_.size(); t-- > 0;) {
       const auto [for_all, for_events] = share(t);
       so_far += for_all;
-      for (const Index row : RowsOf(t))
-        sums[row] += at.risk[row] * (so_far - (IsEvent(row) ? for_events : 0));
+      for (const size_t i : PlacesOf(t))
+        sums[order_[i]] += at.risk[i] * (so_far - (is_event_[i] ? for_events : 0));
       for (const auto [row, risk] : at.MovesAt(t)) sums[row] += risk * so_far;
       so_far *= at.hazards[t].decay;
     }
@@ -353,17 +369,17 @@ class PartialLikelihood : public Objective {
   void ForRiskSets(const Risks& at, Visitor visit) const {
     Vector at_risk = Vector::Zero(dimension());
     Vector of_events = at_risk;
-    for (size_t t = 0; t < ties_.size(); ++t) {
-      for (const Index row : RowsAhead(t)) {
-        __builtin_prefetch(design().dense[row]);
-        __builtin_prefetch(&design().sparse.starts[row]);
-        __builtin_prefetch(&design().targets[row]);
-      }
+    const auto moved_rows = at.moves | std::views::transform(&Move::row);
+    for (size_t t = 0, move = 0; t < ties_.size(); ++t) {
       if (at.hazards[t].decay != 1) at_risk *= at.hazards[t].decay;
-      for (const auto [row, risk] : at.MovesAt(t)) design().AddRow(row, risk, at_risk.data());
-      for (const Index row : RowsOf(t)) {
-        design().AddRow(row, at.risk[row], at_risk.data());
-        if (IsEvent(row)) design().AddRow(row, at.risk[row], of_events.data());
+      for (const auto [row, risk] : at.MovesAt(t)) {
+        FetchCellsAhead(moved_rows, move++);
+        design().AddRow(row, risk, at_risk.data());
+      }
+      for (const size_t i : PlacesOf(t)) {
+        FetchCellsAhead(order_, i);
+        design().AddRow(order_[i], at.risk[i], at_risk.data());
+        if (is_event_[i]) design().AddRow(order_[i], at.risk[i], of_events.data());
       }
       if (ties_[t].events == 0) continue;
       visit(t, at_risk, of_events);
@@ -399,7 +415,9 @@ class PartialLikelihood : public Objective {
     return (curvatures.array() > kLeastVariation * squares.array()).cast<double>();
   }
 
+  // For each place, its row and whether that has the event.
   std::vector<Index> order_;
+  std::vector<bool> is_event_;
   std::vector<Tie> ties_;
   // With entries, in the order of the ties at which they leave.
   std::vector<Index> leaving_;
