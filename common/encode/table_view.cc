@@ -76,6 +76,7 @@ bool TableView::Usable(size_t row) const {
 
 std::vector<size_t> TableView::UsableRows() const {
   std::vector<size_t> rows;
+  rows.reserve(table_.rows());
   for (size_t row = 0; row < table_.rows(); ++row) {
     if (Usable(row)) rows.push_back(row);
   }

@@ -40,6 +40,11 @@ std::vector<uint64_t> HashRows(const JobTable& input, const std::vector<size_t>&
   for (size_t j = 0; j < table.columns.size(); ++j) {
     if (!IsListed(input.dropped, table.columns[j].name)) used.push_back(j);
   }
+  std::vector<std::vector<uint64_t>> text_hashes(used.size());
+  for (size_t k = 0; k < used.size(); ++k) {
+    for (const TableColumn::Text& text : table.columns[used[k]].texts)
+      text_hashes[k].push_back(XXH3_64bits(text.value.data(), text.value.size()));
+  }
   std::vector<uint64_t> hashes;
   hashes.reserve(rows.size());
   std::vector<uint64_t> words;
@@ -48,10 +53,8 @@ std::vector<uint64_t> HashRows(const JobTable& input, const std::vector<size_t>&
     words.resize(used.size());
     for (size_t k = 0; k < used.size(); ++k) {
       const double cell = cells[used[k]];
-      words[k] = std::bit_cast<uint64_t>(cell);
-      if (!std::isnan(cell) || IsMissingCell(cell)) continue;
-      const std::string& text = table.columns[used[k]].texts[TextPosition(cell)].value;
-      words[k] = XXH3_64bits(text.data(), text.size());
+      const bool is_text = std::isnan(cell) && !IsMissingCell(cell);
+      words[k] = is_text ? text_hashes[k][TextPosition(cell)] : std::bit_cast<uint64_t>(cell);
     }
     const SparseRows& sparse = table.features;
     if (table.sparse) {

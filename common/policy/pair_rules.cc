@@ -52,17 +52,19 @@ class PairCheck {
 
   // `merge` gives the name of a level's group.
   template <typename Merge>
-  std::optional<Grouping> OfLevels(ColumnView& column, Merge merge) const {
-    absl::flat_hash_map<std::string, uint64_t> numbers;
-    std::vector<uint64_t> by_code;
-    return Group(column.column().name, [&](size_t i) {
+  Grouping OfLevels(ColumnView& column, Merge merge) const {
+    absl::flat_hash_map<std::string, uint32_t> numbers;
+    std::vector<uint32_t> by_code;
+    std::vector<uint32_t> group_of(rows_.size());
+    for (size_t i = 0; i < rows_.size(); ++i) {
       const size_t code = column.Code(Cells(i));
       while (code >= by_code.size())
         by_code.push_back(
             numbers.try_emplace(merge(column.levels()[by_code.size()]), numbers.size())
                 .first->second);
-      return by_code[code];
-    });
+      group_of[i] = by_code[code];
+    }
+    return {column.column().name, numbers.size(), std::move(group_of)};
   }
 
   // The rows whose outcome is not `usual`, if over `least` rows have that. Only they add to a sum

@@ -32,15 +32,15 @@ v1::Agreement AgreementAlone(const v1::Encoding& draft, const v1::Census& own) {
 class RarityCheck {
  public:
   RarityCheck(const Policy& policy, const JobTable& input, const v1::Agreement& alone,
-              const Layout& layout, const Spec& spec)
+              const Layout& layout, const Spec& spec, TableView& view,
+              const std::vector<size_t>& rows)
       : policy_(policy),
         input_(input),
         alone_(alone),
         layout_(layout),
         spec_(spec),
-        view_(input, alone.encoding(), spec, false) {
-    rows_ = view_.UsableRows();
-  }
+        view_(view),
+        rows_(rows) {}
 
   void Run() {
     for (ColumnView& column : view_.features) {
@@ -192,8 +192,8 @@ class RarityCheck {
   const v1::Agreement& alone_;
   const Layout& layout_;
   const Spec& spec_;
-  TableView view_;
-  std::vector<size_t> rows_;
+  TableView& view_;
+  const std::vector<size_t>& rows_;
 };
 
 }  // namespace
@@ -234,11 +234,11 @@ void CheckRows(const Policy& policy, const JobTable& input, const v1::Encoding& 
   policy.CheckSize(
       layout.width() * (spec.family().by_class() ? std::max(1, own.labels_size() - 1) : 1),
       own.rows());
-  if (policy.min_level_rows > 1) RarityCheck(policy, input, alone, layout, spec).Run();
-  if (policy.min_pair_rows > 1) {
-    TableView view(input, alone.encoding(), spec, false);
-    CheckPairs(policy, input.table, view, view.UsableRows(), alone.encoding(), layout, spec);
-  }
+  TableView view(input, alone.encoding(), spec, false);
+  const std::vector<size_t> rows = view.UsableRows();
+  if (policy.min_level_rows > 1) RarityCheck(policy, input, alone, layout, spec, view, rows).Run();
+  if (policy.min_pair_rows > 1)
+    CheckPairs(policy, input.table, view, rows, alone.encoding(), layout, spec);
 }
 
 }  // namespace esdacd
