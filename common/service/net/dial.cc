@@ -6,6 +6,7 @@
 #include <grpcpp/security/tls_certificate_verifier.h>
 
 #include "common/base/files.h"
+#include "common/base/lock.h"
 #include "common/service/net/call_failure.h"
 #include "common/service/net/liveness.h"
 #include "common/service/net/proxy_door.h"
@@ -20,10 +21,15 @@ namespace tls = grpc::experimental;
 class RoleVerifier : public tls::ExternalCertificateVerifier {
  public:
   // An empty `uri` takes any holder of the role.
-  RoleVerifier(std::string name, std::string uri) : name_(std::move(name)), uri_(std::move(uri)) {}
+  RoleVerifier(std::string name, std::string uri) {
+    const Lock lock(mutex_);
+    name_ = std::move(name);
+    uri_ = std::move(uri);
+  }
 
   bool Verify(tls::TlsCustomVerificationCheckRequest* request,
               std::function<void(grpc::Status)> /*later*/, grpc::Status* verdict) override {
+    const Lock lock(mutex_);
     const bool named =
         std::ranges::count(request->dns_names(), grpc::string_ref(name_)) > 0 &&
         (uri_.empty() || std::ranges::count(request->uri_names(), grpc::string_ref(uri_)) > 0);
@@ -38,8 +44,10 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
   void Cancel(tls::TlsCustomVerificationCheckRequest* /*request*/) override {}
 
  private:
-  std::string name_;
-  std::string uri_;
+  // gRPC hands the verifier to its own threads under locks that ThreadSanitizer cannot see.
+  absl::Mutex mutex_;
+  std::string name_ ABSL_GUARDED_BY(mutex_);
+  std::string uri_ ABSL_GUARDED_BY(mutex_);
 };
 
 std::shared_ptr<grpc::ChannelCredentials> ClientCredentials(

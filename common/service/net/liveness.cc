@@ -2,13 +2,13 @@
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/strings/numbers.h>
+#include <dirent.h>
 #include <fcntl.h>
 #include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/ioctl.h>
 
-#include <filesystem>
 #include <mutex>
 #include <optional>
 #include <thread>
@@ -62,14 +62,17 @@ void WatchForEver() {
     int queued = 0;
     absl::Duration drained = -absl::InfiniteDuration();
   };
+  // It stays open: ThreadSanitizer takes closing a number that gRPC has freed unseen for a race.
+  DIR* descriptors = nullptr;
   for (absl::flat_hash_map<int, Seen> seen;; absl::SleepFor(absl::Seconds(1))) {
+    if (descriptors == nullptr) descriptors = opendir("/proc/self/fd");
+    if (descriptors == nullptr) continue;
     auto before = std::exchange(seen, {});
-    std::error_code error;
-    for (std::filesystem::directory_iterator entry("/proc/self/fd", error), end;
-         !error && entry != end; entry.increment(error)) {
+    rewinddir(descriptors);
+    while (const dirent* entry = readdir(descriptors)) {
       int fd = -1;
       const std::optional<Pulse> pulse =
-          absl::SimpleAtoi(entry->path().filename().string(), &fd) ? FeelPulse(fd) : std::nullopt;
+          absl::SimpleAtoi(entry->d_name, &fd) ? FeelPulse(fd) : std::nullopt;
       if (!pulse) continue;
       // A frozen process's kernel takes all that it gets at once, or nothing.
       const bool draining = pulse->queued > 0 && pulse->queued < before[fd].queued;
