@@ -41,5 +41,7 @@ done
 as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 echo "Installing:$missing" >&2
 as_root apt-get update -qq >&2 || echo "Some package lists could not be updated; going on." >&2
+# A machine that has just started may be installing its own updates, so wait for apt's lock.
 # shellcheck disable=SC2086 # The list is meant to be split.
-as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
+as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o DPkg::Lock::Timeout=600 \
+  --no-install-recommends $missing >/dev/null
