@@ -201,6 +201,7 @@ void Spec::ParseExpressions() {
 }
 
 void Spec::ParseWeights() {
+  if (job_.weights().empty()) return;
   // Only a site can tell that a text which is no calculation is no column's name either.
   try {
     const ParsedText text("--weights", job_.weights());
