@@ -1,5 +1,7 @@
 #include "node/solver/local_solver.h"
 
+#include <absl/container/flat_hash_map.h>
+
 #include <numeric>
 
 #include "common/base/limits.h"
@@ -16,6 +18,8 @@ constexpr int kPowerSteps = 100;  // These leave the largest eigenvalue low by l
 constexpr double kPowerMargin = 1.05;  // Turns that estimate into a bound.
 // Up to here, eigenvalues cost little beside the Hessian itself.
 constexpr Index kSmallDimension = 500;
+// A sparse column that more than one in so many rows have is added faster with its zeros.
+constexpr size_t kRowsPerCell = 6;
 
 bool IsSmall(const Function& function) {
   return function.dimension() <= kSmallDimension || (function.dimension() <= kMaxDenseDimension &&
@@ -65,12 +69,19 @@ Matrix RowProducts(const RowMatrix& x, const Vector& weights) {
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   std::vector<size_t> ends = starts;
   std::vector<Cell> cells(starts.back());
+  absl::flat_hash_map<int, Vector> frequent;
   Matrix products = Matrix::Zero(rows, rows);
   for (Index a = rows - 1; a >= 0; --a) {
     double* column = products.col(a).data();
     const Vector weighted = weights.head(dense).cwiseProduct(Vector::Map(x.dense[a], dense));
     for (Index b = a; b < rows; ++b) column[b] = Dot(weighted.data(), x.dense[b], dense);
     x.ForSparse(a, [&](int j, double entry) {
+      if (std::cmp_greater(kRowsPerCell * (starts[j + 1] - starts[j]), rows)) {
+        Vector& whole = frequent.try_emplace(j, Vector::Zero(rows)).first->second;
+        whole[a] += weights[j] * entry;
+        products.col(a).tail(rows - a) += entry * whole.tail(rows - a);
+        return;
+      }
       cells[ends[j]++] = {a, weights[j] * entry};
       for (const Cell& cell : std::span(&cells[starts[j]], ends[j] - starts[j]))
         column[cell.row] += entry * cell.weighted;

@@ -15,7 +15,7 @@ Vector RandomVector(Index size, Random& random) {
   return Vector::NullaryExpr(size, [&] { return random.Normal(); });
 }
 
-// Three dense columns, the first of ones, and a few sparse entries in each row.
+// Three dense columns, the first of ones, a sparse one that half the rows have, and rare ones.
 std::unique_ptr<Objective> RandomObjective(const std::string& model, Index rows, Index width,
                                            Random& random) {
   Design design;
@@ -23,7 +23,8 @@ std::unique_ptr<Objective> RandomObjective(const std::string& model, Index rows,
   design.dense = RowBlocks(3);
   for (Index row = 0; row < rows; ++row) {
     Vector::Map(design.dense.Append(), 3) = Scalars(1, random.Normal(), random.Normal());
-    for (Index j = 3; (j += static_cast<Index>(random.Below(width / 3))) < width; ++j) {
+    if (row % 2 == 0) design.sparse.Add(3, random.Normal());
+    for (Index j = 4; (j += static_cast<Index>(random.Below(width / 3))) < width; ++j) {
       design.sparse.Add(static_cast<int32_t>(j), random.Normal());
     }
     design.sparse.EndRow();
