@@ -15,7 +15,7 @@ case $kind in
 esac
 # The example function is a user's program, so the tests take it from the ordinary build.
 cmake -S . -B build -G Ninja -DESDACD_TESTS=ON >/dev/null
-cmake --build build --parallel "$(nproc)" --target huber-example
+deploy/build.sh huber-example
 cmake -S . -B "build-$kind" -G Ninja -DESDACD_TESTS=ON -DESDACD_SANITIZE=$flags >/dev/null
 cmake --build "build-$kind" --parallel "$(nproc)" --target esdacd esdacd-node esdacd-coordinator esdacd-relay $units
 export ESDACD_BIN="build-$kind/bin" TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tests/tsan.supp"

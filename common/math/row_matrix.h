@@ -33,6 +33,13 @@ struct RowMatrix {
     AddScaledSquares(factor, dense[row], out, dense_width());
     ForSparse(row, [&](int j, double x) { out[j] += factor * x * x; });
   }
+  // Starts to load a row's cells, and the start of a later row, which a later call will need.
+  void Prefetch(Index row, Index later) const {
+    __builtin_prefetch(dense[row]);
+    __builtin_prefetch(&sparse.starts[later]);
+    __builtin_prefetch(sparse.indices.data() + sparse.starts[row]);
+    __builtin_prefetch(sparse.values.data() + sparse.starts[row]);
+  }
 };
 
 // X' diag(weights) X, with weights `stride` apart.

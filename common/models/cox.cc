@@ -80,7 +80,7 @@ class PartialLikelihood : public Objective {
       ties_.back().end = i + 1;
       is_event_.push_back(IsEvent(order_[i]));
       ties_.back().events += is_event_[i] ? 1 : 0;
-      ties_.back().event_weight += Observed(order_[i]);
+      ties_.back().event_weight += ObservedAt(i);
     }
     if (!design().entries.empty()) ListLeaving();
   }
@@ -179,7 +179,7 @@ class PartialLikelihood : public Objective {
       if (ties_[t].events > 0) so_far += means[t].for_all;
       for (const size_t i : PlacesOf(t)) {
         const Index row = order_[i];
-        const double observed = is_event_[i] ? Weight(row) : 0;
+        const double observed = ObservedAt(i);
         score = frozen_.risk[i] * so_far;
         if (is_event_[i])
           score -= frozen_.risk[i] * means[t].for_events + observed * means[t].at_events;
@@ -198,6 +198,8 @@ class PartialLikelihood : public Objective {
  private:
   bool IsEvent(Index row) const { return design().targets[row] > 0; }
   double Observed(Index row) const { return IsEvent(row) ? Weight(row) : 0; }
+  // The same by place, which spares a scattered read.
+  double ObservedAt(size_t i) const { return is_event_[i] ? Weight(order_[i]) : 0; }
   std::ranges::iota_view<size_t, size_t> PlacesOf(size_t t) const {
     return {ties_[t].begin, ties_[t].end};
   }
@@ -212,11 +214,7 @@ class PartialLikelihood : public Objective {
   }
   template <typename Rows>
   void FetchCellsAhead(const Rows& rows, size_t i) const {
-    const SparseRows& sparse = design().sparse;
-    __builtin_prefetch(design().dense[Ahead(rows, i)]);
-    __builtin_prefetch(&sparse.starts[Ahead(rows, i, 2 * kFetchedAhead)]);
-    __builtin_prefetch(sparse.indices.data() + sparse.starts[Ahead(rows, i)]);
-    __builtin_prefetch(sparse.values.data() + sparse.starts[Ahead(rows, i)]);
+    design().Prefetch(Ahead(rows, i), Ahead(rows, i, 2 * kFetchedAhead));
   }
 
   double TimeOf(size_t t) const { return design().times[order_[ties_[t].begin]]; }
@@ -300,7 +298,7 @@ class PartialLikelihood : public Objective {
         at.risk[i] = Weight(row) * std::exp(at.predictors[row] - top);
         at_risk += at.risk[i];
         if (is_event_[i]) of_events += at.risk[i];
-        loss += (is_event_[i] ? Weight(row) : 0) * (top - at.predictors[row]);
+        loss += ObservedAt(i) * (top - at.predictors[row]);
       }
       for (int k = 0; k < ties_[t].events; ++k) {
         const double weight = ties_[t].event_weight / ties_[t].events;

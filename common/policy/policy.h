@@ -26,9 +26,8 @@ struct Policy {
   [[noreturn]] void RefuseRare(std::string_view what) const;
   void CheckSize(uint64_t coefficients, uint64_t rows) const;
   // Whether a rule looks at the cells or the terms of the rows in use.
-  bool ChecksDesign() const {
-    return min_level_rows > 1 || min_pair_rows > 1 || max_coefficients_per_row;
-  }
+  bool ChecksCells() const { return min_level_rows > 1 || min_pair_rows > 1; }
+  bool ChecksDesign() const { return ChecksCells() || max_coefficients_per_row; }
   bool HidesLines() const { return !own_files || min_level_rows > 1; }
   // What others may be told of a fault in the site's rows.
   std::string Discreet(std::string fault) const;

@@ -234,6 +234,7 @@ void CheckRows(const Policy& policy, const JobTable& input, const v1::Encoding& 
   policy.CheckSize(
       layout.width() * (spec.family().by_class() ? std::max(1, own.labels_size() - 1) : 1),
       own.rows());
+  if (!policy.ChecksCells()) return;
   TableView view(input, alone.encoding(), spec, false);
   const std::vector<size_t> rows = view.UsableRows();
   if (policy.min_level_rows > 1) RarityCheck(policy, input, alone, layout, spec, view, rows).Run();

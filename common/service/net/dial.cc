@@ -29,11 +29,7 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
 
   bool Verify(tls::TlsCustomVerificationCheckRequest* request,
               std::function<void(grpc::Status)> /*later*/, grpc::Status* verdict) override {
-    const Lock lock(mutex_);
-    const bool named =
-        std::ranges::count(request->dns_names(), grpc::string_ref(name_)) > 0 &&
-        (uri_.empty() || std::ranges::count(request->uri_names(), grpc::string_ref(uri_)) > 0);
-    *verdict = named ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
+    *verdict = IsNamed(*request) ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
     const grpc::string_ref own = request->peer_cert();
     const grpc::string_ref chain = request->peer_cert_full_chain();
     if (IsRevoked(std::string(own.begin(), own.end()) + "\n" +
@@ -44,6 +40,12 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
   void Cancel(tls::TlsCustomVerificationCheckRequest* /*request*/) override {}
 
  private:
+  bool IsNamed(tls::TlsCustomVerificationCheckRequest& request) {
+    const Lock lock(mutex_);
+    return std::ranges::count(request.dns_names(), grpc::string_ref(name_)) > 0 &&
+           (uri_.empty() || std::ranges::count(request.uri_names(), grpc::string_ref(uri_)) > 0);
+  }
+
   // gRPC hands the verifier to its own threads under locks that ThreadSanitizer cannot see.
   absl::Mutex mutex_;
   std::string name_ ABSL_GUARDED_BY(mutex_);
