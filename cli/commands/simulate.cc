@@ -10,6 +10,7 @@
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/read/synthetic.h"
+#include "common/service/heap.h"
 
 namespace esdacd {
 namespace {
@@ -169,6 +170,7 @@ int RunLive(const SimulateArguments& arguments, const Experiment& experiment) {
 }
 
 int RunSimulation(SimulateArguments& arguments) {
+  SpendMemoryForSpeed();
   const Experiment experiment = Prepare(arguments);
   for (const std::string& path :
        {arguments.out, arguments.trace, arguments.node_trace, arguments.plot}) {

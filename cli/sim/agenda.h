@@ -8,8 +8,9 @@
 
 namespace esdacd {
 
-// The graph is halved again and again, and no half is left while it has work. So whatever the size
-// of a cache, the part that fits in it gets as far ahead as it can.
+// The nodes stand in a line, with neighbours near each other, and the first with work comes next.
+// In one sweep along the line a node gets only so many turns. It takes those while it is in the
+// cache, and a wave of work that starts further on dies out before it has run far back.
 class Agenda {
  public:
   // At first all nodes have work.
@@ -19,14 +20,17 @@ class Agenda {
   std::optional<int> Next();
 
  private:
-  void Halve(const Adjacency& adjacency, size_t part, std::span<int> nodes);
+  // One bit for each place in the line.
+  using Places = std::vector<uint64_t>;
 
-  // Of a binary tree, in which the halves of part i are 2i and 2i + 1. The leaves are nodes.
-  size_t first_leaf_;
-  size_t current_ = 1;
-  std::vector<char> has_work_;
-  std::vector<int> node_at_;
-  std::vector<size_t> part_of_;
+  std::vector<int> line_;
+  std::vector<size_t> place_of_;
+  // By place, in this sweep.
+  std::vector<uint8_t> turns_;
+  Places in_this_sweep_;
+  Places in_next_sweep_;
+  // No word of this sweep before it has a bit set.
+  size_t first_word_ = 0;
 };
 
 }  // namespace esdacd

@@ -27,18 +27,26 @@ std::vector<uint32_t> FirstGroups(const v1::Plan& plan) {
 TEST(Agenda, GivesEachNodeWithWorkOnce) {
   Random random(1, Purpose::kGraph);
   for (const char* topology : {"grid", "star", "expander"}) {
-    for (const int nodes : {1, 2, 37, 64}) {
+    for (const int nodes : {1, 2, 37, 64, 130}) {
       Agenda agenda(Network(PlanOf(topology, nodes, "matchings")).adjacency);
       std::set<int> expected;
       for (int node = 0; node < nodes; ++node) expected.insert(node);
       for (int step = 0; const std::optional<int> next = agenda.Next(); ++step) {
         ASSERT_EQ(expected.erase(*next), 1);
-        for (uint64_t more = step < 500 ? random.Below(4) : 0; more > 0; --more)
+        for (uint64_t more = step < 5000 ? random.Below(4) : 0; more > 0; --more)
           agenda.Add(*expected.insert(static_cast<int>(random.Below(nodes))).first);
       }
       EXPECT_THAT(expected, ElementsAre());
     }
   }
+}
+
+TEST(Agenda, LetsNoBusyNodeStarveTheOthers) {
+  Agenda agenda(Network(PlanOf("ring", 100, "matchings")).adjacency);
+  std::set<int> served;
+  for (int step = 0; step < 100'000; ++step)
+    agenda.Add(*served.insert(agenda.Next().value_or(0)).first);
+  EXPECT_EQ(served.size(), 100);
 }
 
 // Nodes of different releases must draw the same edges.
