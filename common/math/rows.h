@@ -8,7 +8,7 @@
 
 namespace esdacd {
 
-// Rows of equal width, in blocks, so that growing never copies and a pass can free what it has
+// Rows of equal width, in blocks, so that growing copies little and a pass can free what it has
 // read.
 class RowBlocks {
  public:
@@ -22,9 +22,10 @@ class RowBlocks {
   const double* operator[](size_t row) const {
     return blocks_[row >> shift_].data() + (row & mask_) * width_;
   }
-  // A new row of zeros.
+  // A new row of zeros. Earlier rows may move.
   double* Append() {
-    if ((size_ & mask_) == 0) blocks_.emplace_back().reserve(width_ << shift_);
+    // The first block grows as it fills, since a site may have few rows.
+    if ((size_ & mask_) == 0) blocks_.emplace_back().reserve(size_ == 0 ? 0 : width_ << shift_);
     blocks_.back().resize(blocks_.back().size() + width_);
     return blocks_.back().data() + (size_++ & mask_) * width_;
   }
