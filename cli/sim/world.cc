@@ -14,6 +14,8 @@ class World::Node : public Host, public SiteHost {
   void Transmit(int link, const FramePtr& frame) override {
     const int wire = incoming[link] ^ 1;
     if (!world_.wires_[wire].up) return;
+    // Else the order of turns would decide how far the others get, and so the times and counts.
+    if (frame->has_outcome() && !world_.with_disks()) return;
     world_.wires_[wire].frames.Push(frame);
     world_.waiting_.Add(world_.wires_[wire].receiver);
     if (frame->has_data()) world_.spectator_.OnSend(rank_, wire, frame->data());

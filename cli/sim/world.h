@@ -52,7 +52,7 @@ class World {
   };
 
   // Starts every node and link. `retained_bytes` is that of Channel; with 0, no checkpoint is
-  // written either.
+  // written either, and an outcome does not spread: the others go on until they must wait.
   World(const Network& network, Loader load, Settings settings, Spectator& spectator,
         size_t retained_bytes);
   ~World();

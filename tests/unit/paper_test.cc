@@ -26,6 +26,28 @@ double Updates(const std::string& topology, int nodes, const std::string& algori
   return static_cast<double>(End(Paper("averaging", topology, nodes, "edges", algorithm)).updates);
 }
 
+TEST(Simulator, CountsTheSameMessagesInAnyOrderOfTheNodes) {
+  struct Counter : Spectator {
+    void OnSend(int /*node*/, int /*wire*/, const v1::Data& /*data*/) override { ++sent; }
+    int sent = 0;
+  };
+  Experiment experiment = Experiment::FromPaper("regression", true, 12);
+  experiment.job.set_topology("ring");
+  experiment.job.set_plain(false);
+  const Network network = experiment.MakeNetwork();
+  Counter by_agenda;
+  FitOn(network, experiment.MakeLoader(), by_agenda);
+  Counter in_turn;
+  World world(network, experiment.MakeLoader(), {}, in_turn, 0);
+  for (int turn = 0; turn < 10 * by_agenda.sent; ++turn) {
+    const int wire = turn % static_cast<int>(world.wires().size());
+    while (!world.wires()[wire].frames.empty()) world.Deliver(wire);
+    world.participant(world.wires()[wire].receiver)->Run();
+  }
+  EXPECT_TRUE(world.outcome().has_value());
+  EXPECT_EQ(in_turn.sent, by_agenda.sent);
+}
+
 TEST(Theorem2, BoundsTheTimePerIteration) {
   for (const auto& [topology, degree, edges, constant] :
        {std::tuple("ring", 2.0, 64.0, 4), {"grid", 4.0, 112.0, 14}, {"star", 63.0, 63.0, 14}}) {
