@@ -25,7 +25,7 @@ struct Policy {
   void CheckValueCount(std::string_view column, uint64_t values) const;
   [[noreturn]] void RefuseRare(std::string_view what) const;
   void CheckSize(uint64_t coefficients, uint64_t rows) const;
-  // Whether a rule looks at the cells or the terms of the rows in use.
+  // Whether a rule looks at the cells of the rows in use; and at those or the terms.
   bool ChecksCells() const { return min_level_rows > 1 || min_pair_rows > 1; }
   bool ChecksDesign() const { return ChecksCells() || max_coefficients_per_row; }
   bool HidesLines() const { return !own_files || min_level_rows > 1; }

@@ -29,7 +29,8 @@ class RoleVerifier : public tls::ExternalCertificateVerifier {
 
   bool Verify(tls::TlsCustomVerificationCheckRequest* request,
               std::function<void(grpc::Status)> /*later*/, grpc::Status* verdict) override {
-    *verdict = IsNamed(*request) ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
+    *verdict =
+        IsNamed(*request) ? grpc::Status::OK : grpc::Status(grpc::UNAUTHENTICATED, kWrongRole);
     const grpc::string_ref own = request->peer_cert();
     const grpc::string_ref chain = request->peer_cert_full_chain();
     if (IsRevoked(std::string(own.begin(), own.end()) + "\n" +
