@@ -2,6 +2,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import time
 import urllib.error
@@ -123,16 +124,23 @@ class Daemon:
         self.prefix = list(prefix)
         state = [] if Path(program).name == "esdacd-relay" else [f"--state-dir={folder}"]
         self.command = [str(BIN / program), "--supervised", *state, *map(str, flags)]
-        self.address = "127.0.0.1:0"
         self.log_file = folder.with_name(folder.name + ".log")
-        self.start()
+        self.start(move=True)
+
+    def reserve_port(self) -> None:
+        """A socket that is bound but does not listen keeps the kernel from giving the port away during a restart."""
+        self.reservation = socket.socket()
+        self.reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self.reservation.bind(("", 0))
+        self.address = f"127.0.0.1:{self.reservation.getsockname()[1]}"
 
     def start(self, wait: bool = True, move: bool = False) -> None:
         """Starts the daemon on its earlier port, unless it is to move."""
-        listen = "--listen=" + ("127.0.0.1:0" if move else self.address)
+        if move:
+            self.reserve_port()
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(
-                [*self.prefix, self.command[0], listen, *self.command[1:]],
+                [*self.prefix, self.command[0], f"--listen={self.address}", *self.command[1:]],
                 stdout=subprocess.PIPE, stderr=log, text=True)
         if wait:
             assert self.process.stdout
@@ -178,6 +186,8 @@ class Cluster:
         for daemon in alive:
             daemon.process.send_signal(signal.SIGCONT)
         failed = [daemon.log()[-3000:] for daemon in reversed(alive) if daemon.stop(signal.SIGTERM) != 0]
+        for daemon in self.daemons:
+            daemon.reservation.close()
         reports = [daemon.log()[-3000:] for daemon in self.daemons if "Sanitizer" in daemon.log()]
         assert not failed + reports, (failed + reports)[0]
 
