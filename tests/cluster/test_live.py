@@ -126,7 +126,8 @@ def test_sites_are_added_and_removed(cluster, tmp_path):
 
 def test_it_blocks_no_other_job_rests_when_settled_and_ends_when_cancelled(cluster, tmp_path):
     sites = Sites(cluster, tmp_path, 3)
-    job = sites.submit()
+    # With a spare link, the job may settle before that is up, and is woken when it is.
+    job = sites.submit("--topology=path")
     before = sites.await_answer(job, cluster.nodes[0])
     other = cluster.submit()
     assert_fits(cluster.result(other), sites.pooled()[:, :-1], sites.answer(range(3)))
