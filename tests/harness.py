@@ -81,11 +81,20 @@ class Authority:
         return out
 
 
+def reserve_port() -> tuple[socket.socket, str]:
+    """A loopback address, and an idle socket that keeps the kernel from giving its port away during a restart."""
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("", 0))
+    return reservation, f"127.0.0.1:{reservation.getsockname()[1]}"
+
+
 class Served:
     """One of the two example programs that serve a function."""
 
     def __init__(self, program: list[Any], points: list[str]) -> None:
-        self.program, self.points, self.address = program, points, "127.0.0.1:0"
+        self.program, self.points = program, points
+        self.reservation, self.address = reserve_port()
         self.start()
 
     def start(self) -> None:
@@ -98,6 +107,11 @@ class Served:
         self.process.kill()
         self.process.communicate()
 
+    def close(self) -> None:
+        if self.process.returncode is None:
+            self.stop()
+        self.reservation.close()
+
 
 @contextmanager
 def stored_sites() -> Iterator[dict[str, tuple[str, str]]]:
@@ -109,7 +123,7 @@ def stored_sites() -> Iterator[dict[str, tuple[str, str]]]:
             name: ("--function", function.address) for name, function in served.items()}
     finally:
         for function in served.values():
-            function.stop()
+            function.close()
 
 
 def fit_stored(sites: dict[str, tuple[str, str]], *flags: str) -> Any:
@@ -127,17 +141,10 @@ class Daemon:
         self.log_file = folder.with_name(folder.name + ".log")
         self.start(move=True)
 
-    def reserve_port(self) -> None:
-        """A socket that is bound but does not listen keeps the kernel from giving the port away during a restart."""
-        self.reservation = socket.socket()
-        self.reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        self.reservation.bind(("", 0))
-        self.address = f"127.0.0.1:{self.reservation.getsockname()[1]}"
-
     def start(self, wait: bool = True, move: bool = False) -> None:
         """Starts the daemon on its earlier port, unless it is to move."""
         if move:
-            self.reserve_port()
+            self.reservation, self.address = reserve_port()
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(
                 [*self.prefix, self.command[0], f"--listen={self.address}", *self.command[1:]],

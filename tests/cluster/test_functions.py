@@ -20,7 +20,7 @@ def functions():
     served = [Served(PROGRAMS[min(i, 1)], points) for i, points in enumerate(POINTS)]
     yield served
     for function in served:
-        function.process.kill()
+        function.close()
 
 
 def bowl(w):
